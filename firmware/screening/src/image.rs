@@ -1,0 +1,175 @@
+//! The result for one image.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Dme, DrGrade, Eye, Field, ImageFacts, Reason, Status, Warning};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Scores {
+    /// Covers DR and DME together.
+    pub referable: f32,
+    pub dme: f32,
+    pub gradable: f32,
+    /// Moderate or worse DR, whatever the macula shows.
+    pub dr: f32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ModelInfo {
+    pub name: String,
+    pub version: String,
+    pub sha256: String,
+    /// The model card reports accuracy on this kind of image.
+    pub validated: bool,
+}
+
+/// What could be read from a picture. `None` is ungradable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Grades {
+    Standard { dr: Option<DrGrade>, dme: Option<Dme> },
+    Widefield { referable: Option<bool>, vision_threatening: Option<bool> },
+}
+
+/// What the grader saw in a colour photograph.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Findings {
+    pub grades: Grades,
+    /// Why a grade is missing.
+    pub reasons: Vec<Reason>,
+    pub warnings: Vec<Warning>,
+    /// The eye that the picture shows, when it leaves no doubt.
+    pub seen_eye: Eye,
+    /// Present whenever the network ran.
+    pub scores: Option<Scores>,
+    pub model: Option<ModelInfo>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ImageResult {
+    pub sop_instance_uid: Option<String>,
+    pub study_instance_uid: Option<String>,
+    pub eye: Eye,
+    pub field: Field,
+    pub status: Status,
+    pub reasons: Vec<Reason>,
+    pub warnings: Vec<Warning>,
+    pub dr: Option<DrGrade>,
+    pub dme: Option<Dme>,
+    pub referable: Option<bool>,
+    pub vision_threatening: Option<bool>,
+    pub scores: Option<Scores>,
+    pub model: Option<ModelInfo>,
+}
+
+impl ImageResult {
+    /// The result for an object that is out of scope or could not be processed.
+    pub fn not_graded(facts: &ImageFacts, reasons: Vec<Reason>) -> Self {
+        Self {
+            sop_instance_uid: facts.sop_instance_uid.clone(),
+            study_instance_uid: facts.study_instance_uid.clone(),
+            eye: facts.tagged_eye(),
+            field: if facts.widefield { Field::Widefield } else { Field::Standard },
+            status: Status::NotGraded,
+            reasons,
+            warnings: facts.warnings(),
+            dr: None,
+            dme: None,
+            referable: None,
+            vision_threatening: None,
+            scores: None,
+            model: None,
+        }
+    }
+
+    /// The result for a colour photograph, graded or ungradable.
+    pub fn from_findings(facts: &ImageFacts, findings: Findings) -> Self {
+        let mut result = Self::not_graded(facts, sorted_set(findings.reasons));
+        result.scores = findings.scores;
+        result.model = findings.model;
+        result.set_grades(findings.grades);
+        result.warnings.extend(findings.warnings);
+        match (result.eye, findings.seen_eye) {
+            (_, Eye::Unknown) => {}
+            (Eye::Unknown, seen) => {
+                result.eye = seen;
+                result.warnings.push(Warning::EyeInferred);
+            }
+            (tagged, seen) if tagged != seen => result.warnings.push(Warning::EyeMismatch),
+            _ => {}
+        }
+        result.warnings = sorted_set(result.warnings);
+        result
+    }
+
+    fn set_grades(&mut self, grades: Grades) {
+        let graded = match grades {
+            Grades::Standard { dr, dme } => {
+                let oedema = dme.map(|dme| dme == Dme::Present);
+                let at_least = |floor| either(dr.map(|grade| grade >= floor), oedema);
+                self.field = Field::Standard;
+                (self.dr, self.dme) = (dr, dme);
+                self.referable = at_least(DrGrade::Moderate);
+                self.vision_threatening = at_least(DrGrade::Severe);
+                dr.is_some() || dme.is_some()
+            }
+            Grades::Widefield { referable, vision_threatening } => {
+                self.field = Field::Widefield;
+                self.referable = if vision_threatening == Some(true) { Some(true) } else { referable };
+                self.vision_threatening = vision_threatening;
+                self.referable.is_some()
+            }
+        };
+        self.status = if graded { Status::Graded } else { Status::Ungradable };
+    }
+
+    /// The result as it stands once a person has said which eye the image shows.
+    pub fn with_eye(mut self, eye: Eye) -> Self {
+        self.eye = eye;
+        self.warnings.retain(|warning| !matches!(warning, Warning::EyeInferred | Warning::EyeMismatch));
+        self
+    }
+
+    pub fn is_colour_photograph(&self) -> bool {
+        !self.reasons.iter().any(|reason| matches!(reason, Reason::NotAPhotograph | Reason::NotColour))
+    }
+
+    /// A photograph that is ungradable for DR or for DME.
+    pub fn is_failed(&self) -> bool {
+        self.status != Status::NotGraded && !(self.dr_gradable() && self.dme_gradable())
+    }
+
+    /// Whether finding nothing in this image counts as evidence that nothing is there.
+    pub fn can_clear(&self) -> bool {
+        let doubtful = |warning: &Warning| matches!(warning, Warning::EyeMismatch | Warning::FieldOfView);
+        self.status == Status::Graded
+            && self.model.as_ref().is_some_and(|model| model.validated)
+            && !self.warnings.iter().any(doubtful)
+    }
+
+    pub(crate) fn dr_gradable(&self) -> bool {
+        match self.field {
+            Field::Standard => self.dr.is_some(),
+            Field::Widefield => self.referable.is_some(),
+        }
+    }
+
+    pub(crate) fn dme_gradable(&self) -> bool {
+        match self.field {
+            Field::Standard => self.dme.is_some(),
+            Field::Widefield => self.vision_threatening.is_some(),
+        }
+    }
+}
+
+/// True as soon as one is; false only when both are known to be.
+fn either(first: Option<bool>, second: Option<bool>) -> Option<bool> {
+    match (first, second) {
+        (Some(true), _) | (_, Some(true)) => Some(true),
+        (Some(false), Some(false)) => Some(false),
+        _ => None,
+    }
+}
+
+pub(crate) fn sorted_set<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    items.into_iter().collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+}

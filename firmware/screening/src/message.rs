@@ -1,0 +1,39 @@
+//! Results as they leave the box. Nothing here can hold a patient's name, ID or birth date.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+
+use crate::Assessment;
+
+/// Raised only by a change that an existing reader would misread. Added fields do not raise it.
+pub const SCHEMA: u32 = 1;
+
+/// The envelope of every result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Message<T> {
+    pub schema: u32,
+    /// The same each time this result is sent, so that a reader can drop repeats.
+    pub id: String,
+    pub time: DateTime<Utc>,
+    /// Always false: this is a screening aid that no regulator has cleared.
+    pub regulator_cleared: bool,
+    #[serde(flatten)]
+    pub result: T,
+}
+
+impl<T> Message<T> {
+    pub fn new(id: String, time: DateTime<Utc>, result: T) -> Self {
+        Self { schema: SCHEMA, id, time, regulator_cleared: false, result }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StudyResult {
+    pub study_instance_uid: String,
+    /// Counts from 1. The highest replaces the others.
+    pub revision: u32,
+    /// A keyed pseudonym, stable on one box.
+    pub patient: String,
+    #[serde(flatten)]
+    pub assessment: Assessment,
+}

@@ -1,0 +1,153 @@
+//! The fixed words of results. Their spellings are a public interface.
+
+use serde::{Deserialize, Serialize};
+
+/// Declares an enum whose one spelling serves JSON, SQL, forms and logs.
+macro_rules! words {
+    ($(#[$doc:meta])* $name:ident { $($(#[$word_doc:meta])* $variant:ident = $word:literal),+ $(,)? }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub enum $name {
+            $($(#[$word_doc])* #[serde(rename = $word)] $variant),+
+        }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $word),+
+                }
+            }
+
+            pub fn from_word(word: &str) -> Option<Self> {
+                Self::ALL.iter().copied().find(|value| value.as_str() == word)
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(self.as_str())
+            }
+        }
+    };
+}
+
+words!(Eye { Left = "left", Right = "right", Unknown = "unknown" });
+
+words!(Field { Standard = "standard", Widefield = "widefield" });
+
+words!(Status {
+    /// DR, DME or both have a grade.
+    Graded = "graded",
+    /// A retake may help.
+    Ungradable = "ungradable",
+    /// Out of scope, or could not be processed.
+    NotGraded = "not_graded",
+});
+
+words!(
+    /// Why DR, DME or both have no grade.
+    Reason {
+        Blur = "blur",
+        Dark = "dark",
+        Overexposed = "overexposed",
+        Artefact = "artefact",
+        Field = "field",
+        LowResolution = "low_resolution",
+        NoRetina = "no_retina",
+        NotAPhotograph = "not_a_photograph",
+        NotColour = "not_colour",
+        BothEyes = "both_eyes",
+        Under18 = "under_18",
+        Pregnant = "pregnant",
+        Contraindicated = "contraindicated",
+        Undecodable = "undecodable",
+        GraderError = "grader_error",
+    }
+);
+
+impl Reason {
+    /// The patient, not the picture, is out of scope, and should see a specialist.
+    pub fn is_contraindication(self) -> bool {
+        matches!(self, Self::Under18 | Self::Pregnant | Self::Contraindicated)
+    }
+}
+
+words!(Warning {
+    LowResolution = "low_resolution",
+    BurnedInText = "burned_in_text",
+    FieldOfView = "field_of_view",
+    AgeUnknown = "age_unknown",
+    EyeInferred = "eye_inferred",
+    EyeMismatch = "eye_mismatch",
+});
+
+words!(
+    /// The ICDR scale, mildest first.
+    DrGrade {
+        None = "none",
+        Mild = "mild",
+        Moderate = "moderate",
+        Severe = "severe",
+        Proliferative = "proliferative",
+    }
+);
+
+words!(
+    /// Hard exudates within one disc diameter of the fovea.
+    Dme { Absent = "absent", Present = "present" }
+);
+
+words!(Outcome {
+    NotScreened = "not_screened",
+    Refer = "refer",
+    ReferUngradable = "refer_ungradable",
+    Retake = "retake",
+    Review = "review",
+    Incomplete = "incomplete",
+    Rescreen = "rescreen",
+});
+
+words!(EyeState {
+    Referable = "referable",
+    /// Two photographs failed.
+    Ungradable = "ungradable",
+    /// One photograph failed.
+    Retake = "retake",
+    /// A person must look.
+    Review = "review",
+    /// No colour photograph.
+    Missing = "missing",
+    /// Photographed, but the patient is out of scope.
+    NotScreened = "not_screened",
+    /// The operator says that there is no eye to photograph.
+    Absent = "absent",
+    Clear = "clear",
+});
+
+words!(
+    /// What an operator can record because no DICOM tag reliably carries it.
+    Contraindication {
+        Under18 = "under_18",
+        Pregnant = "pregnant",
+        NotDiabetic = "not_diabetic",
+        VisualSymptoms = "visual_symptoms",
+        KnownSevereDr = "known_severe_dr",
+        KnownMacularOedema = "known_macular_oedema",
+        RadiationRetinopathy = "radiation_retinopathy",
+        VeinOcclusion = "vein_occlusion",
+        RetinalLaserOrSurgery = "retinal_laser_or_surgery",
+    }
+);
+
+impl Contraindication {
+    /// The reason that messages give. A diagnosis stays in the clinic.
+    pub fn reason(self) -> Reason {
+        match self {
+            Self::Under18 => Reason::Under18,
+            Self::Pregnant => Reason::Pregnant,
+            _ => Reason::Contraindicated,
+        }
+    }
+}

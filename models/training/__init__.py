@@ -1,0 +1,1 @@
+"""Trains the grading network and exports it as a model pack."""
