@@ -81,6 +81,8 @@ words!(Warning {
     AgeUnknown = "age_unknown",
     EyeInferred = "eye_inferred",
     EyeMismatch = "eye_mismatch",
+    /// A different object arrived earlier under the same UID. Both are kept.
+    UidConflict = "uid_conflict",
 });
 
 words!(
