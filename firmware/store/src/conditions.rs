@@ -1,0 +1,94 @@
+//! What the daemon has noticed: the state of its links and parts, and who has called.
+
+use chrono::{DateTime, Utc};
+use rusqlite::params;
+use serde::Serialize;
+
+use crate::database::{now, row, rows, time};
+use crate::{Result, Store};
+
+const CALLERS_KEPT: u32 = 50;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Condition {
+    /// Such as `grader`, `disk`, `broker` or `destination/pacs`.
+    pub name: String,
+    /// What is wrong, in plain words and without patient data. `None` when all is well.
+    pub fault: Option<String>,
+    /// When it last went from well to faulty, or back.
+    pub since: DateTime<Utc>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Caller {
+    pub ae_title: String,
+    pub host: String,
+    pub admitted: bool,
+    pub called_at: DateTime<Utc>,
+}
+
+impl Store {
+    /// Records a part's state, and says whether that changed it. Costs no write when it did not.
+    pub fn set_condition(&self, name: &str, fault: Option<&str>) -> Result<bool> {
+        let same = "SELECT 1 FROM conditions WHERE name = ? AND fault IS ?";
+        if self.read(|connection| row(connection, same, params![name, fault], |_| Ok(())))?.is_some() {
+            return Ok(false);
+        }
+        self.write(|transaction| {
+            transaction.execute(
+                "INSERT INTO conditions VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE
+                 SET since = iif(fault IS NOT NULL AND ?2 IS NOT NULL, since, ?3), fault = ?2",
+                params![name, fault, now()],
+            )?;
+            Ok(true)
+        })
+    }
+
+    /// Forgets every state, as they may be of links that are no longer configured.
+    pub fn clear_conditions(&self) -> Result<()> {
+        self.write(|transaction| Ok(transaction.execute("DELETE FROM conditions", []).map(drop)?))
+    }
+
+    pub fn conditions(&self) -> Result<Vec<Condition>> {
+        self.read(|connection| {
+            rows(connection, "SELECT name, fault, since FROM conditions ORDER BY name", [], |row| {
+                Ok(Condition { name: row.get(0)?, fault: row.get(1)?, since: time(row.get(2)?) })
+            })
+        })
+    }
+
+    /// Remembers a calling device, so that set-up can offer it.
+    pub fn note_caller(&self, ae_title: &str, host: &str, admitted: bool) -> Result<()> {
+        // A camera calls for every image, and each write here would cost it a sync.
+        let recent = "SELECT 1 FROM callers WHERE (ae_title, host, admitted) = (?, ?, ?) AND abs(called_at - ?) < 600000";
+        let caller = params![ae_title, host, admitted, now()];
+        if self.read(|connection| row(connection, recent, caller, |_| Ok(())))?.is_some() {
+            return Ok(());
+        }
+        self.write(|transaction| {
+            transaction.execute("INSERT OR REPLACE INTO callers VALUES (?, ?, ?, ?)", caller)?;
+            let trim = "DELETE FROM callers WHERE rowid NOT IN (SELECT rowid FROM callers ORDER BY rowid DESC LIMIT ?)";
+            transaction.execute(trim, [CALLERS_KEPT])?;
+            Ok(())
+        })
+    }
+
+    /// Latest first.
+    pub fn callers(&self) -> Result<Vec<Caller>> {
+        self.read(|connection| {
+            rows(
+                connection,
+                "SELECT ae_title, host, admitted, called_at FROM callers ORDER BY rowid DESC",
+                [],
+                |row| {
+                    Ok(Caller {
+                        ae_title: row.get(0)?,
+                        host: row.get(1)?,
+                        admitted: row.get(2)?,
+                        called_at: time(row.get(3)?),
+                    })
+                },
+            )
+        })
+    }
+}

@@ -1,0 +1,44 @@
+//! Writes that survive a power cut.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::Path;
+
+use tempfile::NamedTempFile;
+
+/// Replaces `path` with `contents`. After a power cut it holds either the old or the new, whole.
+/// An existing file keeps its permissions; a new one is private.
+pub fn write_durably(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let mut file = NamedTempFile::new_in(parent(path))?;
+    if let Ok(existing) = fs::metadata(path) {
+        file.as_file().set_permissions(existing.permissions())?;
+    }
+    file.write_all(contents)?;
+    file.as_file().sync_all()?;
+    rename_durably(file, path)
+}
+
+/// Gives an already synced file its final name.
+pub(crate) fn rename_durably(file: NamedTempFile, path: &Path) -> io::Result<()> {
+    file.persist(path)?;
+    sync_directory(parent(path))
+}
+
+/// Creates a private directory and any missing parents.
+pub(crate) fn create_directory(path: &Path) -> io::Result<()> {
+    if path.is_dir() {
+        return Ok(());
+    }
+    create_directory(parent(path))?;
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(path)?;
+    sync_directory(parent(path))
+}
+
+pub(crate) fn sync_directory(path: &Path) -> io::Result<()> {
+    File::open(path)?.sync_all()
+}
+
+fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}

@@ -1,0 +1,46 @@
+use std::io;
+use std::path::{Path, PathBuf};
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("cannot use {}: {cause}", path.display())]
+    File { path: PathBuf, cause: io::Error },
+    #[error("the store's index failed: {0}")]
+    Index(rusqlite::Error),
+    #[error("the store holds a record that cannot be read: {0}")]
+    Record(serde_json::Error),
+    #[error("the store has format {found} and this version knows only {known}: install a newer fundusgate")]
+    TooNew { found: u32, known: u32 },
+    #[error("another fundusgate is already using {}: stop it, or change device.data_dir", .0.display())]
+    InUse(PathBuf),
+    #[error("there is no such {0} in the store")]
+    NotFound(&'static str),
+    #[error("the store's work was cut short")]
+    Interrupted,
+}
+
+// Not `#[from]`: that would also make the cause a source, and print it twice.
+impl From<rusqlite::Error> for Error {
+    fn from(cause: rusqlite::Error) -> Self {
+        Self::Index(cause)
+    }
+}
+
+impl From<serde_json::Error> for Error {
+    fn from(cause: serde_json::Error) -> Self {
+        Self::Record(cause)
+    }
+}
+
+/// Adds the path to an I/O error.
+pub(crate) trait At<T> {
+    fn at(self, path: &Path) -> Result<T>;
+}
+
+impl<T> At<T> for io::Result<T> {
+    fn at(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| Error::File { path: path.to_owned(), cause })
+    }
+}

@@ -1,0 +1,138 @@
+//! The grading queue.
+
+use chrono::Utc;
+use fundusgate_screening::{Circumstances, ImageResult, Message, Warning};
+use rusqlite::{Connection, params};
+
+use crate::database::row;
+use crate::{Evidence, Object, ObjectId, Result, Store, StudyId, messages, studies};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GradingStep {
+    Grade,
+    /// The result is out; only the pictures for the page and the report are missing.
+    Evidence,
+}
+
+#[derive(Clone, Debug)]
+pub struct GradingJob {
+    pub object: Object,
+    pub step: GradingStep,
+    /// Counts from 1, this attempt included.
+    pub attempt: u32,
+    pub circumstances: Circumstances,
+}
+
+/// A visit that a worklist lists. The images match it by patient ID and any one of the rest.
+#[derive(Clone, Debug, Default)]
+pub struct Pregnancy {
+    pub patient_id: String,
+    pub study_uid: String,
+    pub accession: String,
+    /// YYYYMMDD.
+    pub date: String,
+}
+
+impl Store {
+    /// Takes the next job. The attempt is counted first, so that an image which kills the process
+    /// is known for it afterwards.
+    pub fn start_grading(&self) -> Result<Option<GradingJob>> {
+        const NEXT: &str = "SELECT id, awaits, attempts FROM objects WHERE awaits IS NOT NULL
+                            ORDER BY attempts, id LIMIT 1";
+        let next = self.read(|connection| {
+            row(connection, NEXT, [], |row| {
+                Ok((row.get(0)?, row.get::<_, String>(1)?, row.get::<_, u32>(2)?))
+            })
+        })?;
+        let Some((id, awaits, attempts)) = next else { return Ok(None) };
+        self.write(|transaction| {
+            transaction.execute("UPDATE objects SET attempts = attempts + 1 WHERE id = ?", [id])?;
+            let object = self.object_in(transaction, id)?;
+            Ok(Some(GradingJob {
+                step: if awaits == "grade" { GradingStep::Grade } else { GradingStep::Evidence },
+                attempt: attempts + 1,
+                circumstances: circumstances(transaction, object.study_id)?,
+                object,
+            }))
+        })
+    }
+
+    /// Takes back an attempt that ended through no fault of the image.
+    pub fn abandon_grading(&self, id: ObjectId) -> Result<()> {
+        self.write(|transaction| {
+            transaction.execute("UPDATE objects SET attempts = max(attempts - 1, 0) WHERE id = ?", [id])?;
+            Ok(())
+        })
+    }
+
+    /// Records a result, queues its message and updates the study's outcome so far.
+    pub fn record_result(
+        &self,
+        id: ObjectId,
+        mut result: ImageResult,
+        pixel_digest: Option<&str>,
+    ) -> Result<()> {
+        self.write(|transaction| {
+            let object = self.object_in(transaction, id)?;
+            // The index knows the UIDs even where the grader could not read the file.
+            result.sop_instance_uid = Some(object.sop_instance_uid.clone());
+            result.study_instance_uid = Some(studies::read(transaction, object.study_id)?.details.study_uid);
+            if object.uid_conflict {
+                result.warnings.push(Warning::UidConflict);
+            }
+            let json = serde_json::to_string(&result)?;
+            let message_id = self.secret().token(&["image result", &object.sha256, &json]);
+            let message = serde_json::to_string(&Message::new(message_id, Utc::now(), &result))?;
+            let recorded = transaction.execute(
+                "UPDATE objects SET result = ?, message = ?, pixel_digest = ?, awaits = 'evidence'
+                 WHERE id = ? AND awaits = 'grade'",
+                params![json, message, pixel_digest, id],
+            )?;
+            if recorded > 0 {
+                messages::enqueue(transaction, "result/image", &message)?;
+                studies::reassess(transaction, object.study_id)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Keeps the pictures, if there are any, and ends the job.
+    pub fn finish_grading(&self, object: &Object, pictures: &[(Evidence, Vec<u8>)]) -> Result<()> {
+        for (kind, jpeg) in pictures {
+            self.write_evidence(object, *kind, jpeg)?;
+        }
+        self.write(|transaction| {
+            let finish =
+                "UPDATE objects SET awaits = NULL, attempts = 0 WHERE id = ? AND awaits = 'evidence'";
+            transaction.execute(finish, [object.id])?;
+            Ok(())
+        })
+    }
+
+    /// Records what a worklist item says of pregnancy, for the images of that visit.
+    pub fn note_pregnancy(&self, visit: &Pregnancy, pregnant: bool) -> Result<()> {
+        let sql = if pregnant {
+            "INSERT OR IGNORE INTO pregnancies VALUES (?, ?, ?, ?)"
+        } else {
+            "DELETE FROM pregnancies WHERE (patient_id, study_uid, accession, date) = (?, ?, ?, ?)"
+        };
+        self.write(|transaction| {
+            transaction.execute(sql, [&visit.patient_id, &visit.study_uid, &visit.accession, &visit.date])?;
+            Ok(())
+        })
+    }
+}
+
+fn circumstances(connection: &Connection, study: StudyId) -> Result<Circumstances> {
+    let pregnant = row(
+        connection,
+        "SELECT 1 FROM studies s JOIN pregnancies p USING (patient_id) WHERE s.id = ? AND (
+            p.study_uid = s.study_uid
+            OR (p.accession != '' AND p.accession = s.accession)
+            OR (p.date != '' AND p.patient_id != '' AND p.date = s.study_date))",
+        [study],
+        |_| Ok(()),
+    )?;
+    let contraindicated = !studies::read(connection, study)?.notes.contraindications.is_empty();
+    Ok(Circumstances { pregnant: pregnant.is_some(), contraindicated })
+}

@@ -1,0 +1,283 @@
+//! Studies: their outcome so far, settling, revisions, and the operator's corrections.
+
+use chrono::{DateTime, Utc};
+use fundusgate_screening::{Assessment, Eye, Message, Outcome, StudyImage, StudyNotes, StudyResult, assess};
+use rusqlite::{Connection, Row, Transaction, params};
+
+use crate::database::{json, now, row, rows, time};
+use crate::objects::corrected_result;
+use crate::{Error, ObjectId, Result, Store, deliveries, messages};
+
+pub type StudyId = i64;
+
+/// A study's attributes, from the first of its objects. Absent ones are empty.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct StudyDetails {
+    pub study_uid: String,
+    pub patient_id: String,
+    pub patient_name: String,
+    pub birth_date: String,
+    pub sex: String,
+    pub study_date: String,
+    pub study_time: String,
+    /// DICOM's Study ID.
+    pub study_number: String,
+    pub accession: String,
+    pub referring_physician: String,
+    pub description: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Study {
+    pub id: StudyId,
+    pub details: StudyDetails,
+    pub first_received_at: DateTime<Utc>,
+    pub last_received_at: DateTime<Utc>,
+    /// Until then the assessment is provisional.
+    pub settled: bool,
+    /// The latest; 0 before the study first settles.
+    pub revision: u32,
+    pub notes: StudyNotes,
+    /// `None` until an image has a result.
+    pub assessment: Option<Assessment>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UnsettledStudy {
+    pub id: StudyId,
+    /// Changes with every arrival.
+    pub activity: i64,
+    /// There is no quiet time to wait for.
+    pub ended: bool,
+    pub awaits_grading: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Revision {
+    pub study_id: StudyId,
+    pub message: Message<StudyResult>,
+}
+
+impl Store {
+    pub fn study(&self, id: StudyId) -> Result<Study> {
+        self.read(|connection| read(connection, id))
+    }
+
+    /// More than one means that several patients share the UID.
+    pub fn studies_with_uid(&self, study_uid: &str) -> Result<Vec<Study>> {
+        self.read(|connection| {
+            rows(connection, "SELECT * FROM studies WHERE study_uid = ? ORDER BY id", [study_uid], read_study)
+        })
+    }
+
+    pub fn unsettled_studies(&self) -> Result<Vec<UnsettledStudy>> {
+        self.read(|connection| unsettled(connection, "", []))
+    }
+
+    /// Lets a study settle without its quiet time, because the camera says that the examination is over.
+    pub fn end_study(&self, study_uid: &str, patient_id: &str) -> Result<()> {
+        self.write(|transaction| {
+            let end = "UPDATE studies SET state = 'ended' WHERE study_uid = ? AND patient_id = ? AND state = 'open'";
+            transaction.execute(end, [study_uid, patient_id])?;
+            Ok(())
+        })
+    }
+
+    /// Gives the study its next revision, unless it has changed since `seen` or awaits grading.
+    pub fn settle_study(&self, seen: &UnsettledStudy) -> Result<Option<StudyResult>> {
+        self.write(|transaction| {
+            let current = unsettled(transaction, "AND id = ?", [seen.id])?.pop();
+            if !current.is_some_and(|study| study.activity == seen.activity && !study.awaits_grading) {
+                return Ok(None);
+            }
+            let assessment = reassess(transaction, seen.id)?;
+            let Study { details, revision, .. } = read(transaction, seen.id)?;
+            let result = StudyResult {
+                patient: self.pseudonym(&details),
+                study_instance_uid: details.study_uid,
+                revision: revision + 1,
+                assessment,
+            };
+            let message_id = self.secret().token(&["study result", &serde_json::to_string(&result)?]);
+            let message = serde_json::to_string(&Message::new(message_id, Utc::now(), &result))?;
+            transaction.execute(
+                "UPDATE studies SET state = 'settled', revision = ? WHERE id = ?",
+                params![result.revision, seen.id],
+            )?;
+            transaction.execute(
+                "INSERT INTO revisions (study_id, revision, message, settled_at) VALUES (?, ?, ?, ?)",
+                params![seen.id, result.revision, message, now()],
+            )?;
+            messages::enqueue(transaction, "result/study", &message)?;
+            Ok(Some(result))
+        })
+    }
+
+    /// Oldest first.
+    pub fn revisions(&self, study: StudyId) -> Result<Vec<Revision>> {
+        self.read(|connection| {
+            rows(
+                connection,
+                "SELECT * FROM revisions WHERE study_id = ? ORDER BY revision",
+                [study],
+                read_revision,
+            )
+        })
+    }
+
+    /// Replaces what the operator has recorded. A settled study gets a new revision.
+    pub fn set_study_notes(&self, id: StudyId, notes: &StudyNotes) -> Result<()> {
+        self.write(|transaction| {
+            if read(transaction, id)?.notes == *notes {
+                return Ok(());
+            }
+            transaction.execute(
+                "UPDATE studies SET notes = ? WHERE id = ?",
+                params![serde_json::to_string(notes)?, id],
+            )?;
+            if notes.contraindications.is_empty() {
+                transaction.execute(
+                    "UPDATE objects SET awaits = 'grade', attempts = 0 WHERE study_id = ? AND NOT pruned
+                     AND 'contraindicated' IN (SELECT value FROM json_each(result, '$.reasons'))",
+                    [id],
+                )?;
+            }
+            revise(transaction, id)
+        })
+    }
+
+    /// Records which eye an image shows, leaving the file as it is. A settled study gets a new revision.
+    pub fn correct_eye(&self, id: ObjectId, eye: Eye) -> Result<()> {
+        self.write(|transaction| {
+            let study = self.object_in(transaction, id)?.study_id;
+            let correct = "UPDATE objects SET corrected_eye = ?1 WHERE id = ?2 AND corrected_eye IS NOT ?1";
+            if transaction.execute(correct, params![eye.as_str(), id])? > 0 {
+                revise(transaction, study)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn pseudonym(&self, study: &StudyDetails) -> String {
+        // Patients without an ID must not all look like one person.
+        match study.patient_id.as_str() {
+            "" => self.secret().token(&["patient of study", &study.study_uid]),
+            id => self.secret().token(&["patient", id]),
+        }
+    }
+}
+
+pub(crate) fn find_or_create(transaction: &Transaction, study: &StudyDetails) -> Result<StudyId> {
+    let find = "SELECT id FROM studies WHERE study_uid = ? AND patient_id = ?";
+    if let Some(id) = row(transaction, find, [&study.study_uid, &study.patient_id], |row| row.get(0))? {
+        return Ok(id);
+    }
+    transaction.execute(
+        "INSERT INTO studies (study_uid, patient_id, patient_name, birth_date, sex, study_date, study_time,
+            study_number, accession, referring_physician, description, first_received_at, last_received_at)
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?12, ?12)",
+        params![
+            study.study_uid,
+            study.patient_id,
+            study.patient_name,
+            study.birth_date,
+            study.sex,
+            study.study_date,
+            study.study_time,
+            study.study_number,
+            study.accession,
+            study.referring_physician,
+            study.description,
+            now(),
+        ],
+    )?;
+    Ok(transaction.last_insert_rowid())
+}
+
+pub(crate) fn note_arrival(transaction: &Transaction, id: StudyId) -> Result<()> {
+    let reopen =
+        "UPDATE studies SET state = 'open', activity = activity + 1, last_received_at = ? WHERE id = ?";
+    transaction.prepare_cached(reopen)?.execute([now(), id])?;
+    Ok(())
+}
+
+/// Works out the outcome so far, and keeps it.
+pub(crate) fn reassess(transaction: &Transaction, id: StudyId) -> Result<Assessment> {
+    let results =
+        "SELECT result, corrected_eye, pixel_digest FROM objects WHERE study_id = ? AND result IS NOT NULL";
+    let images = rows(transaction, results, [id], |row| {
+        let pixel_digest = row.get("pixel_digest")?;
+        Ok(corrected_result(row)?.map(|result| StudyImage { result, pixel_digest }))
+    })?;
+    let images: Vec<_> = images.into_iter().flatten().collect();
+    let assessment = assess(&images, &read(transaction, id)?.notes);
+    if !images.is_empty() {
+        transaction.execute(
+            "UPDATE studies SET assessment = ?, outcome = ? WHERE id = ?",
+            params![serde_json::to_string(&assessment)?, assessment.outcome.as_str(), id],
+        )?;
+    }
+    if matches!(assessment.outcome, Outcome::Refer | Outcome::ReferUngradable) {
+        deliveries::make_urgent(transaction, id)?;
+    }
+    Ok(assessment)
+}
+
+fn revise(transaction: &Transaction, id: StudyId) -> Result<()> {
+    reassess(transaction, id)?;
+    transaction.execute("UPDATE studies SET state = 'ended' WHERE id = ? AND state = 'settled'", [id])?;
+    Ok(())
+}
+
+fn unsettled(
+    connection: &Connection,
+    narrowing: &str,
+    params: impl rusqlite::Params,
+) -> Result<Vec<UnsettledStudy>> {
+    let sql = format!(
+        "SELECT id, activity, state = 'ended',
+            EXISTS (SELECT 1 FROM objects WHERE study_id = studies.id AND +awaits IS NOT NULL)
+         FROM studies WHERE state != 'settled' {narrowing} ORDER BY id"
+    );
+    rows(connection, &sql, params, |row| {
+        Ok(UnsettledStudy {
+            id: row.get(0)?,
+            activity: row.get(1)?,
+            ended: row.get(2)?,
+            awaits_grading: row.get(3)?,
+        })
+    })
+}
+
+pub(crate) fn read(connection: &Connection, id: StudyId) -> Result<Study> {
+    row(connection, "SELECT * FROM studies WHERE id = ?", [id], read_study)?.ok_or(Error::NotFound("study"))
+}
+
+pub(crate) fn read_study(row: &Row) -> rusqlite::Result<Study> {
+    Ok(Study {
+        id: row.get("id")?,
+        details: StudyDetails {
+            study_uid: row.get("study_uid")?,
+            patient_id: row.get("patient_id")?,
+            patient_name: row.get("patient_name")?,
+            birth_date: row.get("birth_date")?,
+            sex: row.get("sex")?,
+            study_date: row.get("study_date")?,
+            study_time: row.get("study_time")?,
+            study_number: row.get("study_number")?,
+            accession: row.get("accession")?,
+            referring_physician: row.get("referring_physician")?,
+            description: row.get("description")?,
+        },
+        first_received_at: time(row.get("first_received_at")?),
+        last_received_at: time(row.get("last_received_at")?),
+        settled: row.get::<_, String>("state")? == "settled",
+        revision: row.get("revision")?,
+        notes: json(row, "notes")?,
+        assessment: json(row, "assessment")?,
+    })
+}
+
+pub(crate) fn read_revision(row: &Row) -> rusqlite::Result<Revision> {
+    Ok(Revision { study_id: row.get("study_id")?, message: json(row, "message")? })
+}
