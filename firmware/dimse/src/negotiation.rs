@@ -1,0 +1,203 @@
+//! Which presentation contexts to accept, and in which transfer syntax. No I/O.
+
+use dicom_ul::pdu::PresentationContextResultReason as Reason;
+
+use crate::uid::{DEFLATED, EXPLICIT_BE, EXPLICIT_LE, IMPLICIT_LE};
+
+/// Context IDs are the odd numbers of one byte.
+pub const MAX_CONTEXTS: usize = 128;
+
+/// The parts that the side which opened the association plays for one SOP class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Roles {
+    pub user: bool,
+    pub provider: bool,
+}
+
+impl Roles {
+    /// The default: the caller makes the requests.
+    pub const USER: Self = Self { user: true, provider: false };
+    /// The caller brings a commitment report, or takes the objects of its own C-GET.
+    pub const PROVIDER: Self = Self { user: false, provider: true };
+    pub const BOTH: Self = Self { user: true, provider: true };
+}
+
+/// One presentation context that a caller asks for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Proposal {
+    pub sop_class: String,
+    pub transfer_syntaxes: Vec<String>,
+    /// `None` leaves role selection out, which means [`Roles::USER`].
+    pub roles: Option<Roles>,
+}
+
+impl Proposal {
+    pub fn new(sop_class: &str, transfer_syntaxes: &[&str]) -> Self {
+        let transfer_syntaxes = transfer_syntaxes.iter().map(|&syntax| syntax.into()).collect();
+        Self { sop_class: sop_class.into(), transfer_syntaxes, roles: None }
+    }
+
+    /// For a service without pixel data: explicit VR, and the implicit VR that every peer must know.
+    pub fn uncompressed(sop_class: &str) -> Self {
+        Self::new(sop_class, &[EXPLICIT_LE, IMPLICIT_LE])
+    }
+
+    pub fn with_roles(self, roles: Roles) -> Self {
+        Self { roles: Some(roles), ..self }
+    }
+}
+
+/// An accepted presentation context.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Context {
+    pub id: u8,
+    pub sop_class: String,
+    pub transfer_syntax: String,
+    pub roles: Roles,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Syntaxes {
+    /// Known to us or not: the bytes are only kept and passed on.
+    Any,
+    /// Implicit VR, and explicit VR in either byte order.
+    Uncompressed,
+}
+
+/// What a listener offers one caller for one SOP class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Offer {
+    Unsupported,
+    /// Supported, but not for this caller.
+    Forbidden,
+    /// With the roles that the caller may take. One that selects none is let in all the same, because
+    /// many archives leave role selection out when they bring a commitment report.
+    Accept(Syntaxes, Roles),
+}
+
+pub(crate) fn negotiate(id: u8, proposal: &Proposal, offer: Offer) -> Result<Context, Reason> {
+    let (syntaxes, allowed) = match offer {
+        Offer::Unsupported => return Err(Reason::AbstractSyntaxNotSupported),
+        Offer::Forbidden => return Err(Reason::UserRejection),
+        Offer::Accept(syntaxes, allowed) => (syntaxes, allowed),
+    };
+    let roles = proposal.roles.map_or(Roles::USER, |asked| Roles {
+        user: asked.user && allowed.user,
+        provider: asked.provider && allowed.provider,
+    });
+    if !roles.user && !roles.provider {
+        return Err(Reason::UserRejection);
+    }
+    let syntax =
+        choose_syntax(&proposal.transfer_syntaxes, syntaxes).ok_or(Reason::TransferSyntaxesNotSupported)?;
+    Ok(Context { id, sop_class: proposal.sop_class.clone(), transfer_syntax: syntax.into(), roles })
+}
+
+/// A sender converts its image to whatever we choose, so a lossy syntax is the last resort. Among equals
+/// the sender's order stands, as its first is likeliest to be the one that the image is in.
+fn choose_syntax(proposed: &[String], allowed: Syntaxes) -> Option<&str> {
+    let mut usable = proposed.iter().map(String::as_str).filter(|syntax| match allowed {
+        Syntaxes::Any => is_uid(syntax),
+        Syntaxes::Uncompressed => [IMPLICIT_LE, EXPLICIT_LE, EXPLICIT_BE].contains(syntax),
+    });
+    let best = usable.clone().min_by_key(|syntax| Fidelity::of(syntax))?;
+    // Implicit VR would strip the types from private attributes.
+    Some(if best == IMPLICIT_LE && usable.any(|syntax| syntax == EXPLICIT_LE) { EXPLICIT_LE } else { best })
+}
+
+fn is_uid(text: &str) -> bool {
+    (1..=64).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Fidelity {
+    LosslessAndCommon,
+    Lossless,
+    LossyOrUnknown,
+}
+
+impl Fidelity {
+    fn of(syntax: &str) -> Self {
+        if [IMPLICIT_LE, EXPLICIT_LE, EXPLICIT_BE, DEFLATED].contains(&syntax) {
+            return Self::LosslessAndCommon;
+        }
+        match syntax.strip_prefix("1.2.840.10008.1.2.") {
+            // Both lossless JPEGs, and RLE.
+            Some("4.57" | "4.70" | "5") => Self::LosslessAndCommon,
+            // Encapsulated uncompressed, and the lossless JPEG-LS, JPEG 2000, JPEG XL and HTJ2K.
+            Some("1.98" | "4.80" | "4.90" | "4.92" | "4.110" | "4.201" | "4.202") => Self::Lossless,
+            _ => Self::LossyOrUnknown,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::uid;
+
+    const BASELINE: &str = "1.2.840.10008.1.2.4.50";
+    const LOSSLESS: &str = "1.2.840.10008.1.2.4.70";
+    const JPEG_LS: &str = "1.2.840.10008.1.2.4.80";
+    const PRIVATE: &str = "1.3.6.1.4.1.99999.1";
+
+    #[test]
+    fn the_syntax_chosen_never_costs_quality() {
+        use Syntaxes::{Any, Uncompressed};
+        let table: &[(&[&str], Syntaxes, Option<&str>)] = &[
+            (&[BASELINE], Any, Some(BASELINE)),
+            (&[PRIVATE], Any, Some(PRIVATE)),
+            (&[BASELINE, IMPLICIT_LE], Any, Some(IMPLICIT_LE)),
+            (&[BASELINE, JPEG_LS], Any, Some(JPEG_LS)),
+            (&[PRIVATE, JPEG_LS, EXPLICIT_BE], Any, Some(EXPLICIT_BE)),
+            (&[BASELINE, LOSSLESS, EXPLICIT_LE], Any, Some(LOSSLESS)),
+            (&[BASELINE, PRIVATE], Any, Some(BASELINE)),
+            (&[IMPLICIT_LE, EXPLICIT_LE], Any, Some(EXPLICIT_LE)),
+            (&[IMPLICIT_LE, LOSSLESS], Any, Some(IMPLICIT_LE)),
+            (&["", "JPEG"], Any, None),
+            (&[], Any, None),
+            (&[DEFLATED, EXPLICIT_BE], Uncompressed, Some(EXPLICIT_BE)),
+            (&[BASELINE], Uncompressed, None),
+        ];
+        for (proposed, allowed, expected) in table {
+            let proposal = Proposal::new("1.2", proposed);
+            assert_eq!(choose_syntax(&proposal.transfer_syntaxes, *allowed), *expected, "{proposed:?}");
+        }
+    }
+
+    #[test]
+    fn a_caller_gets_the_roles_both_sides_allow() {
+        let accept = |roles| Offer::Accept(Syntaxes::Any, roles);
+        let table = [
+            (None, accept(Roles::BOTH), Ok(Roles::USER)),
+            (None, accept(Roles::PROVIDER), Ok(Roles::USER)),
+            (Some(Roles::BOTH), accept(Roles::USER), Ok(Roles::USER)),
+            (Some(Roles::PROVIDER), accept(Roles::BOTH), Ok(Roles::PROVIDER)),
+            (Some(Roles::PROVIDER), accept(Roles::USER), Err(Reason::UserRejection)),
+            (None, Offer::Forbidden, Err(Reason::UserRejection)),
+            (None, Offer::Unsupported, Err(Reason::AbstractSyntaxNotSupported)),
+        ];
+        for (roles, offer, expected) in table {
+            let proposal = Proposal { roles, ..Proposal::uncompressed("1.2") };
+            assert_eq!(
+                negotiate(1, &proposal, offer).map(|context| context.roles),
+                expected,
+                "{roles:?} {offer:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn every_class_but_the_other_services_is_storage() {
+        let standard = |end: &str| format!("1.2.840.10008.{end}");
+        for end in
+            ["5.1.4.1.1.77.1.5.1", "5.1.4.1.1.9999", "5.1.4.34.7", "5.1.4.38.1", "5.1.1.29", "5.1.4.1.20"]
+        {
+            assert!(uid::is_storage_class(&standard(end)), "{end}");
+        }
+        assert!(uid::is_storage_class(PRIVATE));
+        for class in [uid::VERIFICATION, uid::WORKLIST_FIND, uid::STUDY_ROOT_GET, &standard("5.1.1.9"), ""] {
+            assert!(!uid::is_storage_class(class), "{class}");
+        }
+    }
+}
