@@ -1,0 +1,100 @@
+//! The command line. Each command is one module with `Args` and `run`.
+
+mod check;
+mod queues;
+mod serve;
+mod status;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{Parser, Subcommand};
+use fundusgate_store::Store;
+
+use crate::config::Config;
+
+/// Receives fundus photographs by DICOM, grades diabetic retinopathy, and forwards images and results.
+///
+/// A screening aid for use under a physician. No regulator has cleared it.
+#[derive(Parser)]
+#[command(name = "fundusgate", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the daemon
+    Serve(serve::Args),
+    /// Show the queues and the box's health
+    Status(status::Args),
+    /// Validate a configuration
+    Check(check::Args),
+    /// Send parked objects again
+    Retry(queues::RetryArgs),
+    /// Give up what a destination that has been removed is still owed
+    Forget(queues::ForgetArgs),
+    /// Delete the files of older studies now
+    Prune(queues::PruneArgs),
+    /// The daemon's own grading process
+    #[command(hide = true)]
+    GradingWorker,
+}
+
+impl Cli {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        match self.command {
+            Command::Serve(args) => serve::run(args),
+            Command::Status(args) => status::run(args),
+            Command::Check(args) => check::run(args),
+            Command::Retry(args) => queues::retry(args),
+            Command::Forget(args) => queues::forget(args),
+            Command::Prune(args) => queues::prune(args),
+            Command::GradingWorker => crate::grading::worker::run(),
+        }
+    }
+}
+
+/// The `--config` flag of the commands that work on a box.
+#[derive(clap::Args)]
+pub struct ConfigFile {
+    /// The configuration file
+    #[arg(
+        long = "config",
+        short = 'c',
+        value_name = "FILE",
+        default_value = "/etc/fundusgate/config.toml",
+        global = true
+    )]
+    pub path: PathBuf,
+}
+
+impl ConfigFile {
+    pub fn load(&self) -> anyhow::Result<Config> {
+        Config::load(&self.path)
+    }
+
+    /// Opens the box's store, whether or not the daemon is running.
+    pub fn open_store(&self) -> anyhow::Result<Store> {
+        Ok(Store::open(&self.load()?.device.data_dir)?)
+    }
+}
+
+/// Runs a command's async work.
+pub fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(work);
+    // A blocked name lookup or a long transcoding must not hold up the exit.
+    runtime.shutdown_timeout(Duration::from_secs(2));
+    result
+}
+
+/// Logs our own messages to stderr. Those of libraries are left out: they may quote patient data.
+pub fn start_logging(level: tracing::Level) {
+    use tracing_subscriber::prelude::*;
+    let ours = tracing_subscriber::filter::Targets::new().with_target("fundusgate", level);
+    let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+    tracing_subscriber::registry().with(lines.log_internal_errors(false)).with(ours).init();
+}

@@ -1,0 +1,126 @@
+use std::fmt;
+use std::io::Write;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use fundusgate_store::{Parked, Store};
+use serde::Serialize;
+
+use super::ConfigFile;
+use crate::health::{self, Clock, Health, Queue};
+
+const PARKED_LISTED: u32 = 50;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    config: ConfigFile,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Status {
+    device: String,
+    running: bool,
+    #[serde(skip)]
+    has_broker: bool,
+    #[serde(flatten)]
+    health: Health,
+    parked: Vec<Parked>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let config = args.config.load()?;
+    let data_dir = &config.device.data_dir;
+    anyhow::ensure!(
+        Store::exists(data_dir),
+        "{} holds no store yet: start `fundusgate serve` first",
+        data_dir.display()
+    );
+    let store = Store::open(data_dir)?;
+    let status = Status {
+        device: config.device.id.to_string(),
+        running: store.is_claimed(),
+        has_broker: config.mqtt.is_some(),
+        health: health::report(&store)?,
+        parked: store.parked_deliveries(PARKED_LISTED)?,
+    };
+    let text = if args.json { serde_json::to_string(&status)? + "\n" } else { status.to_string() };
+    std::io::stdout().write_all(text.as_bytes())?;
+    Ok(ExitCode::SUCCESS)
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Health { counts, disk, .. } = &self.health;
+        writeln!(f, "{}: {}", self.device, if self.running { "running" } else { "NOT RUNNING" })?;
+        writeln!(
+            f,
+            "Stored:   {} objects in {} studies, {}",
+            counts.objects,
+            counts.studies,
+            ByteSize(disk.stored_bytes)
+        )?;
+        writeln!(f, "Disk:     {} free of {}", ByteSize(disk.free_bytes), ByteSize(disk.total_bytes))?;
+        write!(f, "Grading:  {} waiting", counts.awaiting_grading)?;
+        if let Some(rate) = self.health.ungradable_rate {
+            write!(f, "; {:.0}% of recent photographs were ungradable", rate * 100.0)?;
+        }
+        let no_broker = if self.has_broker { "" } else { " (no broker is configured)" };
+        writeln!(f, "\nResults:  {}{no_broker}", waiting(&self.health.messages))?;
+        for each in &self.health.destinations {
+            let (name, queue) = (&each.name, waiting(&each.queue));
+            writeln!(
+                f,
+                "To {name}: {queue}; {} parked, {} delivered, {} skipped",
+                each.parked, each.delivered, each.skipped
+            )?;
+            if !each.configured {
+                writeln!(f, "  It is no longer configured: put it back, or run `fundusgate forget`.")?;
+            }
+        }
+        self.write_problems(f)
+    }
+}
+
+impl Status {
+    fn write_problems(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.health.clock == Clock::Wrong {
+            writeln!(f, "Fault:    the clock is wrong: it says {}", self.health.time.format("%F %R UTC"))?;
+        }
+        for condition in &self.health.faults {
+            let fault = condition.fault.as_deref().unwrap_or_default();
+            writeln!(
+                f,
+                "Fault:    {}: {fault} (since {})",
+                condition.name,
+                condition.since.format("%F %R UTC")
+            )?;
+        }
+        if self.health.counts.uid_conflicts > 0 {
+            let count = self.health.counts.uid_conflicts;
+            writeln!(
+                f,
+                "Conflict: {count} objects share a UID with a different object, and are never pruned"
+            )?;
+        }
+        for parked in &self.parked {
+            let uid = parked.sop_instance_uid.escape_debug();
+            writeln!(f, "Parked:   {uid} for {}: {}", parked.destination, parked.reason)?;
+        }
+        if !self.parked.is_empty() {
+            writeln!(f, "Once the cause is mended, `fundusgate retry` sends parked objects again.")?;
+        }
+        Ok(())
+    }
+}
+
+fn waiting(queue: &Queue) -> String {
+    match queue.oldest_seconds.map(|seconds| Duration::from_secs(seconds.unsigned_abs())) {
+        Some(age) => format!("{} waiting, the oldest for {}", queue.waiting, humantime::format_duration(age)),
+        None => format!("{} waiting", queue.waiting),
+    }
+}

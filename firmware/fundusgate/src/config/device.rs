@@ -1,0 +1,48 @@
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Device {
+    pub id: Name,
+    pub data_dir: PathBuf,
+}
+
+impl Device {
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        anyhow::ensure!(!self.data_dir.as_os_str().is_empty(), "device.data_dir is empty: name a folder");
+        Ok(())
+    }
+}
+
+/// A name that is safe as one level of an MQTT topic, and in a log line.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Name(String);
+
+impl TryFrom<String> for Name {
+    type Error = &'static str;
+
+    fn try_from(name: String) -> Result<Self, Self::Error> {
+        let allowed = |c: char| !c.is_control() && !"/+#".contains(c);
+        if (1..=64).contains(&name.chars().count()) && name.chars().all(allowed) && name.trim() == name {
+            Ok(Self(name))
+        } else {
+            Err("a name has 1 to 64 characters, none of / + #, and no space at either end")
+        }
+    }
+}
+
+impl Name {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}

@@ -1,0 +1,87 @@
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Limits {
+    pub object_size: ByteSize,
+    pub megapixels: u32,
+    pub nesting: u32,
+    pub associations: usize,
+    #[serde(with = "humantime_serde")]
+    pub silence: Duration,
+    pub disk_reserve: Reserve,
+    /// For one image, after which the grader is taken to have hung.
+    #[serde(with = "humantime_serde")]
+    pub grading_time: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            object_size: ByteSize::gib(2),
+            megapixels: 100,
+            nesting: 32,
+            associations: 32,
+            silence: Duration::from_secs(120),
+            disk_reserve: Reserve::Percent(5.0),
+            grading_time: Duration::from_secs(120),
+        }
+    }
+}
+
+impl Limits {
+    pub fn imaging(&self) -> fundusgate_imaging::Limits {
+        fundusgate_imaging::Limits {
+            max_pixels: u64::from(self.megapixels) * 1_000_000,
+            max_nesting: self.nesting,
+        }
+    }
+
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        for (key, zero) in [
+            ("object_size", self.object_size.as_u64() == 0),
+            ("megapixels", self.megapixels == 0),
+            ("nesting", self.nesting == 0),
+            ("associations", self.associations == 0),
+            ("silence", self.silence.is_zero()),
+            ("grading_time", self.grading_time.is_zero()),
+        ] {
+            anyhow::ensure!(!zero, "limits.{key} must be more than zero");
+        }
+        Ok(())
+    }
+}
+
+/// Disk space to keep free.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Reserve {
+    Percent(f64),
+    Size(ByteSize),
+}
+
+impl Reserve {
+    pub fn bytes_of(self, disk_size: u64) -> u64 {
+        match self {
+            Self::Percent(percent) => (disk_size as f64 * percent / 100.0) as u64,
+            Self::Size(size) => size.as_u64(),
+        }
+    }
+}
+
+impl TryFrom<String> for Reserve {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let reserve = match text.trim().strip_suffix('%') {
+            Some(number) => {
+                number.trim().parse().ok().filter(|n| (0.0..=100.0).contains(n)).map(Self::Percent)
+            }
+            None => text.parse().ok().map(Self::Size),
+        };
+        reserve.ok_or("write a share of the disk, such as \"5%\", or a size, such as \"2 GiB\"")
+    }
+}

@@ -1,0 +1,166 @@
+//! The configuration file. Unknown keys are errors that name their line.
+
+mod destination;
+mod device;
+mod dicom;
+mod limits;
+mod mqtt;
+mod web;
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use serde::Deserialize;
+
+pub use destination::*;
+pub use device::*;
+pub use dicom::*;
+pub use limits::*;
+pub use mqtt::*;
+pub use web::*;
+
+use crate::text_file;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    pub device: Device,
+    #[serde(default)]
+    pub dicom: Dicom,
+    #[serde(default)]
+    pub web: Web,
+    #[serde(default)]
+    pub study: Study,
+    #[serde(default)]
+    pub model: fundusgate_grader::Settings,
+    #[serde(default)]
+    pub limits: Limits,
+    #[serde(default, rename = "peer")]
+    pub peers: Vec<Peer>,
+    #[serde(default, rename = "destination")]
+    pub destinations: Vec<Destination>,
+    pub mqtt: Option<Mqtt>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Study {
+    /// The quiet time after which a study's outcome is final.
+    #[serde(with = "humantime_serde")]
+    pub settle: Duration,
+}
+
+impl Default for Study {
+    fn default() -> Self {
+        Self { settle: Duration::from_secs(60) }
+    }
+}
+
+impl Config {
+    pub fn load(path: &Path) -> anyhow::Result<Self> {
+        Self::parse(&text_file::read(path)?, path).with_context(|| path.display().to_string())
+    }
+
+    /// Checks `text` as the contents of the file at `path`.
+    pub fn parse(text: &str, path: &Path) -> anyhow::Result<Self> {
+        // Only errors from the text itself carry line numbers, so it is read once as it stands.
+        toml::from_str::<Self>(text).map_err(|error| locate(&error, text))?;
+        let mut document = toml::Value::Table(text.parse()?);
+        anchor_paths(&mut document, std::path::absolute(path)?.parent().unwrap_or(Path::new("/")));
+        let config: Self = document.try_into()?;
+        config.validate()?;
+        Ok(config)
+    }
+
+    /// The rules that span more than one key.
+    fn validate(&self) -> anyhow::Result<()> {
+        self.device.validate()?;
+        self.limits.validate()?;
+        for (index, destination) in self.destinations.iter().enumerate() {
+            if self.destinations[..index].iter().any(|earlier| earlier.name == destination.name) {
+                bail!("two destinations are named {}: give each its own name", destination.name);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Names the line and its key, but never quotes the value: it may be a secret written inline by mistake.
+fn locate(error: &toml::de::Error, text: &str) -> anyhow::Error {
+    let Some(before) = error.span().and_then(|span| text.get(..span.start)) else {
+        return anyhow::anyhow!("{}", error.message());
+    };
+    let number = before.matches('\n').count() + 1;
+    let line = text.lines().nth(number - 1).unwrap_or_default();
+    let key = line.split_once('=').map(|(key, _)| format!(" ({})", key.trim())).unwrap_or_default();
+    let hint = if line.contains(['“', '”', '‘', '’']) {
+        "; use plain quotes (\"), not curly ones"
+    } else {
+        ""
+    };
+    anyhow::anyhow!("line {number}{key}: {}{hint}", error.message())
+}
+
+/// Makes relative paths start at the configuration file's folder, wherever the command was run.
+/// A key names a path when it ends in `_file`, `_dir` or `pack`.
+fn anchor_paths(value: &mut toml::Value, folder: &Path) {
+    match value {
+        toml::Value::Array(items) => items.iter_mut().for_each(|item| anchor_paths(item, folder)),
+        toml::Value::Table(table) => {
+            for (key, value) in table {
+                let names_a_path = ["_file", "_dir", "pack"].iter().any(|ending| key.ends_with(ending));
+                match value {
+                    toml::Value::String(path) if names_a_path && !path.is_empty() => {
+                        *path = folder.join(&path).to_string_lossy().into_owned();
+                    }
+                    _ => anchor_paths(value, folder),
+                }
+            }
+        }
+        _ => {}
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MINIMAL: &str = "[device]\nid = \"clinic-017\"\ndata_dir = \"data\"\n";
+
+    fn parse(extra: &str) -> Result<Config, String> {
+        Config::parse(&format!("{MINIMAL}{extra}"), Path::new("/etc/box/config.toml"))
+            .map_err(|e| format!("{e:#}"))
+    }
+
+    #[test]
+    fn two_keys_are_enough() {
+        let config = parse("").unwrap();
+        assert_eq!(config.device.data_dir, Path::new("/etc/box/data"));
+        assert_eq!(config.dicom.ae_title.to_string(), "FUNDUSGATE");
+        assert_eq!(config.limits.object_size.as_u64(), 2 << 30);
+        assert_eq!(config.limits.disk_reserve.bytes_of(1000), 50);
+    }
+
+    #[test]
+    fn mistakes_name_their_line_and_cause() {
+        let pacs = "[[destination]]\nname = \"pacs\"\nurl = \"dicom://PACS@127.0.0.1:104\"\n";
+        for (extra, expected) in [
+            ("[study]\nsetle = \"1s\"", "line 5 (setle): unknown field `setle`"),
+            ("[study]\nsettle = \"soon\"", "line 5 (settle):"),
+            ("[study]\nsettle = “1s”", "plain quotes"),
+            ("[limits]\ndisk_reserve = \"150%\"", "line 5 (disk_reserve):"),
+            ("[limits]\nassociations = 0", "limits.associations"),
+            (&pacs.repeat(2), "two destinations are named pacs"),
+        ] {
+            let error = parse(extra).unwrap_err();
+            assert!(error.contains(expected), "{error}");
+        }
+    }
+
+    #[test]
+    fn an_inline_secret_is_refused_and_not_repeated() {
+        let error = parse("[mqtt]\nurl = \"mqtt://127.0.0.1\"\npassword = \"hunter2\"").unwrap_err();
+        assert!(error.contains("line 6") && !error.contains("hunter2"), "{error}");
+    }
+}

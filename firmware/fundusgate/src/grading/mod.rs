@@ -1,0 +1,125 @@
+//! The grading stage.
+//!
+//! Decoding and the model run in a child process. A picture that crashes it, hangs it or exhausts its
+//! memory costs that picture its grade, and receiving and forwarding carry on.
+
+mod process;
+mod protocol;
+pub mod worker;
+
+use fundusgate_screening::{ImageResult, Reason};
+use fundusgate_store::{Evidence, GradingJob, GradingStep, Result, Store};
+use tracing::{info, warn};
+
+use self::process::Worker;
+use self::protocol::{Graded, Job};
+use crate::daemon::Context;
+
+/// A worker may die of something other than the picture, so each picture gets a second one.
+const WORKERS_PER_IMAGE: u32 = 2;
+/// Attempts cut short by the whole daemon dying. Usually that is a power cut, so there are several.
+const MOST_ATTEMPTS: u32 = 6;
+
+struct Stage {
+    context: Context,
+    worker: Option<Worker>,
+}
+
+pub async fn run(context: Context) -> anyhow::Result<()> {
+    let mut changes = context.store.changes();
+    let mut stage = Stage { context: context.clone(), worker: None };
+    // Loaded now, so that a bad model shows before the first patient, who then need not wait for it.
+    if let Some(started) = context.stop.run_until_cancelled(stage.take_worker()).await {
+        stage.worker = started.ok();
+    }
+    while !context.stop.is_cancelled() {
+        match stage.grade_next().await {
+            Ok(true) => {}
+            Ok(false) => drop(context.stop.run_until_cancelled(changes.next()).await),
+            Err(fault) => context.pause_after("grader", fault).await,
+        }
+    }
+    Ok(())
+}
+
+impl Stage {
+    /// Says whether there was anything to grade.
+    async fn grade_next(&mut self) -> Result<bool> {
+        let (store, stop) = (self.context.store.clone(), self.context.stop.clone());
+        let Some(job) = store.run(Store::start_grading).await? else { return Ok(false) };
+        match stop.run_until_cancelled(self.complete(&job)).await {
+            Some(Ok(())) => Ok(true),
+            unfinished => {
+                store.run(move |store| store.abandon_grading(job.object.id)).await?;
+                unfinished.transpose().map(|_| false)
+            }
+        }
+    }
+
+    async fn complete(&mut self, job: &GradingJob) -> Result<()> {
+        let object = job.object.clone();
+        let (graded, worker) = match self.grade(job).await {
+            Ok((graded, worker)) => (graded, Some(worker)),
+            Err(fault) => {
+                let result = ImageResult::not_graded(&object.facts, vec![Reason::GraderError]);
+                (Graded { result, problem: Some(fault), pixel_digest: None }, None)
+            }
+        };
+        if job.step == GradingStep::Grade {
+            log(object.id, &graded);
+            let (id, Graded { result, pixel_digest, .. }) = (object.id, graded);
+            self.context
+                .store
+                .run(move |store| store.record_result(id, result, pixel_digest.as_deref()))
+                .await?;
+        }
+        let pictures = self.pictures(worker).await;
+        self.context.store.run(move |store| store.finish_grading(&object, &pictures)).await
+    }
+
+    /// Returns the worker with the grade, as it goes on to draw the pictures.
+    async fn grade(&mut self, job: &GradingJob) -> std::result::Result<(Graded, Worker), String> {
+        let mut fault = format!("the box stopped {MOST_ATTEMPTS} times while grading this image");
+        let request = Job { path: job.object.path.clone(), circumstances: job.circumstances };
+        let tries = if job.attempt > MOST_ATTEMPTS { 0 } else { WORKERS_PER_IMAGE };
+        for _ in 0..tries {
+            let mut worker = self.take_worker().await?;
+            match worker.grade(&request).await {
+                Ok(graded) => {
+                    self.context.report("grader", None).await;
+                    return Ok((graded, worker));
+                }
+                Err(failure) => fault = format!("{failure:#}"),
+            }
+        }
+        self.context.report("grader", Some(format!("the last image was not graded: {fault}"))).await;
+        Err(fault)
+    }
+
+    async fn pictures(&mut self, worker: Option<Worker>) -> Vec<(Evidence, Vec<u8>)> {
+        let Some(mut worker) = worker else { return Vec::new() };
+        let pictures = worker.pictures().await;
+        match &pictures {
+            Ok(_) => self.worker = Some(worker),
+            Err(fault) => warn!("no picture could be drawn for the page: {fault:#}"),
+        }
+        pictures.unwrap_or_default()
+    }
+
+    async fn take_worker(&mut self) -> std::result::Result<Worker, String> {
+        if let Some(worker) = self.worker.take() {
+            return Ok(worker);
+        }
+        let started = Worker::start(&self.context.config).await.map_err(|fault| format!("{fault:#}"));
+        self.context.model.send_replace(started.as_ref().ok().map(|(_, model)| model.clone()));
+        self.context.report("grader", started.as_ref().err().cloned()).await;
+        started.map(|(worker, _)| worker)
+    }
+}
+
+fn log(object: i64, Graded { result, problem, .. }: &Graded) {
+    match problem {
+        Some(problem) => warn!("object {object} is {}: {problem}", result.status),
+        None => info!("object {object} is {}", result.status),
+    }
+}

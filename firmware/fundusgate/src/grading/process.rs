@@ -1,0 +1,80 @@
+//! The daemon's end of the grading process.
+
+use std::process::Stdio;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail};
+use base64::prelude::*;
+use fundusgate_screening::ModelInfo;
+use fundusgate_store::Evidence;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, Lines};
+use tokio::process::{Child, ChildStdin, ChildStdout, Command};
+
+use super::protocol::{Graded, Job, Loaded, Pictures, Setup};
+use crate::config::Config;
+
+const LOADING_TIME: Duration = Duration::from_secs(300);
+
+/// Dropping it ends the process.
+pub struct Worker {
+    child: Child,
+    requests: ChildStdin,
+    replies: Lines<BufReader<ChildStdout>>,
+    patience: Duration,
+}
+
+impl Worker {
+    pub async fn start(config: &Config) -> anyhow::Result<(Self, ModelInfo)> {
+        let mut child = Command::new(std::env::current_exe()?)
+            .arg("grading-worker")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            // Ctrl-C is for the daemon, which would otherwise blame the picture for the worker's death.
+            .process_group(0)
+            .kill_on_drop(true)
+            .spawn()
+            .context("cannot start the grading process")?;
+        let (Some(requests), Some(replies)) = (child.stdin.take(), child.stdout.take()) else {
+            bail!("cannot talk to the grading process");
+        };
+        let mut worker =
+            Self { child, requests, replies: BufReader::new(replies).lines(), patience: LOADING_TIME };
+        worker.send(&Setup { model: config.model.clone(), limits: config.limits.imaging() }).await?;
+        let model =
+            worker.receive::<Loaded>().await?.map_err(|cause| anyhow!("the model does not load: {cause}"))?;
+        worker.patience = config.limits.grading_time;
+        Ok((worker, model))
+    }
+
+    pub async fn grade(&mut self, job: &Job) -> anyhow::Result<Graded> {
+        self.send(job).await?;
+        self.receive().await
+    }
+
+    /// The pictures of the image just graded.
+    pub async fn pictures(&mut self) -> anyhow::Result<Vec<(Evidence, Vec<u8>)>> {
+        let Pictures { preview, overlay } = self.receive().await?;
+        [(Evidence::Preview, preview), (Evidence::Overlay, overlay)]
+            .into_iter()
+            .filter_map(|(kind, text)| Some((kind, text?)))
+            .map(|(kind, text)| Ok((kind, BASE64_STANDARD.decode(text)?)))
+            .collect()
+    }
+
+    async fn send(&mut self, request: &impl Serialize) -> anyhow::Result<()> {
+        let line = serde_json::to_string(request)? + "\n";
+        self.requests.write_all(line.as_bytes()).await.context("the grading process has died")
+    }
+
+    async fn receive<T: DeserializeOwned>(&mut self) -> anyhow::Result<T> {
+        match tokio::time::timeout(self.patience, self.replies.next_line()).await {
+            Ok(Ok(Some(line))) => Ok(serde_json::from_str(&line)?),
+            Ok(_) => bail!("the grading process died ({})", self.child.wait().await?),
+            Err(_) => {
+                bail!("the grading process gave no answer in {}", humantime::format_duration(self.patience))
+            }
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The grading process. It ends when the daemon closes its input.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Context;
+use base64::prelude::*;
+use fundusgate_grader::Grader;
+use serde::Serialize;
+
+use super::protocol::{Graded, Job, Loaded, Pictures, Setup};
+
+pub fn run() -> anyhow::Result<ExitCode> {
+    give_way_to_the_daemon();
+    let mut requests = io::stdin().lines();
+    let setup: Setup = serde_json::from_str(&requests.next().context("only the daemon runs this command")??)?;
+    let grader = match Grader::load(&setup.model) {
+        Ok(grader) => grader,
+        Err(cause) => {
+            reply(&Loaded::Err(cause.to_string()))?;
+            return Ok(ExitCode::FAILURE);
+        }
+    };
+    reply(&Loaded::Ok(grader.model().clone()))?;
+    for request in requests {
+        let job: Job = serde_json::from_str(&request?)?;
+        let grading = grader.grade(&job.path, &setup.limits, &job.circumstances, true);
+        reply(&Graded {
+            result: grading.result,
+            problem: grading.problem,
+            pixel_digest: grading.pixel_digest,
+        })?;
+        let encode = |jpeg: Option<Vec<u8>>| jpeg.map(|jpeg| BASE64_STANDARD.encode(jpeg));
+        reply(&Pictures { preview: encode(grading.preview_jpeg), overlay: encode(grading.overlay_jpeg) })?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Short of memory or of processor time, keeping images matters more than grading them.
+fn give_way_to_the_daemon() {
+    // Both are hints, and grading works without them.
+    let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
+    let _ = rustix::process::nice(2);
+}
+
+fn reply(message: &impl Serialize) -> anyhow::Result<()> {
+    let line = serde_json::to_string(message)? + "\n";
+    Ok(io::stdout().write_all(line.as_bytes())?)
+}

@@ -1,0 +1,219 @@
+//! The one way in for objects, whichever protocol brought them.
+
+use std::path::Path;
+
+use bytesize::ByteSize;
+use fundusgate_imaging::{Header, HeaderError};
+use fundusgate_store::{Added, Incoming, NewObject, Origin, Store, StudyDetails};
+use tokio::io::{AsyncReadExt, AsyncSeekExt};
+use tracing::{info, warn};
+
+use crate::config::Limits;
+use crate::daemon::Context;
+use crate::disk;
+
+/// Bytes gathered for each write. Bounds the memory that one transfer holds.
+const CHUNK: usize = 512 << 10;
+
+/// What the sender says is coming.
+#[derive(Clone, Debug)]
+pub struct Announced {
+    pub sop_class_uid: String,
+    pub sop_instance_uid: String,
+    pub transfer_syntax: String,
+    /// The calling AE title, or the name of another way in.
+    pub source: String,
+}
+
+/// Why an object was not kept. The caller logs it, with the peer's name.
+#[derive(Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error("the object is over limits.object_size ({0})")]
+    TooLarge(ByteSize),
+    #[error("{}", disk::FULL)]
+    DiskFull,
+    #[error(transparent)]
+    Store(#[from] fundusgate_store::Error),
+    #[error("{0}")]
+    Unreadable(String),
+    #[error("the data set's {0} is not the one that the request names")]
+    Mismatch(&'static str),
+}
+
+impl Refusal {
+    /// The C-STORE status, which is also the STOW-RS failure reason.
+    pub fn status(&self) -> u16 {
+        match self {
+            Self::TooLarge(_) | Self::DiskFull | Self::Store(_) => 0xA700,
+            Self::Mismatch(_) => 0xA900,
+            Self::Unreadable(_) => 0xC000,
+        }
+    }
+}
+
+impl From<HeaderError> for Refusal {
+    fn from(error: HeaderError) -> Self {
+        match error {
+            HeaderError::Io(cause) => {
+                fundusgate_store::Error::File { path: "the received file".into(), cause }.into()
+            }
+            unreadable => Self::Unreadable(unreadable.to_string()),
+        }
+    }
+}
+
+/// One object on its way in. Dropping it leaves nothing behind.
+pub struct Intake {
+    context: Context,
+    announced: Announced,
+    /// Absent until the first write, and while a write is under way.
+    incoming: Option<Incoming>,
+    buffer: Vec<u8>,
+    size: u64,
+}
+
+impl Intake {
+    pub fn begin(context: &Context, announced: Announced) -> Self {
+        Self { context: context.clone(), announced, incoming: None, buffer: Vec::new(), size: 0 }
+    }
+
+    /// Appends bytes of the data set. After a refusal the intake must be dropped.
+    pub async fn write(&mut self, bytes: &[u8]) -> Result<(), Refusal> {
+        let limit = self.context.config.limits.object_size;
+        self.size += bytes.len() as u64;
+        if self.size > limit.as_u64() {
+            return Err(Refusal::TooLarge(limit));
+        }
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= CHUNK {
+            self.incoming = Some(self.flush().await?);
+        }
+        Ok(())
+    }
+
+    /// Returns only when the object would survive a power cut.
+    pub async fn finish(mut self) -> Result<Added, Refusal> {
+        let incoming = self.flush().await?;
+        let announced = self.announced.clone();
+        let added = self.on_disk(move |store, limits| keep(store, limits, incoming, &announced)).await?;
+        self.context.report("receiving", None).await;
+        let source = &self.announced.source;
+        match added {
+            Added::New(id) => info!("stored object {id} from {source} ({})", ByteSize(self.size)),
+            Added::Duplicate(id) => info!("{source} sent object {id} again"),
+            Added::Conflict(id) => {
+                warn!(
+                    "object {id} from {source} differs from an earlier one with the same UID: both are kept"
+                );
+            }
+        }
+        Ok(added)
+    }
+
+    async fn flush(&mut self) -> Result<Incoming, Refusal> {
+        let (incoming, announced) = (self.incoming.take(), self.announced.clone());
+        let mut buffer = std::mem::take(&mut self.buffer);
+        let write = move |store: &Store, limits: &Limits| {
+            if !disk::make_room(store, limits.disk_reserve, buffer.len() as u64)? {
+                return Err(Refusal::DiskFull);
+            }
+            let mut incoming = incoming.map_or_else(|| store.begin_object(&announced.file_header()), Ok)?;
+            incoming.write(&buffer)?;
+            buffer.clear();
+            Ok((incoming, buffer))
+        };
+        let (incoming, emptied) = self.on_disk(write).await?;
+        self.buffer = emptied;
+        Ok(incoming)
+    }
+
+    /// Runs blocking work, and makes a fault that is the box's own visible in status and health.
+    async fn on_disk<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Store, &Limits) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let config = self.context.config.clone();
+        let done = self.context.store.run(move |store| Ok(work(store, &config.limits))).await?;
+        if let Err(refusal @ (Refusal::DiskFull | Refusal::Store(_))) = &done {
+            self.context.report("receiving", Some(format!("the last image was refused: {refusal}"))).await;
+        }
+        done
+    }
+}
+
+impl Announced {
+    fn file_header(&self) -> Vec<u8> {
+        fundusgate_imaging::file_header(&self.sop_class_uid, &self.sop_instance_uid, &self.transfer_syntax)
+    }
+}
+
+/// Takes in a copy of a Part 10 file.
+pub async fn accept_file(context: &Context, path: &Path, source: &str) -> Result<Added, Refusal> {
+    let (owned_path, limits) = (path.to_owned(), context.config.limits.imaging());
+    let header =
+        context.store.run(move |_| Ok(fundusgate_imaging::read_header(&owned_path, &limits))).await??;
+    let unreadable = |cause| Refusal::from(HeaderError::Io(cause));
+    let mut file = tokio::fs::File::open(path).await.map_err(unreadable)?;
+    file.seek(std::io::SeekFrom::Start(header.data_set_offset)).await.map_err(unreadable)?;
+    let Header { sop_class_uid, sop_instance_uid, transfer_syntax, .. } = header;
+    let announced = Announced { sop_class_uid, sop_instance_uid, transfer_syntax, source: source.to_owned() };
+    let mut intake = Intake::begin(context, announced);
+    let mut buffer = vec![0; CHUNK];
+    loop {
+        match file.read(&mut buffer).await.map_err(unreadable)? {
+            0 => return intake.finish().await,
+            length => intake.write(&buffer[..length]).await?,
+        }
+    }
+}
+
+fn keep(store: &Store, limits: &Limits, incoming: Incoming, announced: &Announced) -> Result<Added, Refusal> {
+    let header = fundusgate_imaging::read_header(incoming.path(), &limits.imaging())?;
+    for (name, found, expected) in [
+        ("SOP Class UID", &header.sop_class_uid, &announced.sop_class_uid),
+        ("SOP Instance UID", &header.sop_instance_uid, &announced.sop_instance_uid),
+    ] {
+        if expected.is_empty() {
+            return Err(Refusal::Unreadable(format!("the object has no {name}")));
+        }
+        if !found.is_empty() && found != expected {
+            return Err(Refusal::Mismatch(name));
+        }
+    }
+    if let Some(damage) = &header.damage {
+        warn!("an object from {} is damaged, and is kept as it came: {damage}", announced.source);
+    }
+    Ok(store.add_object(incoming, &describe(header, announced, Origin::Camera))?)
+}
+
+/// The index's record of an object.
+pub fn describe(header: Header, announced: &Announced, origin: Origin) -> NewObject {
+    // Without a study UID nothing says which images belong together, so each stands alone.
+    let study_uid =
+        [&header.study_instance_uid, &announced.sop_instance_uid].into_iter().find(|uid| !uid.is_empty());
+    NewObject {
+        origin,
+        facts: header.facts(),
+        sop_class_uid: announced.sop_class_uid.clone(),
+        sop_instance_uid: announced.sop_instance_uid.clone(),
+        transfer_syntax: announced.transfer_syntax.clone(),
+        source: announced.source.clone(),
+        study: StudyDetails {
+            study_uid: study_uid.cloned().unwrap_or_default(),
+            patient_id: header.patient_id,
+            patient_name: header.patient_name,
+            birth_date: header.patient_birth_date,
+            sex: header.patient_sex,
+            study_date: header.study_date,
+            study_time: header.study_time,
+            study_number: header.study_id,
+            accession: header.accession_number,
+            referring_physician: header.referring_physician,
+            description: header.study_description,
+        },
+        series_uid: header.series_instance_uid,
+        series_number: header.series_number,
+        instance_number: header.instance_number,
+        modality: header.modality,
+    }
+}

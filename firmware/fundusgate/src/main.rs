@@ -1,0 +1,22 @@
+//! The daemon and its command line.
+
+mod commands;
+mod config;
+mod daemon;
+mod disk;
+mod grading;
+mod health;
+mod intake;
+mod settling;
+mod text_file;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    commands::Cli::parse().run().unwrap_or_else(|error| {
+        eprintln!("fundusgate: {error:#}");
+        ExitCode::FAILURE
+    })
+}

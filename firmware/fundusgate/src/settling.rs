@@ -1,0 +1,58 @@
+//! Gives each study its next revision once it has been quiet for long enough.
+//!
+//! Quiet is timed on the monotonic clock, and starts again after a restart: the date cannot be trusted.
+
+use std::collections::HashMap;
+
+use fundusgate_store::{Store, StudyId};
+use tokio::time::Instant;
+use tracing::info;
+
+use crate::daemon::Context;
+
+/// For each unsettled study, the arrival last seen and when.
+type QuietSince = HashMap<(StudyId, i64), Instant>;
+
+pub async fn run(context: Context) -> anyhow::Result<()> {
+    let mut changes = context.store.changes();
+    let mut quiet_since = QuietSince::new();
+    while !context.stop.is_cancelled() {
+        match settle_due(&context, &mut quiet_since).await {
+            Ok(next_due) => {
+                context.report("studies", None).await;
+                tokio::select! {
+                    () = context.stop.cancelled() => {}
+                    () = changes.next() => {}
+                    () = tokio::time::sleep(next_due.unwrap_or_default()), if next_due.is_some() => {}
+                }
+            }
+            Err(fault) => context.pause_after("studies", fault).await,
+        }
+    }
+    Ok(())
+}
+
+/// Returns how long until the next study falls due.
+async fn settle_due(
+    context: &Context,
+    quiet_since: &mut QuietSince,
+) -> fundusgate_store::Result<Option<std::time::Duration>> {
+    let studies = context.store.run(Store::unsettled_studies).await?;
+    let earlier = std::mem::take(quiet_since);
+    let keys = studies.iter().map(|study| (study.id, study.activity));
+    quiet_since.extend(keys.map(|key| (key, earlier.get(&key).copied().unwrap_or_else(Instant::now))));
+
+    let mut waits = Vec::new();
+    for study in studies.into_iter().filter(|study| !study.awaits_grading) {
+        let quiet = quiet_since.get(&(study.id, study.activity)).map(Instant::elapsed).unwrap_or_default();
+        if !study.ended && quiet < context.config.study.settle {
+            waits.push(context.config.study.settle - quiet);
+        } else if let Some(result) = context.store.run(move |store| store.settle_study(&study)).await? {
+            info!(
+                "study {} settled at revision {}: {}",
+                study.id, result.revision, result.assessment.outcome
+            );
+        }
+    }
+    Ok(waits.into_iter().min())
+}
