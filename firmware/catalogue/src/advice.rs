@@ -1,0 +1,141 @@
+//! From an assessment to what the person at the camera should do.
+
+use fundusgate_screening::{Assessment, Dme, DrGrade, Eye, EyeReport, EyeState, Outcome, Warning};
+
+use crate::{Language, Text, Worded, common, list};
+
+texts! {
+    REFER_IN_A_MONTH: "Refer within 1 month", "Derivar en un plazo de 1 mes";
+    REFER_IN_MONTHS: "Refer within {} months", "Derivar en un plazo de {} meses";
+    REFER_UNGRADABLE: "{}: {} could not be graded", "{}: no se logró clasificar {}";
+    RETAKE: "Retake {}", "Vuelva a fotografiar {}";
+    REVIEW: "A clinician must look at {}", "Un profesional debe revisar {}";
+    PHOTOGRAPH: "Photograph {}", "Fotografíe {}";
+    ASSIGN_EYES: "Say which eye each photograph shows", "Indique a qué ojo corresponde cada foto";
+    NO_EYES: "Not screened: both eyes are recorded as absent", "Sin cribar: ambos ojos constan como ausentes";
+    SEE_SPECIALIST:
+        "Not screened ({}): arrange an examination by an eye specialist",
+        "Sin cribar ({}): programe un examen con un especialista en oftalmología";
+    NO_PHOTOGRAPH:
+        "Not screened: take a colour photograph of each eye",
+        "Sin cribar: tome una foto en color de cada ojo";
+    RESCREEN:
+        "No referral needed: screen again in 12 to 24 months",
+        "No requiere derivación: repita el cribado en 12 a 24 meses";
+    THE_LEFT_EYE: "the left eye", "el ojo izquierdo";
+    THE_RIGHT_EYE: "the right eye", "el ojo derecho";
+    BOTH_EYES: "both eyes", "ambos ojos";
+    DR_FOUND: "{} retinopathy", "retinopatía {}";
+    DME_FOUND: "signs of macular oedema", "signos de edema macular";
+    PARTLY_ASSESSED: "not fully assessed", "evaluación incompleta";
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Advice {
+    /// The one thing to do.
+    pub instruction: String,
+    /// What the instruction leaves unsaid: the findings behind a referral, and any second problem.
+    pub details: Vec<String>,
+}
+
+pub fn advice(assessment: &Assessment, language: Language) -> Advice {
+    let eyes = &assessment.eyes;
+    let sides = [(Eye::Right, &eyes.right), (Eye::Left, &eyes.left)];
+    let in_state = |state| sides.into_iter().filter(|(_, eye)| eye.state == state).collect::<Vec<_>>();
+    let say = |text: Text| text.of(language).to_owned();
+    let refer = || match assessment.within_months {
+        Some(months @ 2..) => REFER_IN_MONTHS.fill(language, &[&months]),
+        _ => say(REFER_IN_A_MONTH),
+    };
+    // Returns the state too if the sentence says all there is to say of the eyes in it.
+    let about = |text: Text, state| {
+        let concerned = in_state(state);
+        let sentence = text.fill(language, &[&naming(&concerned).of(language)]);
+        let mut causes: Vec<_> = concerned.iter().map(|(_, eye)| causes(eye, language)).collect();
+        causes.dedup();
+        match causes.as_slice() {
+            [only] if only.is_empty() => (sentence, Some(state)),
+            [only] => (format!("{sentence}: {only}"), Some(state)),
+            _ => (sentence, None),
+        }
+    };
+    let (instruction, covered) = match assessment.outcome {
+        Outcome::NotScreened if assessment.is_contraindicated() => {
+            (SEE_SPECIALIST.fill(language, &[&list(&assessment.reasons, language)]), Some(EyeState::Missing))
+        }
+        Outcome::NotScreened => (say(NO_PHOTOGRAPH), Some(EyeState::Missing)),
+        Outcome::Refer => (refer(), None),
+        Outcome::ReferUngradable => {
+            let which = naming(&in_state(EyeState::Ungradable)).of(language);
+            (REFER_UNGRADABLE.fill(language, &[&refer(), &which]), None)
+        }
+        Outcome::Retake => about(RETAKE, EyeState::Retake),
+        Outcome::Review => about(REVIEW, EyeState::Review),
+        Outcome::Incomplete if eyes.unknown.is_some() => (say(ASSIGN_EYES), None),
+        Outcome::Incomplete if in_state(EyeState::Missing).is_empty() => {
+            (say(NO_EYES), Some(EyeState::Absent))
+        }
+        Outcome::Incomplete => about(PHOTOGRAPH, EyeState::Missing),
+        Outcome::Rescreen => (say(RESCREEN), None),
+    };
+    let details = sides
+        .into_iter()
+        .chain(eyes.unknown.iter().map(|report| (Eye::Unknown, report)))
+        .filter(|(_, report)| !matches!(report.state, EyeState::Clear | EyeState::NotScreened))
+        .filter(|(eye, report)| *eye == Eye::Unknown || Some(report.state) != covered)
+        .map(|(eye, report)| format!("{}: {}", eye.words(language), describe(eye, report, language)))
+        .collect();
+    Advice { instruction, details }
+}
+
+/// An eye's state with what led to it, such as "Retake (out of focus)".
+pub fn eye_summary(eye: Eye, report: &EyeReport, language: Language) -> String {
+    let summary = describe(eye, report, language);
+    let mut letters = summary.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+fn describe(eye: Eye, report: &EyeReport, language: Language) -> String {
+    let state = report.state.words(language).to_lowercase();
+    let because = match report.state {
+        EyeState::Referable => findings(eye, report, language),
+        EyeState::Review if eye == Eye::Unknown => list(&report.reasons, language),
+        EyeState::Ungradable | EyeState::Retake | EyeState::Review => causes(report, language),
+        EyeState::Missing | EyeState::NotScreened | EyeState::Absent | EyeState::Clear => String::new(),
+    };
+    if because.is_empty() { state } else { format!("{state} ({because})") }
+}
+
+fn findings(eye: Eye, report: &EyeReport, language: Language) -> String {
+    let mut found = Vec::new();
+    if let Some(grade) = report.dr.filter(|grade| *grade > DrGrade::None) {
+        found.push(DR_FOUND.fill(language, &[&grade.words(language).to_lowercase()]));
+    }
+    if report.dme == Some(Dme::Present) {
+        found.push(DME_FOUND.of(language).to_owned());
+    }
+    if !report.assessed && eye != Eye::Unknown {
+        found.push(format!("{}: {}", PARTLY_ASSESSED.of(language), causes(report, language)));
+    }
+    found.join(", ").trim_end_matches([':', ' ']).to_owned()
+}
+
+/// Why the eye is not assessed.
+fn causes(report: &EyeReport, language: Language) -> String {
+    let doubts = report.warnings.iter().filter(|w| matches!(w, Warning::EyeMismatch | Warning::FieldOfView));
+    let reasons = report.reasons.iter().map(|reason| reason.words(language));
+    let all: Vec<_> = reasons.chain(doubts.map(|doubt| doubt.words(language))).collect();
+    if all.is_empty() && report.state == EyeState::Review {
+        // Nothing else keeps a graded image from clearing an eye.
+        return common::NOT_VALIDATED.of(language).to_lowercase();
+    }
+    all.join(", ")
+}
+
+fn naming(eyes: &[(Eye, &EyeReport)]) -> Text {
+    match eyes {
+        [(Eye::Left, _)] => THE_LEFT_EYE,
+        [(Eye::Right, _)] => THE_RIGHT_EYE,
+        _ => BOTH_EYES,
+    }
+}

@@ -1,0 +1,21 @@
+//! Everything the page and the reports say, in English and Spanish.
+//!
+//! The Spanish was translated by a language model, and no clinician has reviewed it. An entry that
+//! lacks a language, or whose languages differ in their number of `{}` blanks, does not compile.
+
+/// Declares entries as `NAME: "English", "Spanish";`.
+macro_rules! texts {
+    ($($(#[$doc:meta])* $name:ident: $english:literal, $spanish:literal;)+) => {
+        $($(#[$doc])* pub const $name: $crate::Text = $crate::Text::new($english, $spanish);)+
+    };
+}
+
+mod advice;
+pub mod common;
+pub mod report;
+mod text;
+mod vocabulary;
+
+pub use advice::{Advice, advice, eye_summary};
+pub use text::{Language, Text};
+pub use vocabulary::{Worded, list};
