@@ -4,8 +4,8 @@ use chrono::{DateTime, Utc};
 use fundusgate_store::{Condition, Result, Store};
 use serde::Serialize;
 
-/// 2026-12-01. This software did not exist before then, so an earlier date is a clock that was reset.
-const EARLIEST_TRUE_TIME: i64 = 1_796_083_200;
+/// 2026-01-01. This software did not exist before then, so an earlier date is a clock that was reset.
+const EARLIEST_TRUE_TIME: i64 = 1_767_225_600;
 /// A clock may be set back this far without that being a fault.
 const CLOCK_SLACK: chrono::TimeDelta = chrono::TimeDelta::hours(1);
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bytesize::ByteSize;
-use fundusgate_imaging::{Header, HeaderError};
+use fundusgate_imaging::{Header, HeaderError, dataset_offset, read_header};
 use fundusgate_store::{Added, Incoming, NewObject, Origin, Store, StudyDetails};
 use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tracing::{info, warn};
@@ -150,11 +150,12 @@ impl Announced {
 /// Takes in a copy of a Part 10 file.
 pub async fn accept_file(context: &Context, path: &Path, source: &str) -> Result<Added, Refusal> {
     let (owned_path, limits) = (path.to_owned(), context.config.limits.imaging());
-    let header =
-        context.store.run(move |_| Ok(fundusgate_imaging::read_header(&owned_path, &limits))).await??;
+    let locate =
+        move || Ok::<_, HeaderError>((read_header(&owned_path, &limits)?, dataset_offset(&owned_path)?));
+    let (header, offset) = context.store.run(move |_| Ok(locate())).await??;
     let unreadable = |cause| Refusal::from(HeaderError::Io(cause));
     let mut file = tokio::fs::File::open(path).await.map_err(unreadable)?;
-    file.seek(std::io::SeekFrom::Start(header.data_set_offset)).await.map_err(unreadable)?;
+    file.seek(std::io::SeekFrom::Start(offset)).await.map_err(unreadable)?;
     let Header { sop_class_uid, sop_instance_uid, transfer_syntax, .. } = header;
     let announced = Announced { sop_class_uid, sop_instance_uid, transfer_syntax, source: source.to_owned() };
     let mut intake = Intake::begin(context, announced);
@@ -168,7 +169,7 @@ pub async fn accept_file(context: &Context, path: &Path, source: &str) -> Result
 }
 
 fn keep(store: &Store, limits: &Limits, incoming: Incoming, announced: &Announced) -> Result<Added, Refusal> {
-    let header = fundusgate_imaging::read_header(incoming.path(), &limits.imaging())?;
+    let header = read_header(incoming.path(), &limits.imaging())?;
     for (name, found, expected) in [
         ("SOP Class UID", &header.sop_class_uid, &announced.sop_class_uid),
         ("SOP Instance UID", &header.sop_instance_uid, &announced.sop_instance_uid),

@@ -1,0 +1,255 @@
+//! The store through its public interface, on a real directory.
+
+use std::fs;
+use std::io::Read;
+
+use fundusgate_screening::*;
+use fundusgate_store::*;
+use tempfile::TempDir;
+
+fn open(destinations: &[&str]) -> (TempDir, Store) {
+    let folder = TempDir::new().expect("a folder");
+    let store = Store::open(&folder.path().join("data")).expect("a store");
+    set_destinations(&store, destinations);
+    (folder, store)
+}
+
+fn set_destinations(store: &Store, names: &[&str]) {
+    store.set_destinations(&names.iter().map(ToString::to_string).collect::<Vec<_>>()).expect("destinations");
+}
+
+fn incoming(store: &Store, contents: &str) -> Incoming {
+    let header = [&[0; 140][..], &4u32.to_le_bytes(), b"meta"].concat();
+    let mut incoming = store.begin_object(&header).expect("a file");
+    incoming.write(contents.as_bytes()).expect("a write");
+    incoming
+}
+
+fn add_for(store: &Store, patient: &str, study: &str, uid: &str, contents: &str) -> Added {
+    let study =
+        StudyDetails { study_uid: study.into(), patient_id: patient.into(), ..StudyDetails::default() };
+    let new = NewObject { study, sop_instance_uid: uid.into(), ..NewObject::default() };
+    store.add_object(incoming(store, contents), &new).expect("an object")
+}
+
+fn add(store: &Store, study: &str, uid: &str) -> Object {
+    match add_for(store, "patient", study, uid, uid) {
+        Added::New(id) => store.object(id).expect("the object"),
+        other => panic!("{uid} is not new: {other:?}"),
+    }
+}
+
+/// Grades everything as a left eye, as far as the circumstances allow.
+fn grade_all(store: &Store, dr: DrGrade) {
+    let facts = ImageFacts { laterality: Some(Laterality::Left), ..ImageFacts::default() };
+    let findings = Findings {
+        grades: Grades::Standard { dr: Some(dr), dme: Some(Dme::Absent) },
+        reasons: vec![],
+        warnings: vec![],
+        seen_eye: Eye::Left,
+        scores: None,
+        model: Some(ModelInfo {
+            name: "m".into(),
+            version: "1".into(),
+            sha256: String::new(),
+            validated: true,
+        }),
+    };
+    while let Some(job) = store.start_grading().expect("a job") {
+        let result = match facts.exclusions(&job.circumstances) {
+            reasons if reasons.is_empty() => ImageResult::from_findings(&facts, findings.clone()),
+            reasons => ImageResult::not_graded(&facts, reasons),
+        };
+        store.record_result(job.object.id, result, None).expect("a result");
+        store.finish_grading(&job.object, &[(Evidence::Preview, b"jpeg".to_vec())]).expect("pictures");
+    }
+}
+
+fn settle_all(store: &Store) -> Vec<StudyResult> {
+    let unsettled = store.unsettled_studies().expect("studies");
+    unsettled.iter().filter_map(|study| store.settle_study(study).expect("settling")).collect()
+}
+
+/// Takes every study to the point where the box needs its files no more.
+fn finish_all(store: &Store) {
+    grade_all(store, DrGrade::None);
+    settle_all(store);
+    let index = rusqlite::Connection::open(store.directory().join("index.sqlite")).expect("the index");
+    index.execute("UPDATE revisions SET reported = 1", []).expect("reports");
+}
+
+fn topics(store: &Store) -> Vec<String> {
+    store.queued_messages(0, 100).expect("messages").into_iter().map(|message| message.topic).collect()
+}
+
+#[test]
+fn an_object_and_its_work_are_there_after_reopening() {
+    let (_folder, store) = open(&["pacs"]);
+    let id = add(&store, "1", "1.1").id;
+    let store = Store::open(store.directory()).unwrap();
+    let mut contents = String::new();
+    store.open_data_set(&store.object(id).unwrap()).unwrap().read_to_string(&mut contents).unwrap();
+    assert_eq!(contents, "1.1");
+    assert_eq!(store.pending_deliveries("pacs", 9).unwrap()[0].object.id, id);
+    assert_eq!(store.start_grading().unwrap().unwrap().object.id, id);
+}
+
+#[test]
+fn unfinished_transfers_leave_nothing() {
+    let (_folder, store) = open(&[]);
+    let leftovers = || fs::read_dir(store.scratch_directory()).unwrap().count();
+    drop(incoming(&store, "aborted"));
+    assert_eq!(leftovers(), 0);
+    std::mem::forget(incoming(&store, "killed"));
+    assert_eq!(leftovers(), 1);
+    let _claim = store.claim().unwrap();
+    assert_eq!(leftovers(), 0);
+    assert!(store.is_claimed());
+    assert!(matches!(store.claim(), Err(Error::InUse(_))));
+}
+
+#[test]
+fn a_second_copy_gives_no_second_result_and_mends_the_first() {
+    let (_folder, store) = open(&[]);
+    let object = add(&store, "1", "1.1");
+    finish_all(&store);
+    fs::write(&object.path, "damaged").unwrap();
+    assert!(!store.is_intact(&object).unwrap());
+
+    assert_eq!(add_for(&store, "patient", "1", "1.1", "1.1"), Added::Duplicate(object.id));
+    finish_all(&store);
+    assert!(store.is_intact(&object).unwrap());
+    assert_eq!(topics(&store), ["result/image", "result/study"]);
+}
+
+#[test]
+fn one_uid_stored_twice_at_once_is_one_object() {
+    let (_folder, store) = open(&[]);
+    std::thread::scope(|threads| {
+        (0..4).for_each(|_| drop(threads.spawn(|| add_for(&store, "p", "1", "1.1", "same"))))
+    });
+    assert_eq!(store.objects_with_uid("1.1").unwrap().len(), 1);
+}
+
+#[test]
+fn different_objects_under_one_uid_are_both_kept_for_ever() {
+    let (_folder, store) = open(&["pacs"]);
+    add(&store, "1", "1.1");
+    assert!(matches!(add_for(&store, "patient", "1", "1.1", "other"), Added::Conflict(_)));
+    finish_all(&store);
+    let both = store.objects_with_uid("1.1").unwrap();
+    assert_eq!(both.len(), 2);
+    for object in &both {
+        assert!(object.uid_conflict && store.is_intact(object).unwrap());
+        store.mark_delivered(object.id, "pacs", true).unwrap();
+    }
+    assert!(both[1].result.as_ref().unwrap().warnings.contains(&Warning::UidConflict));
+    assert_eq!(store.prune_oldest_study().unwrap().objects, 0);
+}
+
+#[test]
+fn two_patients_under_one_study_uid_are_two_studies() {
+    let (_folder, store) = open(&[]);
+    add_for(&store, "first", "1", "1.1", "a");
+    add_for(&store, "second", "1", "1.2", "b");
+    add_for(&store, "first", "2", "2.1", "c");
+    grade_all(&store, DrGrade::None);
+    let results = settle_all(&store);
+    assert_ne!(results[0].patient, results[1].patient);
+    assert_eq!(results[0].patient, results[2].patient);
+}
+
+#[test]
+fn a_study_settles_only_when_graded_and_quiet() {
+    let (_folder, store) = open(&[]);
+    add(&store, "1", "1.1");
+    assert_eq!(settle_all(&store), []);
+    let stale = store.unsettled_studies().unwrap()[0];
+    add(&store, "1", "1.2");
+    grade_all(&store, DrGrade::None);
+    assert_eq!(store.settle_study(&stale).unwrap(), None);
+    assert_eq!(settle_all(&store)[0].revision, 1);
+
+    add(&store, "1", "1.3");
+    grade_all(&store, DrGrade::Severe);
+    let reopened = settle_all(&store).remove(0);
+    assert_eq!((reopened.revision, reopened.assessment.outcome), (2, Outcome::Refer));
+}
+
+#[test]
+fn corrections_give_new_revisions() {
+    let (_folder, store) = open(&[]);
+    let [_, second] = ["1.1", "1.2"].map(|uid| add(&store, "1", uid));
+    let contraindicated =
+        StudyNotes { contraindications: vec![Contraindication::NotDiabetic], absent_eyes: vec![] };
+    let outcome = || {
+        grade_all(&store, DrGrade::None);
+        settle_all(&store).pop().map(|result| (result.revision, result.assessment.outcome))
+    };
+    store.set_study_notes(second.study_id, &contraindicated).unwrap();
+    assert_eq!(outcome(), Some((1, Outcome::NotScreened)));
+    store.set_study_notes(second.study_id, &StudyNotes::default()).unwrap();
+    assert_eq!(outcome(), Some((2, Outcome::Incomplete)));
+    store.correct_eye(second.id, Eye::Right).unwrap();
+    assert_eq!(outcome(), Some((3, Outcome::Rescreen)));
+    store.correct_eye(second.id, Eye::Right).unwrap();
+    assert_eq!(outcome(), None);
+}
+
+#[test]
+fn an_image_that_stopped_the_box_goes_behind_the_others() {
+    let (_folder, store) = open(&[]);
+    let [first, second] = ["1.1", "1.2"].map(|uid| add(&store, "1", uid).id);
+    let next = || store.start_grading().unwrap().map(|job| (job.object.id, job.attempt));
+    assert_eq!([next(), next(), next()], [Some((first, 1)), Some((second, 1)), Some((first, 2))]);
+}
+
+#[test]
+fn only_what_is_safe_elsewhere_is_pruned_and_the_oldest_first() {
+    let (_folder, store) = open(&["a", "b"]);
+    let [owed, parked, anonymous, filtered, older, newer] =
+        ["1", "2", "3", "4", "5", "6"].map(|study| add(&store, study, &format!("{study}.1")));
+    for object in [&owed, &parked, &older, &newer] {
+        store.mark_delivered(object.id, "a", true).unwrap();
+    }
+    store.mark_parked(parked.id, "b", "refused").unwrap();
+    store.mark_delivered(anonymous.id, "a", false).unwrap();
+    store.mark_skipped(filtered.id, "a", "filtered").unwrap();
+    for object in [&anonymous, &filtered, &older, &newer] {
+        store.mark_skipped(object.id, "b", "filtered").unwrap();
+    }
+    assert_eq!(store.prune_oldest_study().unwrap().objects, 0, "nothing has been graded yet");
+
+    finish_all(&store);
+    assert_eq!(store.prune_oldest_study().unwrap(), Pruned { objects: 1, bytes: 3 });
+    assert!(!older.path.exists() && newer.path.exists());
+    assert_eq!(store.evidence_path(&older, Evidence::Preview), None);
+    assert_eq!(store.prune_oldest_study().unwrap().objects, 1);
+    assert_eq!(store.prune_oldest_study().unwrap().objects, 0);
+    assert!([owed, parked, anonymous, filtered].iter().all(|object| object.path.exists()));
+}
+
+#[test]
+fn without_a_destination_only_an_engineer_can_prune() {
+    let (_folder, store) = open(&[]);
+    let [older, newer] = ["1", "2"].map(|study| add(&store, study, &format!("{study}.1")));
+    finish_all(&store);
+    assert_eq!(store.prune_oldest_study().unwrap().objects, 0);
+    assert_eq!(store.prune_all_but(0, false).unwrap().objects, 0);
+    assert_eq!(store.prune_all_but(1, true).unwrap().objects, 1);
+    assert!(!older.path.exists() && newer.path.exists());
+}
+
+#[test]
+fn a_renamed_destination_loses_nothing() {
+    let (_folder, store) = open(&["old"]);
+    let [sent, waiting] = ["1.1", "1.2"].map(|uid| add(&store, "1", uid).id);
+    store.mark_delivered(sent, "old", true).unwrap();
+    set_destinations(&store, &["new"]);
+    let owed: Vec<_> =
+        store.pending_deliveries("new", 9).unwrap().iter().map(|each| each.object.id).collect();
+    assert_eq!(owed, [waiting]);
+    let queues = store.summary().unwrap().queues;
+    let queues: Vec<_> = queues.iter().map(|q| (q.destination.as_str(), q.configured, q.waiting)).collect();
+    assert_eq!(queues, [("new", true, 1), ("old", false, 1)]);
+}

@@ -1,0 +1,1 @@
+"""Starts the box and its real peers on loopback."""

@@ -1,0 +1,115 @@
+"""Ports, waiting, and child processes."""
+
+import os
+import random
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+# Long, because a loaded machine is slow. Only a failing test waits it out.
+PATIENCE = 120
+
+_ports_given = set()
+
+
+def free_port():
+    """A port below the kernel's range for outgoing connections, so that none takes it while its peer is down."""
+    while True:
+        port = random.SystemRandom().randrange(12000, 32000)
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+        if port not in _ports_given:
+            _ports_given.add(port)
+            return port
+
+
+def wait_for(condition, what, patience=PATIENCE):
+    """Polls until `condition` returns something true, and returns that."""
+    deadline = time.monotonic() + patience
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.2)
+    return value
+
+
+def is_listening(port):
+    """Asks the kernel, since a test connection would show up in the peer's log and limits."""
+    rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:])
+    return any(row[1].endswith(f":{port:04X}") and row[3] == "0A" for row in rows)
+
+
+def tool(name):
+    """A system program. pynetdicom installs namesakes of DCMTK's beside Python, so that folder is passed over."""
+    folders = [*os.environ["PATH"].split(os.pathsep), "/usr/sbin"]
+    folders = [folder for folder in folders if Path(folder) != Path(sys.executable).parent]
+    path = shutil.which(name, path=os.pathsep.join(folders))
+    assert path, f"{name} is not installed: the README lists the packages that the tests need"
+    return path
+
+
+def run(name, *arguments, check=True):
+    """Runs a system program to its end. Its stdout holds stderr too."""
+    done = subprocess.run(
+        [tool(name), *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        timeout=PATIENCE * 2,
+        env=os.environ | {"TCP_NODELAY": "1"},
+    )
+    assert not check or done.returncode == 0, f"{name} failed:\n{done.stdout}"
+    return done
+
+
+class Server:
+    """A child process that listens on `port`, with a folder and a log of its own. It can be restarted."""
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.port = free_port()
+        self.process = None
+
+    def command(self):
+        raise NotImplementedError
+
+    def start(self):
+        with open(self.folder / "log", "ab") as log:
+            self.process = subprocess.Popen(
+                [str(part) for part in self.command()],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=os.environ | {"TCP_NODELAY": "1"},
+            )
+        wait_for(lambda: self.process.poll() is not None or is_listening(self.port), type(self).__name__)
+        assert self.process.poll() is None, f"{type(self).__name__} did not start:\n{self.log()}"
+        return self
+
+    def stop(self):
+        """Sends SIGTERM, and returns the exit status."""
+        if self.process is None:
+            return None
+        self.process.terminate()
+        try:
+            return self.process.wait(PATIENCE)
+        finally:
+            self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def log(self):
+        path = self.folder / "log"
+        return path.read_text(errors="replace") if path.exists() else ""
+
+    def wait_for_log(self, text):
+        wait_for(lambda: text in self.log(), f"{text!r} in the log")

@@ -1,0 +1,90 @@
+"""The daemon's own faults: a failing grader, a full disk, a bad configuration."""
+
+import os
+import signal
+import socket
+from pathlib import Path
+
+from harness.archives import Archive
+from harness.box import Box
+from harness.broker import Broker
+from harness.camera import dicom_file, store, uid_of
+from harness.processes import wait_for
+
+
+def grading_processes(box):
+    tasks = Path(f"/proc/{box.process.pid}/task").glob("*/children")
+    return [int(pid) for children in tasks for pid in children.read_text().split()]
+
+
+def box_with_upstream(launch, **tables):
+    archive, broker = launch(Archive), launch(Broker)
+    destination = {"name": "pacs", "url": archive.url, "reports": []}
+    return launch(Box, destination=[destination], mqtt={"url": broker.url}, **tables), archive, broker
+
+
+def test_a_killed_grader_costs_no_grade(launch, tmp_path):
+    box, _, broker = box_with_upstream(launch)
+    box.wait_for_log("grader: working")
+    os.kill(grading_processes(box)[0], signal.SIGKILL)
+    image = dicom_file(tmp_path)
+    box.send(image)
+    assert broker.wait_for("result/image", sop_instance_uid=uid_of(image))["status"] == "ungradable"
+
+
+def test_a_grader_that_keeps_failing_holds_up_no_image(launch, photographs, tmp_path):
+    box, archive, broker = box_with_upstream(launch, limits={"grading_time": "1ms"})
+    image = dicom_file(tmp_path, photographs.healthy())
+    box.send(image)
+    archive.wait_for(uid_of(image))
+    assert broker.wait_for("result/image", sop_instance_uid=uid_of(image))["reasons"] == ["grader_error"]
+    assert broker.wait_for("result/study")["outcome"] == "review"
+    assert "no answer" in box.faults()["grader"]
+
+
+def test_a_model_that_does_not_load_holds_up_no_image(launch, tmp_path):
+    box, archive, broker = box_with_upstream(launch, model={"pack": tmp_path / "missing"})
+    image = dicom_file(tmp_path)
+    box.send(image)
+    archive.wait_for(uid_of(image))
+    assert broker.wait_for("result/image", sop_instance_uid=uid_of(image))["reasons"] == ["grader_error"]
+    assert "the model does not load" in box.faults()["grader"]
+    assert box.cli("check", check=False).returncode == 1
+
+
+def test_a_full_disk_prunes_delivered_studies_and_then_refuses(launch, tmp_path):
+    box, archive, broker = box_with_upstream(launch)
+    delivered, undelivered = dicom_file(tmp_path), dicom_file(tmp_path)
+    box.send(delivered)
+    wait_for(lambda: box.queue("pacs")["delivered"] == 1, "the delivery")
+    archive.stop()
+    box.send(undelivered)
+    wait_for(lambda: len(broker.messages("result/study")) == 2, "both studies")
+
+    box.configure(limits={"disk_reserve": "100%"})
+    box.reload()
+    wait_for(lambda: "disk" in box.faults(), "the fault")
+    assert store(box.port, dicom_file(tmp_path)) == [0xA700]
+    assert [uid_of(path) for path in box.stored_files()] == [uid_of(undelivered)]
+
+
+def test_a_bad_new_configuration_leaves_the_old_one_running(launch, tmp_path):
+    box = launch(Box)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        for mistake, words in [
+            ({"dicom": {"listen": f"127.0.0.1:{taken.getsockname()[1]}"}}, "in use"),
+            ({"study": {"setle": "1s"}}, "setle"),
+        ]:
+            box.configure(**mistake)
+            box.reload()
+            wait_for(lambda words=words: words in box.faults().get("configuration", ""), "the refusal")
+            box.send(dicom_file(tmp_path))
+    assert len(box.stored_files()) == 2
+
+
+def test_two_daemons_cannot_share_a_store(launch):
+    box = launch(Box)
+    assert "already using" in box.cli("serve", check=False).stderr
+    assert box.status()["running"]
+    assert box.stop() == 0
+    assert not box.status()["running"]
