@@ -9,7 +9,7 @@ from .processes import Server, free_port, tool, wait_for
 
 
 class Broker(Server):
-    """`listener` is Mosquitto's configuration for the box's port. The subscriber has an open port of its own."""
+    """`listener` configures the port for the box. The subscriber has an open port of its own."""
 
     def __init__(self, folder, listener="allow_anonymous true", device="test-box"):
         super().__init__(folder)

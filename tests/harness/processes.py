@@ -16,7 +16,7 @@ _ports_given = set()
 
 
 def free_port():
-    """A port below the kernel's range for outgoing connections, so that none takes it while its peer is down."""
+    """Below the range for outgoing connections, so that none takes the port while its peer is down."""
     while True:
         port = random.SystemRandom().randrange(12000, 32000)
         with socket.socket() as probe:
@@ -45,7 +45,7 @@ def is_listening(port):
 
 
 def tool(name):
-    """A system program. pynetdicom installs namesakes of DCMTK's beside Python, so that folder is passed over."""
+    """A system program, passing over the namesakes of DCMTK that pynetdicom installs beside Python."""
     folders = [*os.environ["PATH"].split(os.pathsep), "/usr/sbin"]
     folders = [folder for folder in folders if Path(folder) != Path(sys.executable).parent]
     path = shutil.which(name, path=os.pathsep.join(folders))
