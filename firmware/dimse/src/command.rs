@@ -73,6 +73,8 @@ pub struct Command {
     pub status: Option<Status>,
     /// A peer's free text, which may name a patient. Ours is cut to 64 characters.
     pub error_comment: String,
+    /// A service's own code for what went wrong.
+    pub error_id: Option<u16>,
     /// The Event Type ID or Action Type ID.
     pub type_id: Option<u16>,
     pub move_destination: String,
@@ -92,6 +94,7 @@ const PRIORITY: u16 = 0x0700;
 const DATA_SET_TYPE: u16 = 0x0800;
 const STATUS: u16 = 0x0900;
 const ERROR_COMMENT: u16 = 0x0902;
+const ERROR_ID: u16 = 0x0903;
 const AFFECTED_INSTANCE: u16 = 0x1000;
 const REQUESTED_INSTANCE: u16 = 0x1001;
 const EVENT_TYPE: u16 = 0x1002;
@@ -147,6 +150,7 @@ impl Command {
         set.number(DATA_SET_TYPE, Some(if has_data { 1 } else { NO_DATA_SET }));
         set.number(STATUS, self.status.map(|status| status.0));
         set.text(ERROR_COMMENT, &self.error_comment, b' ');
+        set.number(ERROR_ID, self.error_id);
         set.text(instance, &self.sop_instance, 0);
         set.number(if self.operation == EventReport { EVENT_TYPE } else { ACTION_TYPE }, self.type_id);
         if let Some(progress) = self.progress {
@@ -199,6 +203,7 @@ impl Command {
             sop_instance: text(AFFECTED_INSTANCE).or_else(|| text(REQUESTED_INSTANCE)).unwrap_or_default(),
             status: status.transpose()?.map(Status),
             error_comment: text(ERROR_COMMENT).unwrap_or_default(),
+            error_id: number(ERROR_ID),
             type_id: number(EVENT_TYPE).or_else(|| number(ACTION_TYPE)),
             move_destination: text(MOVE_DESTINATION).unwrap_or_default(),
             move_originator: text(ORIGINATOR_TITLE).zip(number(ORIGINATOR_ID)),

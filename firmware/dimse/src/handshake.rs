@@ -271,7 +271,7 @@ fn tidy(pdu: &[u8]) -> Option<Vec<u8>> {
         let &[kind, _, high, low] = items.first_chunk()?;
         let (item, rest) = items.split_at_checked(4 + usize::from(u16::from_be_bytes([high, low])))?;
         match (kind, item) {
-            (0x21, &[_, _, _, _, id, _, reason @ 1.., ..]) => {
+            (0x21, &[_, _, _, _, id, _, reason @ 1..=u8::MAX, ..]) => {
                 body.put_slice(&[0x21, 0, 0, 8, id, 0, reason.min(4), 0, 0x40, 0, 0, 0]);
             }
             (0x10 | 0x20 | 0x21 | 0x50, _) => body.put_slice(item),

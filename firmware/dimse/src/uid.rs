@@ -1,7 +1,7 @@
 //! The UIDs that associations are made of.
 
 /// Names this software in associations and file headers. Derived from a UUID, so it needs no registry.
-pub const IMPLEMENTATION_CLASS: &str = "2.25.49340874719978848961106351945928296325";
+pub const IMPLEMENTATION_CLASS: &str = "2.25.143267871209443867240918557302148813621";
 pub const IMPLEMENTATION_VERSION: &str = concat!("FUNDUSGATE_", env!("CARGO_PKG_VERSION_MAJOR"));
 pub const APPLICATION_CONTEXT: &str = "1.2.840.10008.3.1.1.1";
 
