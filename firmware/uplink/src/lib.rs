@@ -1,1 +1,21 @@
+//! Clients for archives and the MQTT broker. Nothing here knows the store or the configuration file.
 
+mod answer;
+mod backoff;
+mod dial;
+mod dicom_url;
+mod error;
+pub mod mqtt;
+mod pace;
+mod secret;
+mod self_signed;
+pub mod stow;
+pub mod tls;
+
+pub use answer::{Answer, Verdict};
+pub use backoff::Backoff;
+pub use dial::{BoxedStream, Stream, dial};
+pub use dicom_url::DicomUrl;
+pub use error::{Error, Result, explain};
+pub use pace::Paced;
+pub use secret::read_secret;

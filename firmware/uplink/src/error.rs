@@ -1,0 +1,62 @@
+use std::io::ErrorKind;
+
+use rustls::{AlertDescription, CertificateError};
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a peer could not be used, in words for a field engineer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+impl Error {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self(message.into())
+    }
+}
+
+/// The root cause of a network error, with what to do about it where that is known.
+pub fn explain(error: &(dyn std::error::Error + 'static)) -> String {
+    if let Some(tls) = error.downcast_ref::<rustls::Error>() {
+        return explain_tls(tls);
+    }
+    if let Some(io) = error.downcast_ref::<std::io::Error>() {
+        // `source` would skip the wrapped error itself.
+        return io.get_ref().map_or_else(|| explain_io(io), |inner| explain(inner));
+    }
+    error.source().map_or_else(|| error.to_string(), explain)
+}
+
+fn explain_io(error: &std::io::Error) -> String {
+    match error.kind() {
+        ErrorKind::ConnectionRefused => "connection refused: check the port, and that the service is running",
+        ErrorKind::HostUnreachable | ErrorKind::NetworkUnreachable => "no route to it: check the network",
+        ErrorKind::ConnectionReset | ErrorKind::BrokenPipe | ErrorKind::UnexpectedEof => {
+            "it closed the connection"
+        }
+        _ => return error.to_string(),
+    }
+    .to_owned()
+}
+
+fn explain_tls(error: &rustls::Error) -> String {
+    use AlertDescription::{BadCertificate, CertificateRequired, CertificateUnknown, UnknownCA};
+    use CertificateError::{ExpiredContext, NotValidForNameContext, NotValidYetContext, UnknownIssuer};
+    let advice = match error {
+        rustls::Error::InvalidCertificate(UnknownIssuer | CertificateError::BadSignature) => {
+            "its certificate is not from a trusted authority: check ca_file"
+        }
+        rustls::Error::InvalidCertificate(ExpiredContext { .. } | NotValidYetContext { .. }) => {
+            "its certificate is not valid today: check the box's clock, then the certificate"
+        }
+        rustls::Error::InvalidCertificate(NotValidForNameContext { .. }) => {
+            "its certificate is for another host name: check the url"
+        }
+        rustls::Error::AlertReceived(
+            BadCertificate | CertificateRequired | CertificateUnknown | UnknownCA,
+        ) => "it did not accept the box's certificate: check cert_file and key_file",
+        rustls::Error::InvalidMessage(_) => "it does not speak TLS on this port: check the url",
+        _ => "TLS failed",
+    };
+    format!("{advice} ({error})")
+}

@@ -1,0 +1,93 @@
+//! Trust in a server whose own certificate is in `ca_file`.
+//!
+//! `openssl req -x509` marks a self-signed certificate as an authority, which rustls refuses from a
+//! server. Many archives and brokers have nothing else.
+
+use std::sync::Arc;
+
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{WebPkiServerVerifier, verify_server_name};
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::server::ParsedCertificate;
+use rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
+
+#[derive(Debug)]
+pub(crate) struct Verifier {
+    pub usual: Arc<WebPkiServerVerifier>,
+    pub listed: Vec<CertificateDer<'static>>,
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        certificate: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        name: &ServerName<'_>,
+        ocsp: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        match self.usual.verify_server_cert(certificate, intermediates, name, ocsp, now) {
+            // The dates are checked before this objection, and the name after it.
+            Err(Error::InvalidCertificate(CertificateError::Other(objection)))
+                if format!("{objection:?}").contains("CaUsedAsEndEntity") =>
+            {
+                if !self.listed.contains(certificate) {
+                    return Err(CertificateError::UnknownIssuer.into());
+                }
+                verify_server_name(&ParsedCertificate::try_from(certificate)?, name)?;
+                Ok(ServerCertVerified::assertion())
+            }
+            verdict => verdict,
+        }
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.usual.verify_tls12_signature(message, certificate, signature)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.usual.verify_tls13_signature(message, certificate, signature)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.usual.supported_verify_schemes()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use rcgen::{BasicConstraints, CertificateParams, IsCa, KeyPair};
+
+    use super::*;
+
+    fn self_signed() -> CertificateDer<'static> {
+        let mut params = CertificateParams::new(["pacs.example.org".to_owned()]).unwrap();
+        params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        params.self_signed(&KeyPair::generate().unwrap()).unwrap().into()
+    }
+
+    #[test]
+    fn only_the_listed_certificate_passes_and_only_for_its_name_and_dates() {
+        let (listed, other) = (self_signed(), self_signed());
+        let verifier = crate::tls::trusting(vec![listed.clone()]).unwrap();
+        let passes = |certificate, name: &str, now| {
+            verifier.verify_server_cert(certificate, &[], &name.try_into().unwrap(), &[], now).is_ok()
+        };
+        assert!(passes(&listed, "pacs.example.org", UnixTime::now()));
+        assert!(!passes(&other, "pacs.example.org", UnixTime::now()));
+        assert!(!passes(&listed, "other.example.org", UnixTime::now()));
+        assert!(!passes(&listed, "pacs.example.org", UnixTime::since_unix_epoch(Duration::ZERO)));
+    }
+}

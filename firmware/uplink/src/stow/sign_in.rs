@@ -1,0 +1,162 @@
+//! The Authorization header, and the renewal of tokens.
+
+use std::path::PathBuf;
+use std::process::Stdio;
+use std::time::Duration;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use reqwest::StatusCode;
+use reqwest::header::{AUTHORIZATION, HeaderValue};
+use serde::Deserialize;
+use serde_json::Value;
+use tokio::io::AsyncReadExt;
+use tokio::time::{Instant, timeout};
+use url::Url;
+
+use super::read_body;
+use crate::error::explain;
+use crate::{Error, Result, read_secret};
+
+const TOKEN_TIMEOUT: Duration = Duration::from_secs(60);
+/// For a token that comes without a lifetime.
+const ASSUMED_LIFETIME: Duration = Duration::from_secs(300);
+const LONGEST_LIFETIME: Duration = Duration::from_secs(24 * 3600);
+const LONGEST_TOKEN: u64 = 64 << 10;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum SignIn {
+    Basic {
+        username: String,
+        password_file: PathBuf,
+    },
+    /// Read for each request, so that whatever renews the token need tell no one.
+    TokenFile(PathBuf),
+    /// A program and its arguments. It prints a token.
+    TokenCommand(Vec<String>),
+    OAuth2(OAuth2),
+}
+
+/// The client credentials grant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OAuth2 {
+    pub token_url: Url,
+    pub client_id: String,
+    pub client_secret_file: PathBuf,
+    pub scope: Option<String>,
+}
+
+pub(super) struct Credentials {
+    sign_in: Option<SignIn>,
+    token: Option<(HeaderValue, Instant)>,
+}
+
+impl Credentials {
+    pub fn new(sign_in: Option<SignIn>) -> Self {
+        Self { sign_in, token: None }
+    }
+
+    pub fn forget_token(&mut self) {
+        self.token = None;
+    }
+
+    pub async fn header(&mut self, http: &reqwest::Client) -> Result<Option<HeaderValue>> {
+        if let Some((header, renew_at)) = &self.token
+            && Instant::now() < *renew_at
+        {
+            return Ok(Some(header.clone()));
+        }
+        let (token, lifetime) = match &self.sign_in {
+            None => return Ok(None),
+            Some(SignIn::Basic { username, password_file }) => {
+                return basic(username, &read_secret(password_file)?).map(Some);
+            }
+            Some(SignIn::TokenFile(path)) => return bearer(&read_secret(path)?).map(Some),
+            Some(SignIn::TokenCommand(command)) => (run(command).await?, ASSUMED_LIFETIME),
+            Some(SignIn::OAuth2(client)) => client.fetch_token(http).await?,
+        };
+        let header = bearer(&token)?;
+        self.token = Some((header.clone(), Instant::now() + lifetime.min(LONGEST_LIFETIME).mul_f64(0.8)));
+        Ok(Some(header))
+    }
+}
+
+fn basic(username: &str, password: &str) -> Result<HeaderValue> {
+    sensitive(&format!("Basic {}", BASE64_STANDARD.encode(format!("{username}:{password}"))))
+}
+
+fn bearer(token: &str) -> Result<HeaderValue> {
+    let token = token.trim();
+    sensitive(&format!("Bearer {}", token.strip_prefix("Bearer ").unwrap_or(token)))
+}
+
+fn sensitive(text: &str) -> Result<HeaderValue> {
+    let mut header =
+        HeaderValue::from_str(text).map_err(|_| Error::new("the token is not one line of text"))?;
+    header.set_sensitive(true);
+    Ok(header)
+}
+
+async fn run(command: &[String]) -> Result<String> {
+    let (program, arguments) = command.split_first().ok_or_else(|| Error::new("token_command is empty"))?;
+    let failed = |why: String| Error::new(format!("token_command {program} {why}"));
+    let output = async {
+        // What it prints on stderr may hold the secret, so that is not logged.
+        let mut child = tokio::process::Command::new(program)
+            .args(arguments)
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .kill_on_drop(true)
+            .spawn()?;
+        let mut token = String::new();
+        if let Some(stdout) = child.stdout.take() {
+            stdout.take(LONGEST_TOKEN).read_to_string(&mut token).await?;
+        }
+        std::io::Result::Ok((child.wait().await?, token))
+    };
+    match timeout(TOKEN_TIMEOUT, output).await {
+        Err(_) => Err(failed(format!("did not finish in {} s", TOKEN_TIMEOUT.as_secs()))),
+        Ok(Err(error)) => Err(failed(format!("cannot be run: {error}"))),
+        Ok(Ok((status, _))) if !status.success() => Err(failed(format!("failed ({status}): run it by hand"))),
+        Ok(Ok((_, token))) if token.trim().is_empty() => Err(failed("printed no token".into())),
+        Ok(Ok((_, token))) => Ok(token),
+    }
+}
+
+#[derive(Deserialize)]
+struct Grant {
+    access_token: String,
+    /// A number of seconds, which some servers put in quotes.
+    #[serde(default)]
+    expires_in: Value,
+}
+
+impl OAuth2 {
+    async fn fetch_token(&self, http: &reqwest::Client) -> Result<(String, Duration)> {
+        let failed = |why: &str| Error::new(format!("cannot get a token from {}: {why}", self.token_url));
+        let secret = read_secret(&self.client_secret_file)?;
+        let encoded = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
+        let post = || http.post(self.token_url.clone()).timeout(TOKEN_TIMEOUT);
+        let mut form = vec![("grant_type", "client_credentials")];
+        form.extend(self.scope.as_deref().map(|scope| ("scope", scope)));
+
+        // RFC 6749 has every server take the secret in a header, but some take it only in the form.
+        let header = basic(&encoded(&self.client_id), &encoded(&secret))?;
+        let mut sent = post().header(AUTHORIZATION, header).form(&form).send().await;
+        let refusals = [StatusCode::BAD_REQUEST, StatusCode::UNAUTHORIZED, StatusCode::FORBIDDEN];
+        if sent.as_ref().is_ok_and(|response| refusals.contains(&response.status())) {
+            form.extend([("client_id", self.client_id.as_str()), ("client_secret", secret.as_str())]);
+            sent = post().form(&form).send().await;
+        }
+        let response = sent.map_err(|error| failed(&explain(&error)))?;
+        let status = response.status();
+        if !status.is_success() {
+            return Err(failed(&format!("HTTP {status}: check client_id, client_secret_file and scope")));
+        }
+        let body = read_body(response).await.map_err(|error| failed(&explain(&error)))?;
+        let grant: Grant =
+            serde_json::from_slice(&body).map_err(|_| failed("its reply holds no token: check token_url"))?;
+        let seconds = grant.expires_in.as_u64().or_else(|| grant.expires_in.as_str()?.parse().ok());
+        Ok((grant.access_token, seconds.map_or(ASSUMED_LIFETIME, Duration::from_secs)))
+    }
+}

@@ -1,0 +1,135 @@
+//! TLS settings from certificate files. Files are read at each call, so renewed ones take effect.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustls::client::{WantsClientCert, WebPkiServerVerifier};
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::server::WebPkiClientVerifier;
+use rustls::{ClientConfig, ConfigBuilder, RootCertStore, ServerConfig};
+
+use crate::secret::{decode_text, read_small_file};
+use crate::self_signed::Verifier;
+use crate::{Error, Result};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ClientTls {
+    /// The only authorities to trust. Without it, the system's are trusted.
+    pub ca_file: Option<PathBuf>,
+    pub cert_file: Option<PathBuf>,
+    /// Without it, the key is looked for in `cert_file`.
+    pub key_file: Option<PathBuf>,
+}
+
+impl ClientTls {
+    pub fn config(&self) -> Result<Arc<ClientConfig>> {
+        let roots = self.ca_file.as_deref().map_or_else(system_roots, roots_in)?;
+        let builder = client_builder(roots)?;
+        let mut config = match (&self.cert_file, &self.key_file) {
+            (None, None) => builder.with_no_client_auth(),
+            (None, Some(_)) => return Err(Error::new("key_file is set without cert_file: set both")),
+            (Some(cert), key) => {
+                let key = key.as_ref().unwrap_or(cert);
+                builder
+                    .with_client_auth_cert(certificates(cert)?, private_key(key)?)
+                    .map_err(|error| not_a_pair(cert, key, &error))?
+            }
+        };
+        if let Some(path) = &self.ca_file {
+            config.dangerous().set_certificate_verifier(Arc::new(trusting(certificates(path)?)?));
+        }
+        Ok(Arc::new(config))
+    }
+}
+
+/// With `client_ca`, only clients with a certificate from that authority may connect.
+pub fn server_config(cert: &Path, key: &Path, client_ca: Option<&Path>) -> Result<Arc<ServerConfig>> {
+    let clients = match client_ca {
+        None => WebPkiClientVerifier::no_client_auth(),
+        Some(path) => WebPkiClientVerifier::builder_with_provider(Arc::new(roots_in(path)?), provider())
+            .build()
+            .map_err(unusable)?,
+    };
+    ServerConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()
+        .map_err(unusable)?
+        .with_client_cert_verifier(clients)
+        .with_single_cert(certificates(cert)?, private_key(key)?)
+        .map(Arc::new)
+        .map_err(|error| not_a_pair(cert, key, &error))
+}
+
+/// For a client that must have TLS settings but will use none.
+pub(crate) fn trusting_no_one() -> Result<Arc<ClientConfig>> {
+    Ok(Arc::new(client_builder(RootCertStore::empty())?.with_no_client_auth()))
+}
+
+pub(crate) fn trusting(listed: Vec<CertificateDer<'static>>) -> Result<Verifier> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(listed.iter().cloned());
+    let usual = WebPkiServerVerifier::builder_with_provider(Arc::new(roots), provider()).build();
+    Ok(Verifier { usual: usual.map_err(unusable)?, listed })
+}
+
+fn client_builder(roots: RootCertStore) -> Result<ConfigBuilder<ClientConfig, WantsClientCert>> {
+    let builder = ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    Ok(builder.map_err(unusable)?.with_root_certificates(roots))
+}
+
+#[allow(deprecated, reason = "the alternative, aws-lc, is far heavier to build for the box")]
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+fn unusable(error: impl std::fmt::Display) -> Error {
+    Error::new(format!("cannot set up TLS: {error}"))
+}
+
+fn not_a_pair(cert: &Path, key: &Path, error: &rustls::Error) -> Error {
+    Error::new(format!("{} is not a usable key for {}: {error}", key.display(), cert.display()))
+}
+
+fn system_roots() -> Result<RootCertStore> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    if roots.is_empty() {
+        return Err(Error::new("this system trusts no authority: set ca_file or install ca-certificates"));
+    }
+    Ok(roots)
+}
+
+fn roots_in(path: &Path) -> Result<RootCertStore> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(certificates(path)?);
+    if roots.is_empty() {
+        return Err(no_certificate(path));
+    }
+    Ok(roots)
+}
+
+fn no_certificate(path: &Path) -> Error {
+    Error::new(format!("{} holds no certificate: give a PEM or DER file", path.display()))
+}
+
+/// PEM in any text encoding, or the DER that Windows exports by default.
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    let bytes = read_small_file(path)?;
+    let Some(text) = decode_text(&bytes) else { return Ok(vec![bytes.into()]) };
+    match CertificateDer::pem_slice_iter(text.as_bytes()).collect::<std::result::Result<Vec<_>, _>>() {
+        Ok(found) if !found.is_empty() => Ok(found),
+        _ => Err(no_certificate(path)),
+    }
+}
+
+fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
+    let bytes = read_small_file(path)?;
+    match decode_text(&bytes) {
+        Some(text) => PrivateKeyDer::from_pem_slice(text.as_bytes()).ok(),
+        None => PrivateKeyDer::try_from(bytes).ok(),
+    }
+    .ok_or_else(|| {
+        Error::new(format!("{} holds no private key: give a PEM file without a passphrase", path.display()))
+    })
+}
