@@ -1,0 +1,71 @@
+//! The information system upstream: its worklist, and where procedure steps are relayed.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::ensure;
+use fundusgate_uplink::DicomUrl;
+use fundusgate_uplink::tls::ClientTls;
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Worklist {
+    pub url: DicomUrl,
+    /// How long a camera's query waits for upstream before it is answered from the box's copy.
+    #[serde(default = "usual_timeout", with = "humantime_serde")]
+    pub timeout: Duration,
+    #[serde(default = "usual_refresh", with = "humantime_serde")]
+    pub refresh: Duration,
+    /// How many days after today are copied.
+    #[serde(default = "usual_days")]
+    pub days: u8,
+    /// Copy only this modality's items.
+    #[serde(default)]
+    pub modality: String,
+    ca_file: Option<PathBuf>,
+    cert_file: Option<PathBuf>,
+    key_file: Option<PathBuf>,
+}
+
+fn usual_timeout() -> Duration {
+    Duration::from_secs(3)
+}
+
+fn usual_refresh() -> Duration {
+    Duration::from_secs(5 * 60)
+}
+
+fn usual_days() -> u8 {
+    7
+}
+
+impl Worklist {
+    pub fn tls(&self) -> ClientTls {
+        let Self { ca_file, cert_file, key_file, .. } = self.clone();
+        ClientTls { ca_file, cert_file, key_file }
+    }
+
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        ensure!(self.refresh >= Duration::from_secs(1), "worklist.refresh must be at least 1s");
+        let is_code = self.modality.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
+        ensure!(is_code, "worklist.modality must be one DICOM code in capitals, such as \"OP\"");
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Mpps {
+    pub url: DicomUrl,
+    ca_file: Option<PathBuf>,
+    cert_file: Option<PathBuf>,
+    key_file: Option<PathBuf>,
+}
+
+impl Mpps {
+    pub fn tls(&self) -> ClientTls {
+        let Self { ca_file, cert_file, key_file, .. } = self.clone();
+        ClientTls { ca_file, cert_file, key_file }
+    }
+}

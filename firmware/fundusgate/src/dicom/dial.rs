@@ -1,0 +1,95 @@
+//! Associations that these services open: back to a peer, or to the information system upstream.
+
+use std::time::Duration;
+
+use fundusgate_dimse::{Error, Proposal, Rejection, Request, uid};
+use fundusgate_uplink::tls::ClientTls;
+use fundusgate_uplink::{BoxedStream, DicomUrl};
+
+use super::Association;
+use crate::config::{Config, Peer};
+
+pub const PROBE_TIME: Duration = Duration::from_secs(20);
+
+/// Every call back to a peer gets its stream here.
+async fn dial_peer(config: &Config, url: &DicomUrl) -> fundusgate_uplink::Result<BoxedStream> {
+    let identity = config.dicom.tls.clone().map_or_else(ClientTls::default, |tls| ClientTls {
+        ca_file: tls.ca_file,
+        cert_file: Some(tls.cert_file),
+        key_file: Some(tls.key_file),
+    });
+    fundusgate_uplink::dial(url, &identity).await
+}
+
+pub async fn call_peer(
+    config: &Config,
+    peer: &Peer,
+    proposals: Vec<Proposal>,
+) -> Result<Association, String> {
+    let (ae_title, host) = (peer.ae_title.clone(), peer.address.host.clone());
+    let port = peer
+        .address
+        .port
+        .ok_or_else(|| format!("{ae_title} has no port to call: add one to peer.address"))?;
+    let url = DicomUrl { ae_title, host, port, tls: peer.tls };
+    associate(config, &url, dial_peer(config, &url).await, proposals).await
+}
+
+pub async fn call_upstream(
+    config: &Config,
+    url: &DicomUrl,
+    tls: &ClientTls,
+    proposals: Vec<Proposal>,
+) -> Result<Association, String> {
+    associate(config, url, fundusgate_uplink::dial(url, tls).await, proposals).await
+}
+
+async fn associate(
+    config: &Config,
+    url: &DicomUrl,
+    stream: fundusgate_uplink::Result<BoxedStream>,
+    proposals: Vec<Proposal>,
+) -> Result<Association, String> {
+    let stream = stream.map_err(|error| format!("{}: {error}", url.ae_title))?;
+    let calling = config.dicom.ae_title.clone();
+    let request =
+        Request { calling, called: url.ae_title.clone(), proposals, silence: config.limits.silence };
+    Association::request(stream, &request).await.map_err(|error| match error {
+        Error::Rejected(Rejection::CALLING_TITLE) => {
+            format!("{}: register {} there", blame(url, &error), request.calling)
+        }
+        Error::Rejected(Rejection::CALLED_TITLE) => format!("{}: check its AE title", blame(url, &error)),
+        _ => blame(url, &error),
+    })
+}
+
+pub fn blame(url: &DicomUrl, what: impl std::fmt::Display) -> String {
+    format!("{} ({}): {what}", url.ae_title, url.address())
+}
+
+/// Tries the way back to a peer, and says in plain words how it went.
+pub async fn probe_peer(config: &Config, peer: &Peer) -> Result<String, String> {
+    let name = format!("{} ({})", peer.ae_title, peer.address);
+    if peer.address.port.is_none() {
+        return Ok(format!("{name} has no port, so the box never calls it"));
+    }
+    let probe = async {
+        let proposals = vec![Proposal::uncompressed(uid::VERIFICATION)];
+        let mut association = call_peer(config, peer, proposals).await.map_err(|cause| {
+            format!("{cause}. It can still send images: only commitment reports and C-MOVE need this port")
+        })?;
+        let verdict = match association.echo().await {
+            Ok(status) if status.is_success() => Ok(format!("{name} answered an echo")),
+            Ok(status) => Err(format!("{name} answered an echo with {status}")),
+            Err(Error::NoContext(_)) => {
+                Ok(format!("{name} accepted an association, but has no echo service"))
+            }
+            Err(error) => Err(format!("{name}: {error}")),
+        };
+        let _ = association.release().await;
+        verdict
+    };
+    let silent =
+        |_| Err(format!("{name} did not answer in {} s: check that it is switched on", PROBE_TIME.as_secs()));
+    tokio::time::timeout(PROBE_TIME, probe).await.unwrap_or_else(silent)
+}

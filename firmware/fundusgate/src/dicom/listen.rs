@@ -1,0 +1,149 @@
+//! From a new connection to an accepted association.
+
+use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
+
+use anyhow::Context as _;
+use fundusgate_dimse::{Error, Incoming, Offer, Rejection};
+use fundusgate_uplink::{BoxedStream, Stream, tls};
+use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
+use tracing::{debug, info, warn};
+
+use super::access::{Caller, Source};
+use super::session::Session;
+use super::slots::{Slot, Slots};
+use crate::daemon::Context;
+
+/// For the TLS handshake, and again for the association request.
+const INTRODUCTION: Duration = Duration::from_secs(15);
+/// Connections that have not been given an association. They never count against that limit.
+const MOST_STRANGERS: usize = 128;
+
+// These are the process's, because associations outlive the stage at a reload.
+static STRANGERS: Slots = Slots::new();
+static ASSOCIATIONS: Slots = Slots::new();
+
+pub async fn listen(context: &Context) -> anyhow::Result<()> {
+    let dicom = &context.config.dicom;
+    let secure = async {
+        let Some(settings) = &dicom.tls else { return Ok(()) };
+        let identity =
+            tls::server_config(&settings.cert_file, &settings.key_file, settings.ca_file.as_deref());
+        accept(context, "dicom.tls.listen", settings.listen, Some(identity.context("dicom.tls")?.into()))
+            .await
+    };
+    tokio::try_join!(accept(context, "dicom.listen", dicom.listen, None), secure).map(drop)
+}
+
+async fn accept(
+    context: &Context,
+    key: &str,
+    address: SocketAddr,
+    tls: Option<TlsAcceptor>,
+) -> anyhow::Result<()> {
+    let listener = TcpListener::bind(address).await;
+    let listener = listener.with_context(|| format!("cannot listen for DICOM on {address}: check {key}"))?;
+    let protocol = if tls.is_some() { "DICOM over TLS" } else { "DICOM" };
+    info!("listening for {protocol} on {address} as {}", context.config.dicom.ae_title);
+    loop {
+        match listener.accept().await {
+            Ok((stream, from)) => {
+                // Without this, only speed suffers.
+                let _ = stream.set_nodelay(true);
+                tokio::spawn(serve(context.clone(), stream, from.ip().to_canonical(), tls.clone()));
+            }
+            Err(cause) => {
+                warn!("cannot take a DICOM connection: {cause}");
+                tokio::time::sleep(Duration::from_secs(1)).await;
+            }
+        }
+    }
+}
+
+/// Serves one connection from `host` to its end, whatever carries it.
+pub async fn serve(context: Context, stream: impl Stream + 'static, host: IpAddr, tls: Option<TlsAcceptor>) {
+    let Some(place) = STRANGERS.take(MOST_STRANGERS, Duration::ZERO) else { return };
+    let admitted = tokio::select! {
+        admitted = admit(&context, Box::new(stream), host, tls) => admitted,
+        () = place.evicted() => None,
+    };
+    drop(place);
+    let Some((incoming, caller, slot)) = admitted else { return };
+
+    let mut withheld = false;
+    let offer = |class: &str| {
+        let offer = caller.offer(class);
+        withheld |= offer == Offer::Forbidden;
+        offer
+    };
+    match incoming.accept(context.config.limits.silence, offer).await {
+        Ok(association) => {
+            // Many devices propose all that they know, so this is no fault unless nothing else is left.
+            match (association.contexts().is_empty(), withheld) {
+                (true, true) => {
+                    warn!("{caller} asked for a service that is for listed peers only: add it as a [[peer]]")
+                }
+                (true, false) => {
+                    warn!("{caller} proposed no service and transfer syntax that the box supports")
+                }
+                (false, true) => {
+                    info!("{caller} is not listed as a [[peer]], so it was not offered all it asked for")
+                }
+                (false, false) => {}
+            }
+            Session::new(context, association, caller, slot).run().await;
+        }
+        Err(error) => warn!("{caller} got no association: {error}"),
+    }
+}
+
+async fn admit(
+    context: &Context,
+    mut stream: BoxedStream,
+    host: IpAddr,
+    tls: Option<TlsAcceptor>,
+) -> Option<(Incoming<BoxedStream>, Caller, Slot)> {
+    let config = &context.config;
+    let deadline = INTRODUCTION.min(config.limits.silence);
+    let source = Source { host, by_tls: tls.is_some() };
+    if let Some(tls) = tls {
+        let handshake = tokio::time::timeout(deadline, tls.accept(stream)).await;
+        let secured = handshake.unwrap_or_else(|_| Err(std::io::ErrorKind::TimedOut.into()));
+        let advice = "check that it uses TLS, its certificate, and the box's clock";
+        stream =
+            Box::new(secured.inspect_err(|cause| warn!("TLS with {host} failed ({cause}): {advice}")).ok()?);
+    }
+    let incoming = match Incoming::read(stream, deadline).await {
+        Ok(incoming) => incoming,
+        // Monitors do this all day.
+        Err(error @ (Error::Closed | Error::Connection(_))) => {
+            debug!("{host} asked for no association: {error}");
+            return None;
+        }
+        Err(error) => {
+            warn!("{host} got no association: {error}");
+            return None;
+        }
+    };
+
+    let admitted = Caller::admit(config, incoming.calling(), incoming.called(), source).await;
+    if !admitted.as_ref().is_ok_and(|caller| caller.is_archive && caller.peer.is_none()) {
+        let (title, is_in) = (incoming.calling().to_string(), admitted.is_ok());
+        // Only a help for set-up, so a failing disk must not turn the caller away.
+        let _ = context.store.run(move |store| store.note_caller(&title, &host.to_string(), is_in)).await;
+    }
+    let limit = config.limits.associations;
+    let placed = admitted.and_then(|caller| match ASSOCIATIONS.take(limit, config.dicom.idle_grace) {
+        Some(slot) => Ok((caller, slot)),
+        None => Err((Rejection::TOO_MANY, format!("all {limit} of limits.associations are in use"))),
+    });
+    match placed {
+        Ok((caller, slot)) => Some((incoming, caller, slot)),
+        Err((rejection, cause)) => {
+            warn!("rejected {} ({host}): {cause}", incoming.calling());
+            incoming.reject(rejection).await;
+            None
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! Modality Performed Procedure Step: the provider, and the relay upstream.
+
+use dicom_dictionary_std::tags;
+use dicom_object::InMemDicomObject;
+use fundusgate_dimse::{Command, Message, Operation, Proposal, Response, Status, uid};
+use fundusgate_imaging::{dataset, new_uid};
+use fundusgate_store::{QueuedStep, StepFacts, StepMessage, StepRefusal, Store};
+use fundusgate_uplink::Backoff;
+use tracing::{info, warn};
+
+use super::Association;
+use super::attributes::{items, text};
+use super::dial::{blame, call_upstream};
+use super::session::{Failure, Served, Session};
+use crate::config::Mpps;
+use crate::daemon::Context;
+
+const PART: &str = "mpps";
+/// The Error ID of a step that may no longer be updated.
+const ALREADY_FINISHED: u16 = 0xA710;
+/// At the longest pause between tries, about a week. A link that is down does not count.
+const MOST_ATTEMPTS: u32 = 10_000;
+
+pub async fn record(session: &mut Session, request: &Message) -> Served {
+    let creates = request.command.operation == Operation::Create;
+    let data_set = session.read_bytes().await?;
+    let facts = facts(&session.parse(request, &data_set)?, creates)?;
+    let mut command = request.command.clone();
+    if creates && command.sop_instance.is_empty() {
+        command.sop_instance = new_uid();
+    }
+    let transfer_syntax = request.context.transfer_syntax.clone();
+    let message = StepMessage { step_uid: command.sop_instance.clone(), creates, transfer_syntax, data_set };
+    let (relay, finished) = (session.context.config.mpps.is_some(), facts.finished);
+
+    let response =
+        match session.context.store.run(move |store| store.record_step(&message, &facts, relay)).await? {
+            None => {
+                let change = if creates {
+                    "began"
+                } else if finished {
+                    "finished"
+                } else {
+                    "updated"
+                };
+                info!("{} {change} a procedure step", session.caller);
+                command.response(Status::SUCCESS)
+            }
+            Some(StepRefusal::Finished) => {
+                warn!("refused N-SET from {}: the procedure step is finished already", session.caller);
+                let refusal =
+                    command.refusal(Status::PROCESSING_FAILURE, "the step may no longer be updated");
+                Command { error_id: Some(ALREADY_FINISHED), ..refusal }
+            }
+            Some(StepRefusal::Exists) => {
+                return Err(Failure::refused(Status::DUPLICATE_INSTANCE, "the step was begun already"));
+            }
+            Some(StepRefusal::Unknown) => {
+                return Err(Failure::refused(Status::NO_SUCH_INSTANCE, "the step was never begun"));
+            }
+            Some(StepRefusal::QueueFull) => {
+                return Err(Failure::TooLarge("too many steps are waiting for mpps.url".into()));
+            }
+        };
+    Ok(session.association.send(&request.context, &response, None).await?)
+}
+
+/// Only the status is insisted on: a camera must not be stopped for an attribute that we never use.
+fn facts(step: &InMemDicomObject, creates: bool) -> Served<StepFacts> {
+    let refused =
+        |status, why| Err(Failure::refused(status, format!("Performed Procedure Step Status {why}")));
+    let has_status = step.get(tags::PERFORMED_PROCEDURE_STEP_STATUS).is_some();
+    let status = text(step, tags::PERFORMED_PROCEDURE_STEP_STATUS).to_uppercase().replace('_', " ");
+    let finished = match (status.as_str(), creates) {
+        ("IN PROGRESS", _) | ("", false) => false,
+        ("COMPLETED" | "DISCONTINUED", false) => true,
+        ("", true) if has_status => return refused(Status::MISSING_ATTRIBUTE_VALUE, "is empty"),
+        ("", true) => return refused(Status::MISSING_ATTRIBUTE, "is missing"),
+        (_, true) => return refused(Status::INVALID_ATTRIBUTE_VALUE, "must begin as IN PROGRESS"),
+        (_, false) => return refused(Status::INVALID_ATTRIBUTE_VALUE, "has an unknown value"),
+    };
+    let scheduled = items(step, tags::SCHEDULED_STEP_ATTRIBUTES_SEQUENCE).iter();
+    let series = items(step, tags::PERFORMED_SERIES_SEQUENCE).iter();
+    let images = series.flat_map(|series| items(series, tags::REFERENCED_IMAGE_SEQUENCE));
+    Ok(StepFacts {
+        patient_id: text(step, tags::PATIENT_ID),
+        study_uids: scheduled.map(|item| text(item, tags::STUDY_INSTANCE_UID)).collect(),
+        image_uids: images.map(|image| text(image, tags::REFERENCED_SOP_INSTANCE_UID)).collect(),
+        finished,
+    })
+}
+
+pub async fn relay(context: &Context) {
+    let Some(settings) = &context.config.mpps else { return };
+    let mut changes = context.store.changes();
+    let mut backoff = Backoff::new();
+    loop {
+        match relay_queued(context, settings).await {
+            Ok(()) => {
+                backoff.reset();
+                changes.next().await;
+            }
+            Err(fault) => {
+                context.report(PART, Some(format!("{fault:#}"))).await;
+                tokio::time::sleep(backoff.next_delay()).await;
+            }
+        }
+    }
+}
+
+async fn relay_queued(context: &Context, settings: &Mpps) -> anyhow::Result<()> {
+    let next = || context.store.run(Store::next_step_message);
+    if next().await?.is_none() {
+        return Ok(());
+    }
+    let url = &settings.url;
+    // One context each, so that a message can go in the syntax that it came in.
+    let proposals = [uid::EXPLICIT_LE, uid::IMPLICIT_LE, uid::EXPLICIT_BE]
+        .map(|syntax| Proposal::new(uid::PERFORMED_PROCEDURE_STEP, &[syntax]));
+    let called = call_upstream(&context.config, url, &settings.tls(), proposals.into()).await;
+    let mut association = called.map_err(anyhow::Error::msg)?;
+    let mut outcome = Ok(());
+    while let Some(QueuedStep { id, attempts, message }) = next().await? {
+        let sent = send(context, &mut association, &message).await;
+        let response = sent.map_err(|error| anyhow::anyhow!(blame(url, error)))?;
+        let refusal =
+            || blame(url, format_args!("it answered procedure step message {id} with {}", response.status));
+        match Verdict::of(&response) {
+            Verdict::Taken => {}
+            Verdict::Later if attempts < MOST_ATTEMPTS => {
+                context.store.run(move |store| store.postpone_step_message(id)).await?;
+                outcome = Err(anyhow::anyhow!(refusal()));
+                break;
+            }
+            Verdict::Later | Verdict::Never => warn!("{PART}: {}, so it is given up", refusal()),
+        }
+        context.store.run(move |store| store.remove_step_message(id)).await?;
+    }
+    let _ = association.release().await;
+    if outcome.is_ok() {
+        context.report(PART, None).await;
+    }
+    outcome
+}
+
+async fn send(
+    context: &Context,
+    association: &mut Association,
+    message: &StepMessage,
+) -> anyhow::Result<Response> {
+    let same =
+        association.contexts().iter().find(|offered| offered.transfer_syntax == message.transfer_syntax);
+    let (offered, bytes) = match same {
+        Some(same) => (same.clone(), message.data_set.clone()),
+        None => {
+            let other = association.context(uid::PERFORMED_PROCEDURE_STEP)?;
+            let step =
+                dataset::read(&message.data_set, &message.transfer_syntax, &context.config.limits.imaging())?;
+            let charsets = [dataset::charset(&step), fundusgate_imaging::Charset::utf8()];
+            let bytes =
+                dataset::write(&step, &other.transfer_syntax, &dataset::reply_charset(&step, &charsets))?;
+            (other, bytes)
+        }
+    };
+    Ok(if message.creates {
+        association.create(&offered, &message.step_uid, &bytes).await?
+    } else {
+        association.set(&offered, &message.step_uid, &bytes).await?
+    })
+}
+
+enum Verdict {
+    Taken,
+    Later,
+    Never,
+}
+
+impl Verdict {
+    fn of(response: &Response) -> Self {
+        match response.status {
+            status if !status.is_failure() => Self::Taken,
+            // An earlier try got through, and only its answer was lost.
+            Status::DUPLICATE_INSTANCE => Self::Taken,
+            _ if response.command.error_id == Some(ALREADY_FINISHED) => Self::Taken,
+            // These find fault with the message itself, so sending it again cannot help.
+            Status(0x0105 | 0x0106 | 0x0112 | 0x0117 | 0x0120 | 0x0121) => Self::Never,
+            _ => Self::Later,
+        }
+    }
+}
