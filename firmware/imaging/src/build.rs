@@ -1,0 +1,28 @@
+//! Shorthand for putting data sets together.
+
+use dicom_core::value::DataSetSequence;
+use dicom_core::{PrimitiveValue, Tag, VR};
+use dicom_dictionary_std::tags;
+use dicom_object::InMemDicomObject;
+use dicom_object::mem::InMemElement;
+
+pub fn element(tag: Tag, vr: VR, value: impl Into<PrimitiveValue>) -> InMemElement {
+    InMemElement::new(tag, vr, value.into())
+}
+
+pub fn item(elements: impl IntoIterator<Item = InMemElement>) -> InMemDicomObject {
+    InMemDicomObject::from_element_iter(elements)
+}
+
+pub fn sequence(tag: Tag, items: impl IntoIterator<Item = InMemDicomObject>) -> InMemElement {
+    InMemElement::new(tag, VR::SQ, DataSetSequence::from(Vec::from_iter(items)))
+}
+
+/// An item of a code sequence.
+pub fn code(value: &str, scheme: &str, meaning: &str) -> InMemDicomObject {
+    item([
+        element(tags::CODE_VALUE, VR::SH, value),
+        element(tags::CODING_SCHEME_DESIGNATOR, VR::SH, scheme),
+        element(tags::CODE_MEANING, VR::LO, meaning),
+    ])
+}

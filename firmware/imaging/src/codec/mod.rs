@@ -1,0 +1,33 @@
+//! Compressed frames to samples.
+//!
+//! The JPEG crates fill in what a broken stream lacks and report success, which could hide a
+//! lesion. So every sequential and lossless stream is checked to its last bit here.
+
+mod bits;
+mod dct;
+pub mod jpeg;
+mod jpeg_2000;
+mod jpeg_ls;
+mod lossless;
+pub mod lossless_encoder;
+pub mod markers;
+pub mod rle;
+pub mod scrub;
+
+use crate::raster::{Model, Raster};
+use crate::{DecodeError, Limits};
+
+/// Decodes any of the JPEG family by its content, since senders mislabel them.
+/// `tagged` is what Photometric Interpretation says, if there is one.
+pub fn decode(
+    data: &[u8],
+    tagged: Option<Model>,
+    limits: &Limits,
+    min_side: Option<u32>,
+) -> Result<Raster, DecodeError> {
+    match data {
+        [0xFF, 0xD8, ..] => jpeg::decode(data, tagged, limits, min_side),
+        [0xFF, 0x4F, ..] | [0, 0, 0, 12, b'j', b'P', ..] => jpeg_2000::decode(data, tagged, limits),
+        _ => Err(DecodeError::corrupt("its data does not start as JPEG or JPEG 2000 does")),
+    }
+}

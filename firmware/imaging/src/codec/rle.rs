@@ -1,0 +1,38 @@
+//! DICOM's run-length encoding (PS3.5 annex G): one segment for each byte of a pixel.
+
+use crate::DecodeError;
+use crate::raster::Raster;
+
+/// Fills `raster`, which gives the frame's layout.
+pub fn decode(data: &[u8], raster: &mut Raster) -> Result<(), DecodeError> {
+    let short = || DecodeError::corrupt("its run-length data breaks off early");
+    let (sample_bytes, pixel_bytes) = (raster.sample_bytes, raster.sample_bytes * raster.channels);
+    let header = data.get(..64).ok_or_else(short)?.as_chunks().0;
+    let field = |index: usize| u32::from_le_bytes(header[index]) as usize;
+    if field(0) != pixel_bytes {
+        return Err(DecodeError::corrupt("its run-length segments do not match its samples"));
+    }
+    for segment in 0..pixel_bytes {
+        let end = if segment + 1 < pixel_bytes { field(segment + 2) } else { data.len() };
+        let mut input = data.get(field(segment + 1)..end).ok_or_else(short)?;
+        // Segments come with the high byte first.
+        let offset = segment ^ (sample_bytes - 1);
+        let mut output = raster.data[offset..].iter_mut().step_by(pixel_bytes);
+        while output.len() > 0 {
+            input = match input {
+                [128, rest @ ..] => rest,
+                [count @ 129..=255, byte, rest @ ..] => {
+                    output.by_ref().take(257 - usize::from(*count)).for_each(|out| *out = *byte);
+                    rest
+                }
+                [count @ 0..=127, rest @ ..] => {
+                    let (literal, rest) = rest.split_at(rest.len().min(usize::from(*count) + 1));
+                    literal.iter().zip(output.by_ref()).for_each(|(byte, out)| *out = *byte);
+                    rest
+                }
+                _ => return Err(short()),
+            };
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,75 @@
+//! Removes from a compressed frame what is not picture: comments, EXIF, thumbnails and trailers.
+
+use super::markers::{self, coded_length, next_segment, put_segment};
+use crate::DecodeError;
+
+pub fn scrub(data: Vec<u8>) -> Result<Vec<u8>, DecodeError> {
+    match data[..] {
+        [0xFF, markers::START, ..] => jpeg(&data),
+        _ => jpeg_2000(data)
+            .ok_or_else(|| DecodeError::unsupported("a compression that cannot be searched for text")),
+    }
+}
+
+fn jpeg(mut data: &[u8]) -> Result<Vec<u8>, DecodeError> {
+    let (mut out, mut bit_stuffed) = (Vec::with_capacity(data.len()), false);
+    loop {
+        let (marker, body) = next_segment(&mut data)?;
+        bit_stuffed |= marker == markers::JPEG_LS;
+        match marker {
+            // These three say what the colours mean, so their fixed parts stay.
+            markers::JFIF if body.starts_with(b"JFIF") => {
+                put_segment(&mut out, marker, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
+            }
+            markers::ADOBE if body.starts_with(b"Adobe") => {
+                put_segment(&mut out, marker, &body[..body.len().min(12)])
+            }
+            0xE8 if body.starts_with(b"mrfx") => put_segment(&mut out, marker, &body[..body.len().min(5)]),
+            0xD0..=markers::END => out.extend([0xFF, marker]),
+            0xC0..=0xDF | markers::JPEG_LS | 0xF8 => put_segment(&mut out, marker, body),
+            _ => {}
+        }
+        match marker {
+            markers::END => return Ok(out),
+            markers::SCAN | 0xD0..=0xD7 => {
+                let coded;
+                (coded, data) = data.split_at(coded_length(data, bit_stuffed));
+                out.extend(coded);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Comments are blanked, not cut, because tile headers hold lengths (T.800 A.4).
+fn jpeg_2000(mut data: Vec<u8>) -> Option<Vec<u8>> {
+    let start = super::jpeg_2000::codestream_start(&data)?;
+    data.drain(..start);
+    let (mut at, mut tile_end) = (2, 0);
+    loop {
+        let number = |offset: usize, size: usize| {
+            Some(
+                data.get(at + offset..at + offset + size)?
+                    .iter()
+                    .fold(0, |number, &byte| number << 8 | usize::from(byte)),
+            )
+        };
+        at = match number(0, 2)? {
+            0xFFD9 => break,
+            // A tile without a length runs to the end marker.
+            0xFF93 if tile_end < at => at + data[at..].windows(2).position(|pair| pair == [0xFF, 0xD9])?,
+            0xFF93 => tile_end.max(at + 2),
+            marker => {
+                let end = at + 2 + number(2, 2)?;
+                match marker {
+                    0xFF90 => tile_end = at + number(6, 4)?,
+                    0xFF64 => data.get_mut(at + 6..end)?.fill(b' '),
+                    _ => {}
+                }
+                end
+            }
+        };
+    }
+    data.truncate(at + 2);
+    Some(data)
+}

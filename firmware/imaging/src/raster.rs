@@ -1,0 +1,143 @@
+//! One frame's samples, as every decoder delivers them.
+
+use crate::DecodeError;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Model {
+    Grey,
+    /// MONOCHROME1, in which zero is white.
+    InvertedGrey,
+    Palette,
+    Rgb,
+    YCbCr,
+}
+
+impl Model {
+    /// Its Photometric Interpretation.
+    pub fn term(self) -> &'static str {
+        match self {
+            Self::Grey => "MONOCHROME2",
+            Self::InvertedGrey => "MONOCHROME1",
+            Self::Palette => "PALETTE COLOR",
+            Self::Rgb => "RGB",
+            Self::YCbCr => "YBR_FULL",
+        }
+    }
+
+    /// The tag is believed only where it fits the number of samples that there really are.
+    pub fn fitting(channels: usize, tagged: Option<Self>) -> Self {
+        match (channels, tagged) {
+            (1, Some(model @ (Self::InvertedGrey | Self::Palette))) | (3, Some(model @ Self::YCbCr)) => model,
+            (1, _) => Self::Grey,
+            _ => Self::Rgb,
+        }
+    }
+}
+
+pub struct Raster {
+    pub width: usize,
+    pub height: usize,
+    /// Width and height before any reduction.
+    pub full_size: (usize, usize),
+    pub channels: usize,
+    /// One, or two in little-endian order.
+    pub sample_bytes: usize,
+    /// How many of a sample's bits are used.
+    pub bits: u32,
+    pub model: Model,
+    /// Pixel by pixel, row by row.
+    pub data: Vec<u8>,
+}
+
+impl Raster {
+    /// A black frame. The caller has checked its size against the limits.
+    pub fn new(
+        width: usize,
+        height: usize,
+        channels: usize,
+        bits: u32,
+        tagged: Option<Model>,
+    ) -> Result<Self, DecodeError> {
+        if !matches!(channels, 1 | 3) || !(1..=16).contains(&bits) {
+            return Err(DecodeError::unsupported(format!("{channels} samples of {bits} bits a pixel")));
+        }
+        let sample_bytes = bits.div_ceil(8) as usize;
+        let (model, data) =
+            (Model::fitting(channels, tagged), vec![0; width * height * channels * sample_bytes]);
+        Ok(Self { width, height, full_size: (width, height), channels, sample_bytes, bits, model, data })
+    }
+
+    pub fn of_rgb(image: image::RgbImage) -> Self {
+        let (width, height, data) = (image.width() as usize, image.height() as usize, image.into_raw());
+        Self {
+            width,
+            height,
+            full_size: (width, height),
+            channels: 3,
+            sample_bytes: 1,
+            bits: 8,
+            model: Model::Rgb,
+            data,
+        }
+    }
+
+    /// Gives each sample two bytes, with the same value.
+    pub fn widen(&mut self) {
+        if self.sample_bytes == 1 {
+            self.data = self.data.iter().flat_map(|&byte| [byte, 0]).collect();
+            (self.sample_bytes, self.bits) = (2, 16);
+        }
+    }
+
+    pub fn row_bytes(&self) -> usize {
+        self.width * self.channels * self.sample_bytes
+    }
+
+    /// Stores a row in which the given channels alternate, shifted left by `shift`.
+    pub fn put_row(&mut self, y: usize, channels: &[usize], samples: &[u16], shift: u32) {
+        let (size, row_bytes) = (self.sample_bytes, self.row_bytes());
+        let row = &mut self.data[y * row_bytes..][..row_bytes];
+        if size == 1 && channels.iter().copied().eq(0..self.channels) {
+            return row.iter_mut().zip(samples).for_each(|(out, sample)| *out = (sample << shift) as u8);
+        }
+        for (pixel, samples) in
+            row.chunks_exact_mut(self.channels * size).zip(samples.chunks_exact(channels.len()))
+        {
+            for (channel, sample) in channels.iter().zip(samples) {
+                match (sample << shift).to_le_bytes() {
+                    [low, _] if size == 1 => pixel[*channel] = low,
+                    bytes => pixel[channel * 2..][..2].copy_from_slice(&bytes),
+                }
+            }
+        }
+    }
+
+    pub fn sample(&self, index: usize) -> u16 {
+        match self.sample_bytes {
+            1 => self.data[index].into(),
+            _ => u16::from_le_bytes([self.data[2 * index], self.data[2 * index + 1]]),
+        }
+    }
+}
+
+/// The largest of 1, 2, 4 and 8 by which a picture can shrink and keep `min_side`.
+pub fn reduction(width: usize, height: usize, min_side: Option<u32>) -> usize {
+    let fits =
+        |factor: &usize| min_side.is_some_and(|side| width.min(height) / factor >= side.max(1) as usize);
+    [8, 4, 2].into_iter().find(fits).unwrap_or(1)
+}
+
+/// Full-range BT.601, as JPEG and YBR_FULL use it.
+#[inline(always)]
+pub fn ycbcr_to_rgb([y, cb, cr]: [u8; 3]) -> [u8; 3] {
+    // In 16-bit lanes, in sixty-fourths of a level, so that the compiler can do eight at once.
+    let times =
+        |chroma: u8, factor: i32| ((i32::from(i16::from((chroma ^ 0x80) as i8) << 8) * factor) >> 16) as i16;
+    let y = (i16::from(y) << 6) + 32;
+    let rgb = [
+        y.wrapping_add(times(cr, 22_970)),
+        y.wrapping_sub(times(cb, 5_638)).wrapping_sub(times(cr, 11_700)),
+        y.wrapping_add(times(cb, 29_032)),
+    ];
+    rgb.map(|level| (level >> 6).clamp(0, 255) as u8)
+}

@@ -1,0 +1,198 @@
+//! The same object in another transfer syntax, without loss.
+
+use std::path::Path;
+
+use dicom_core::VR;
+use dicom_dictionary_std::tags;
+
+use crate::codec::lossless_encoder;
+use crate::parser::{Parser, Token};
+use crate::pixels::{Frames, Layout};
+use crate::raster::{Model, Raster};
+use crate::rewrite::{self, Output, Plan};
+use crate::syntax::{self, EXPLICIT_LE, IMPLICIT_LE, JPEG_BASELINE, JPEG_LOSSLESS, unpadded};
+use crate::values::Values;
+use crate::{DecodeError, Limits, part10};
+
+/// The syntaxes that [`transcode`] can make from this one, best first. Empty for video and unknown ones.
+pub fn transcode_targets(transfer_syntax: &str) -> &'static [&'static str] {
+    let transfer_syntax = unpadded(transfer_syntax);
+    match transfer_syntax {
+        IMPLICIT_LE => &[EXPLICIT_LE, JPEG_LOSSLESS],
+        EXPLICIT_LE => &[IMPLICIT_LE, JPEG_LOSSLESS],
+        JPEG_LOSSLESS => &[EXPLICIT_LE, IMPLICIT_LE],
+        // Documents come under baseline too, and have no business being called lossless JPEG.
+        syntax::EXPLICIT_BE | syntax::DEFLATED | JPEG_BASELINE => &[EXPLICIT_LE, IMPLICIT_LE, JPEG_LOSSLESS],
+        // What came compressed stays so if it can, for the sake of the link.
+        _ if syntax::has_codec(transfer_syntax) => &[JPEG_LOSSLESS, EXPLICIT_LE, IMPLICIT_LE],
+        _ => &[],
+    }
+}
+
+/// Writes `source` as a Part 10 file in one of its [`transcode_targets`], under the same UIDs.
+///
+/// Private attributes and text keep their bytes. Memory is one decoded frame where pixels are
+/// compressed or decompressed, and otherwise a small buffer. A failure leaves no file.
+pub fn transcode(
+    source: impl AsRef<Path>,
+    destination: impl AsRef<Path>,
+    target: &str,
+    limits: &Limits,
+) -> Result<(), DecodeError> {
+    let (source, target) = (Source::open(source.as_ref(), limits)?, unpadded(target));
+    if ![EXPLICIT_LE, IMPLICIT_LE, JPEG_LOSSLESS].contains(&target) {
+        return Err(DecodeError::unsupported("a target that is neither little endian nor lossless JPEG"));
+    }
+    let (path, uid) = (source.path, |tag| source.values.text(tag));
+    let (class, instance) = (uid(tags::SOP_CLASS_UID), uid(tags::SOP_INSTANCE_UID));
+    let mut plan = Plan::default();
+    source.convert_pixels(target, &mut plan)?;
+    rewrite::write_file(destination.as_ref(), [&class, &instance, target], |out| {
+        rewrite::copy(path, plan, out, limits)
+    })
+}
+
+/// An object, read as far as its pixel data.
+pub(crate) struct Source<'a> {
+    pub path: &'a Path,
+    pub transfer_syntax: String,
+    pub values: Values,
+    pub layout: Layout,
+    parser: Parser<'static>,
+    pixels: Option<Token>,
+    limits: &'a Limits,
+}
+
+impl<'a> Source<'a> {
+    pub fn open(path: &'a Path, limits: &'a Limits) -> Result<Self, DecodeError> {
+        let (meta, mut parser) = part10::open(path, limits)?;
+        let mut values = Values::default();
+        let pixels = values.read_to_pixels(&mut parser)?;
+        Ok(Self {
+            path,
+            transfer_syntax: meta.transfer_syntax,
+            layout: Layout::of(&values),
+            values,
+            parser,
+            pixels,
+            limits,
+        })
+    }
+
+    pub fn is_compressed(&self) -> bool {
+        matches!(self.pixels, Some(Token::Fragments(_)))
+    }
+
+    pub fn into_frames(self) -> Result<Frames<'a>, DecodeError> {
+        Frames::new(
+            self.parser,
+            self.pixels.ok_or(DecodeError::NoPixels)?,
+            self.layout,
+            self.transfer_syntax,
+            self.limits,
+        )
+    }
+
+    /// Adds to `plan` whatever makes the pixel data fit `target`.
+    pub fn convert_pixels(self, target: &str, plan: &mut Plan<'a>) -> Result<(), DecodeError> {
+        let compress = target == JPEG_LOSSLESS;
+        if self.values.has_compressed_icon {
+            plan.remove(tags::ICON_IMAGE_SEQUENCE);
+        }
+        if self.pixels.is_none() || !(compress || self.is_compressed()) {
+            return Ok(());
+        }
+        if self.is_compressed() && syntax::is_lossy_jpeg(&self.transfer_syntax) {
+            plan.set(tags::LOSSY_IMAGE_COMPRESSION, VR::CS, "01");
+            plan.supply(tags::LOSSY_IMAGE_COMPRESSION_METHOD, VR::CS, "ISO_10918_1");
+        }
+        let layout = self.layout.clone();
+        let mut frames = self.into_frames()?;
+        let mut first = frames.next_raster(None)?;
+        // A stream may hold 8 bits where the tags allocate 16.
+        let widened = first.sample_bytes == 1 && layout.bits_allocated == 16;
+        if widened {
+            first.widen();
+        }
+        describe(&first, plan);
+        if first.sample_bytes as u32 * 8 != layout.bits_allocated {
+            describe_depth(first.bits, plan);
+        }
+        let next = move |done: Raster| {
+            let shape = |raster: &Raster| {
+                (raster.width, raster.height, raster.channels, raster.sample_bytes, raster.model)
+            };
+            let wanted = shape(&done);
+            drop(done);
+            if frames.finished()? {
+                return Ok(None);
+            }
+            let mut raster = frames.next_raster(None)?;
+            if widened {
+                raster.widen();
+            }
+            if shape(&raster) == wanted {
+                Ok(Some(raster))
+            } else {
+                Err(DecodeError::corrupt("its frames differ in size"))
+            }
+        };
+        plan.pixels = Some(Box::new(move |out| write_frames(first, next, layout.frames, compress, out)));
+        Ok(())
+    }
+}
+
+/// Makes the Image Pixel module true of decoded frames.
+pub(crate) fn describe(raster: &Raster, plan: &mut Plan<'_>) {
+    plan.set(tags::ROWS, VR::US, raster.height as u16);
+    plan.set(tags::COLUMNS, VR::US, raster.width as u16);
+    plan.set(tags::SAMPLES_PER_PIXEL, VR::US, raster.channels as u16);
+    plan.set(tags::PHOTOMETRIC_INTERPRETATION, VR::CS, raster.model.term());
+    match raster.model {
+        Model::Rgb | Model::YCbCr => plan.set(tags::PLANAR_CONFIGURATION, VR::US, 0u16),
+        _ => plan.remove(tags::PLANAR_CONFIGURATION),
+    }
+    forget_offsets(plan);
+}
+
+pub(crate) fn describe_depth(bits: u32, plan: &mut Plan<'_>) {
+    plan.set(tags::BITS_ALLOCATED, VR::US, bits.next_multiple_of(8) as u16);
+    plan.set(tags::BITS_STORED, VR::US, bits as u16);
+    plan.set(tags::HIGH_BIT, VR::US, bits as u16 - 1);
+}
+
+/// The attributes that locate frames within encapsulated pixel data.
+pub(crate) fn forget_offsets(plan: &mut Plan<'_>) {
+    (1..=3).for_each(|element| plan.remove(dicom_core::Tag(0x7FE0, element)));
+}
+
+/// `next` is handed each frame when it has been written, so that two are never held.
+pub(crate) fn write_frames(
+    first: Raster,
+    mut next: impl FnMut(Raster) -> Result<Option<Raster>, DecodeError>,
+    count: usize,
+    compress: bool,
+    out: &mut Output,
+) -> Result<(), DecodeError> {
+    if first.width.max(first.height) > usize::from(u16::MAX) {
+        return Err(DecodeError::unsupported("a side of over 65,535 pixels"));
+    }
+    let len = (first.data.len() as u64).saturating_mul(count as u64).min(1 << 32);
+    let vr = if first.sample_bytes == 1 { VR::OB } else { VR::OW };
+    if compress {
+        out.open(tags::PIXEL_DATA, VR::OB)?;
+        out.fragment(&[])?;
+    } else {
+        out.start_value(tags::PIXEL_DATA, vr, len)?;
+    }
+    let mut frame = Some(first);
+    while let Some(raster) = frame {
+        if compress {
+            out.fragment(&lossless_encoder::encode(&raster))?
+        } else {
+            out.bytes(&raster.data)?
+        }
+        frame = next(raster)?;
+    }
+    Ok(if compress { out.close() } else { out.end_value(VR::OB, len) }?)
+}

@@ -1,0 +1,7 @@
+mod deidentification;
+mod headers;
+mod pictures;
+mod public_files;
+mod stow;
+mod support;
+mod text;

@@ -1,0 +1,75 @@
+use fundusgate_imaging::{HeaderError, read_header, stow};
+use image::ImageFormat;
+
+use crate::support::*;
+
+const JSON: &str = r#"[{
+    "00080008": {"vr": "CS", "Value": ["ORIGINAL", "PRIMARY", null, "COLOR"]},
+    "00080016": {"vr": "UI", "Value": ["1.2.840.10008.5.1.4.1.1.77.1.5.1"]},
+    "00080018": {"vr": "UI", "Value": ["1.2.3.4"]},
+    "00082218": {"vr": "SQ", "Value": [{"00080104": {"vr": "LO", "Value": ["R&D"]}}]},
+    "00090010": {"vr": "LO", "Value": ["VENDOR"]},
+    "00091001": {"vr": "OB", "InlineBinary": "AQI="},
+    "00100010": {"vr": "PN", "Value": [{"Alphabetic": "Zoë^Ann", "Ideographic": "山田"}]},
+    "00200013": {"vr": "IS", "Value": [7]},
+    "0022000C": {"vr": "FL", "Value": [45.0]},
+    "7FE00010": {"vr": "OB", "BulkDataURI": "cid:1"}}]"#;
+
+const XML: &str = r#"<?xml version="1.0"?><NativeDicomModel xmlns="http://dicom.nema.org/PS3.19/models/NativeDICOM">
+    <DicomAttribute tag="00080008" vr="CS">
+      <Value number="1">ORIGINAL</Value><Value number="2">PRIMARY</Value><Value number="4">COLOR</Value>
+    </DicomAttribute>
+    <DicomAttribute tag="00080016" vr="UI"><Value number="1">1.2.840.10008.5.1.4.1.1.77.1.5.1</Value></DicomAttribute>
+    <DicomAttribute tag="00080018" vr="UI"><Value number="1">1.2.3.4</Value></DicomAttribute>
+    <DicomAttribute tag="00082218" vr="SQ"><Item number="1">
+      <DicomAttribute tag="00080104" vr="LO"><Value number="1">R&amp;D</Value></DicomAttribute>
+    </Item></DicomAttribute>
+    <DicomAttribute tag="00090001" vr="OB" privateCreator="VENDOR"><InlineBinary>AQI=</InlineBinary></DicomAttribute>
+    <DicomAttribute tag="00100010" vr="PN"><PersonName number="1">
+      <Alphabetic><FamilyName>Zo&#235;</FamilyName><GivenName>Ann</GivenName></Alphabetic>
+      <Ideographic><FamilyName>山田</FamilyName></Ideographic>
+    </PersonName></DicomAttribute>
+    <DicomAttribute tag="00200013" vr="IS"><Value number="1">7</Value></DicomAttribute>
+    <DicomAttribute tag="0022000C" vr="FL"><Value number="1">45</Value></DicomAttribute>
+    <DicomAttribute tag="7FE00010" vr="OB"><BulkData uri="cid:1"/></DicomAttribute></NativeDicomModel>"#;
+
+#[test]
+fn json_and_xml_with_a_picture_make_the_same_file() {
+    let both = [
+        stow::from_json(JSON.as_bytes(), LIMITS).unwrap().remove(0),
+        stow::from_xml(XML.as_bytes(), LIMITS).unwrap(),
+    ];
+    for (format, syntax) in [(ImageFormat::Jpeg, BASELINE), (ImageFormat::Png, LOSSLESS)] {
+        let bulk = file(&encoded(scene(33, 21), format));
+        let [first, second] = both.each_ref().map(|metadata| {
+            let made = file(b"");
+            assert_eq!(metadata.bulk_data_uri(), Some("cid:1"));
+            metadata.write(Some(&bulk), &made, LIMITS).unwrap();
+            made
+        });
+        assert_eq!(read(&first), read(&second));
+        let header = read_header(&first, LIMITS).unwrap();
+        assert_eq!((header.patient_name.as_str(), header.transfer_syntax.as_str()), ("Zoë^Ann=山田", syntax));
+        assert_eq!((header.instance_number.as_str(), header.facts.field_of_view_degrees), ("7", Some(45.0)));
+        assert_eq!(contains(&read(&first), read(&bulk)), format == ImageFormat::Jpeg);
+        assert!(difference(&pixels(dcmtk("dcmdjpeg", &first).unwrap()), &pixels(&bulk)).1 < 0.6);
+    }
+}
+
+#[test]
+fn bad_metadata_and_bulk_data_are_refused() {
+    let metadata = stow::from_json(JSON.as_bytes(), LIMITS).unwrap().remove(0);
+    let jpeg = encoded(scene(64, 64), ImageFormat::Jpeg);
+    for bulk in [None, Some(file(b"GIF89a")), Some(file(&jpeg[..jpeg.len() - 50]))] {
+        assert!(metadata.write(bulk.as_deref(), file(b""), LIMITS).is_err());
+    }
+    let deep_json = format!("{}{{}}{}", r#"{"00082218":{"vr":"SQ","Value":["#.repeat(33), "]}}".repeat(33));
+    assert!(matches!(stow::from_json(deep_json.as_bytes(), LIMITS), Err(HeaderError::TooDeep(32))));
+    assert!(matches!(
+        stow::from_xml("<a>".repeat(100_000).as_bytes(), LIMITS),
+        Err(HeaderError::TooDeep(32))
+    ));
+    for broken in [XML.replace("&amp;", "&secret;"), XML.replace(">45<", ">secret<")] {
+        assert!(!stow::from_xml(broken.as_bytes(), LIMITS).unwrap_err().to_string().contains("secret"));
+    }
+}
