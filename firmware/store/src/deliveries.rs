@@ -1,15 +1,27 @@
 //! Each destination's queue.
 
+use fundusgate_screening::Eye;
 use rusqlite::{Transaction, params};
 
-use crate::database::rows;
+use crate::database::{row, rows};
 use crate::{Object, ObjectId, Origin, Result, Store, StudyId};
+
+/// An object that has failed fewer times goes ahead of those that have failed more. From here on they take turns.
+const CHRONIC: u32 = 5;
+
+/// What must be known of an object before its turn comes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Readiness {
+    Received,
+    Graded,
+    Settled,
+}
 
 #[derive(Clone, Debug)]
 pub struct Delivery {
     pub object: Object,
-    /// Failures that were this object's own, not the link's.
-    pub attempts: u32,
+    /// In a way that may have been this object's own fault, not the link's.
+    pub failed_before: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -44,15 +56,24 @@ impl Store {
     }
 
     /// What to send next: urgent objects first, and those that keep failing last.
-    pub fn pending_deliveries(&self, destination: &str, most: u32) -> Result<Vec<Delivery>> {
+    pub fn next_delivery(&self, destination: &str, readiness: Readiness) -> Result<Option<Delivery>> {
+        let ready = match readiness {
+            Readiness::Received => "TRUE",
+            Readiness::Graded => "(SELECT awaits FROM objects WHERE id = object_id) IS NOT 'grade'",
+            Readiness::Settled => {
+                "(SELECT s.state FROM objects o JOIN studies s ON s.id = study_id WHERE o.id = object_id) = 'settled'"
+            }
+        };
+        let next = format!(
+            "SELECT object_id, turn > 0 FROM deliveries WHERE destination = ? AND state = 'pending' AND {ready}
+             ORDER BY turn, urgent DESC, object_id LIMIT 1"
+        );
         self.read(|connection| {
-            let next =
-                "SELECT object_id, attempts FROM deliveries WHERE destination = ? AND state = 'pending'
-                        ORDER BY attempts, urgent DESC, object_id LIMIT ?";
-            rows(connection, next, params![destination, most], |row| Ok((row.get(0)?, row.get(1)?)))?
-                .into_iter()
-                .map(|(id, attempts)| Ok(Delivery { object: self.object_in(connection, id)?, attempts }))
-                .collect()
+            row(connection, &next, [destination], |row| Ok((row.get(0)?, row.get(1)?)))?
+                .map(|(id, failed_before)| {
+                    Ok(Delivery { object: self.object_in(connection, id)?, failed_before })
+                })
+                .transpose()
         })
     }
 
@@ -71,6 +92,41 @@ impl Store {
         self.update_delivery(object, destination, "state = 'skipped', reason = ?3", reason)
     }
 
+    /// Skips the object until its study has a revision after `revision`. Does nothing if it has one already.
+    pub fn mark_held(&self, object: &Object, destination: &str, revision: u32, reason: &str) -> Result<()> {
+        self.write(|transaction| {
+            transaction.execute(
+                "UPDATE deliveries SET state = 'skipped', held = 1, reason = ? WHERE object_id = ? AND destination = ?
+                 AND (SELECT revision FROM studies WHERE id = ?) = ?",
+                params![reason, object.id, destination, object.study_id, revision],
+            )?;
+            Ok(())
+        })
+    }
+
+    /// Makes the object its study's one image of `eye`, unless another is. It is recorded before
+    /// sending, so that no crash or later retake can add a third image to the study.
+    pub fn claim_eye(&self, object: &Object, destination: &str, eye: Eye) -> Result<bool> {
+        self.write(|transaction| {
+            let claimed = transaction.execute(
+                "UPDATE deliveries SET eye = ?3 WHERE object_id = ?1 AND destination = ?2 AND coalesce(eye, ?3) = ?3
+                 AND NOT EXISTS (SELECT 1 FROM objects o CROSS JOIN deliveries d ON d.object_id = o.id
+                    WHERE o.study_id = ?4 AND o.id != ?1 AND d.destination = ?2 AND d.eye = ?3)",
+                params![object.id, destination, eye.as_str(), object.study_id],
+            )?;
+            Ok(claimed > 0)
+        })
+    }
+
+    /// The eye that the object was chosen for, if it was.
+    pub fn claimed_eye(&self, object: ObjectId, destination: &str) -> Result<Option<Eye>> {
+        let sql = "SELECT eye FROM deliveries WHERE object_id = ? AND destination = ? AND eye IS NOT NULL";
+        let word = self.read(|connection| {
+            row(connection, sql, params![object, destination], |row| row.get::<_, String>(0))
+        })?;
+        Ok(word.and_then(|word| Eye::from_word(&word)))
+    }
+
     /// The destination refused for good. It is still owed the object, but gets it only when told to retry.
     pub fn mark_parked(&self, object: ObjectId, destination: &str, reason: &str) -> Result<()> {
         self.update_delivery(object, destination, "state = 'parked', reason = ?3", reason)
@@ -78,7 +134,9 @@ impl Store {
 
     /// Sends the object to the back of the queue.
     pub fn mark_failed(&self, object: ObjectId, destination: &str, reason: &str) -> Result<()> {
-        self.update_delivery(object, destination, "attempts = attempts + 1, reason = ?3", reason)
+        let last = "SELECT max(turn) FROM deliveries WHERE destination = ?2 AND state = 'pending'";
+        let turn = format!("turn = 1 + iif(turn < {CHRONIC}, turn, coalesce(({last}), turn)), reason = ?3");
+        self.update_delivery(object, destination, &turn, reason)
     }
 
     /// Oldest first.
@@ -100,7 +158,7 @@ impl Store {
     /// Queues parked objects again, for one destination or all, and says how many.
     pub fn retry_parked(&self, destination: Option<&str>) -> Result<usize> {
         self.write(|transaction| {
-            let retry = "UPDATE deliveries SET state = 'pending', attempts = 0
+            let retry = "UPDATE deliveries SET state = 'pending', turn = 0, failed_commitments = 0
                          WHERE state = 'parked' AND destination = coalesce(?, destination)";
             Ok(transaction.execute(retry, [destination])?)
         })
@@ -115,14 +173,16 @@ impl Store {
         })
     }
 
-    fn update_delivery(
+    pub(crate) fn update_delivery(
         &self,
         object: ObjectId,
         destination: &str,
         assignments: &str,
         value: impl rusqlite::ToSql,
     ) -> Result<()> {
-        let sql = format!("UPDATE deliveries SET {assignments} WHERE object_id = ?1 AND destination = ?2");
+        let sql = format!(
+            "UPDATE deliveries SET {assignments} WHERE object_id = ?1 AND destination = ?2 AND state != 'skipped'"
+        );
         self.write(|transaction| {
             transaction.prepare_cached(&sql)?.execute(params![object, destination, value])?;
             Ok(())
@@ -156,8 +216,17 @@ pub(crate) fn make_urgent(transaction: &Transaction, study: StudyId) -> Result<(
 
 /// A fresh copy deserves a fresh try: the old one may have been parked because its file was damaged.
 pub(crate) fn unpark_object(transaction: &Transaction, object: ObjectId) -> Result<()> {
-    let unpark =
-        "UPDATE deliveries SET state = 'pending', attempts = 0 WHERE object_id = ? AND state = 'parked'";
+    let unpark = "UPDATE deliveries SET state = 'pending', turn = 0 WHERE object_id = ? AND state = 'parked'";
     transaction.execute(unpark, [object])?;
+    Ok(())
+}
+
+/// What was held back may be wanted under the study's new outcome.
+pub(crate) fn release_held(transaction: &Transaction, study: StudyId) -> Result<()> {
+    transaction.execute(
+        "UPDATE deliveries SET state = 'pending', held = 0
+         WHERE held AND object_id IN (SELECT id FROM objects WHERE study_id = ? AND NOT pruned)",
+        [study],
+    )?;
     Ok(())
 }

@@ -134,7 +134,8 @@ fn open_data_set(path: &Path) -> io::Result<File> {
     Ok(file)
 }
 
-fn sha256(mut file: File) -> io::Result<String> {
+/// Of the rest of the file, in hexadecimal.
+pub fn sha256(mut file: File) -> io::Result<String> {
     let mut hash = Context::new(&SHA256);
     let mut buffer = vec![0; 1 << 18];
     loop {

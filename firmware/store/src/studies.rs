@@ -109,6 +109,7 @@ impl Store {
                 params![seen.id, result.revision, message, now()],
             )?;
             messages::enqueue(transaction, "result/study", &message)?;
+            deliveries::release_held(transaction, seen.id)?;
             Ok(Some(result))
         })
     }
@@ -123,6 +124,11 @@ impl Store {
                 read_revision,
             )
         })
+    }
+
+    pub fn has_unreported_revisions(&self) -> Result<bool> {
+        let any = "SELECT 1 FROM revisions WHERE NOT reported";
+        self.read(|connection| Ok(row(connection, any, [], |_| Ok(()))?.is_some()))
     }
 
     /// Replaces what the operator has recorded. A settled study gets a new revision.

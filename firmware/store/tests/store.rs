@@ -90,7 +90,7 @@ fn an_object_and_its_work_are_there_after_reopening() {
     let mut contents = String::new();
     store.open_data_set(&store.object(id).unwrap()).unwrap().read_to_string(&mut contents).unwrap();
     assert_eq!(contents, "1.1");
-    assert_eq!(store.pending_deliveries("pacs", 9).unwrap()[0].object.id, id);
+    assert_eq!(store.next_delivery("pacs", fundusgate_store::Readiness::Received).unwrap().unwrap().object.id, id);
     assert_eq!(store.start_grading().unwrap().unwrap().object.id, id);
 }
 
@@ -246,9 +246,7 @@ fn a_renamed_destination_loses_nothing() {
     let [sent, waiting] = ["1.1", "1.2"].map(|uid| add(&store, "1", uid).id);
     store.mark_delivered(sent, "old", true).unwrap();
     set_destinations(&store, &["new"]);
-    let owed: Vec<_> =
-        store.pending_deliveries("new", 9).unwrap().iter().map(|each| each.object.id).collect();
-    assert_eq!(owed, [waiting]);
+    assert_eq!(store.next_delivery("new", fundusgate_store::Readiness::Received).unwrap().unwrap().object.id, waiting);
     let queues = store.summary().unwrap().queues;
     let queues: Vec<_> = queues.iter().map(|q| (q.destination.as_str(), q.configured, q.waiting)).collect();
     assert_eq!(queues, [("new", true, 1), ("old", false, 1)]);

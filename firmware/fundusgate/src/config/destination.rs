@@ -1,10 +1,268 @@
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{bail, ensure};
+use fundusgate_imaging::Consent;
+use fundusgate_uplink::DicomUrl;
+use fundusgate_uplink::stow::{self, SignIn};
+use fundusgate_uplink::tls::ClientTls;
 use serde::Deserialize;
+use url::Url;
 
 use super::Name;
+use super::sending::{Bandwidth, Hours, RateLimit, SopClass};
+
+/// The service allows 500 requests in 100 s.
+const ARDA_SPACING: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Destination {
     pub name: Name,
-    pub url: String,
+    pub url: DestinationUrl,
+
+    pub ca_file: Option<PathBuf>,
+    pub cert_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
+
+    username: Option<String>,
+    password_file: Option<PathBuf>,
+    token_file: Option<PathBuf>,
+    token_command: Option<Vec<String>>,
+    oauth2: Option<OAuth2>,
+
+    /// Of the cameras' objects. All when absent.
+    pub sop_classes: Option<Vec<SopClass>>,
+    #[serde(default = "usual_reports")]
+    pub reports: Vec<ReportKind>,
+
+    pub deidentify: Option<Deidentify>,
+    pub consent: Option<Consent>,
+    /// In degrees, for cameras that do not state it.
+    pub field_of_view: Option<f32>,
+
+    rate_limit: Option<RateLimit>,
+    pub bandwidth: Option<Bandwidth>,
+    pub hours: Option<Hours>,
+
+    #[serde(default)]
+    commitment: bool,
+    /// Where to ask, if not at `url`.
+    commitment_url: Option<DicomUrl>,
+    /// How long to wait for a report before asking again.
+    #[serde(default = "ten_minutes", with = "humantime_serde")]
+    pub commitment_timeout: Duration,
+}
+
+fn usual_reports() -> Vec<ReportKind> {
+    vec![ReportKind::Pdf, ReportKind::Sr]
+}
+
+fn ten_minutes() -> Duration {
+    Duration::from_secs(600)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Deidentify {
+    Basic,
+    Arda,
+}
+
+/// The forms in which the box reports a study.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ReportKind {
+    Pdf,
+    Sr,
+    Image,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct OAuth2 {
+    token_url: HttpUrl,
+    client_id: String,
+    client_secret_file: PathBuf,
+    scope: Option<String>,
+}
+
+impl Destination {
+    pub fn tls(&self) -> ClientTls {
+        let Self { ca_file, cert_file, key_file, .. } = self.clone();
+        ClientTls { ca_file, cert_file, key_file }
+    }
+
+    pub fn sign_in(&self) -> Option<SignIn> {
+        self.sign_ins().next()
+    }
+
+    fn sign_ins(&self) -> impl Iterator<Item = SignIn> {
+        let Self { username, password_file, token_file, token_command, oauth2, .. } = self.clone();
+        let oauth2 = oauth2.map(|OAuth2 { token_url, client_id, client_secret_file, scope }| {
+            SignIn::OAuth2(stow::OAuth2 { token_url: token_url.0, client_id, client_secret_file, scope })
+        });
+        let basic = username
+            .zip(password_file)
+            .map(|(username, password_file)| SignIn::Basic { username, password_file });
+        [basic, token_file.map(SignIn::TokenFile), token_command.map(SignIn::TokenCommand), oauth2]
+            .into_iter()
+            .flatten()
+    }
+
+    /// The least time from one HTTP request to the next.
+    pub fn request_spacing(&self) -> Duration {
+        let usual = if self.deidentify == Some(Deidentify::Arda) { ARDA_SPACING } else { Duration::ZERO };
+        self.rate_limit.map_or(usual, RateLimit::spacing)
+    }
+
+    /// The peer that is asked to commit, if commitment is on.
+    pub fn committer(&self) -> Option<&DicomUrl> {
+        let own = match &self.url {
+            DestinationUrl::Dicom(url) => Some(url),
+            DestinationUrl::Stow(_) => None,
+        };
+        self.commitment_url.as_ref().or(own).filter(|_| self.commitment)
+    }
+
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        let (is_stow, encrypted) = match &self.url {
+            DestinationUrl::Dicom(url) => (false, url.tls),
+            DestinationUrl::Stow(url) => (true, url.scheme() == "https"),
+        };
+        ensure!(
+            encrypted || self.tls() == ClientTls::default(),
+            "it has certificate files but its url is not encrypted: write dicoms:// or https://"
+        );
+        ensure!(self.key_file.is_none() || self.cert_file.is_some(), "key_file needs cert_file");
+        ensure!(
+            self.username.is_some() == self.password_file.is_some(),
+            "username and password_file go together"
+        );
+        match self.sign_ins().count() {
+            2.. => bail!("choose one of username, token_file, token_command and oauth2"),
+            1 if !is_stow => bail!("a sign-in needs an http(s):// url"),
+            _ => {}
+        }
+        ensure!(self.token_command.as_ref().is_none_or(|words| !words.is_empty()), "token_command is empty");
+        ensure!(is_stow || self.rate_limit.is_none(), "rate_limit needs an http(s):// url");
+        ensure!(
+            self.sop_classes.as_ref().is_none_or(|classes| !classes.is_empty()),
+            "sop_classes is empty, so no image would be sent: leave it out to send all"
+        );
+        ensure!(self.commitment || self.commitment_url.is_none(), "commitment_url needs commitment = true");
+        ensure!(
+            !self.commitment || self.committer().is_some(),
+            "STOW-RS has no commitment of its own: set commitment_url to the archive's dicom:// address"
+        );
+        ensure!(!self.commitment_timeout.is_zero(), "commitment_timeout must be more than zero");
+        self.validate_deidentification()
+    }
+
+    fn validate_deidentification(&self) -> anyhow::Result<()> {
+        if self.deidentify == Some(Deidentify::Arda) {
+            ensure!(
+                self.consent.is_some(),
+                "arda needs the consent that patients give, such as \
+                 consent = {{ protocol = \"diagnosis\", distribution = \"named_protocol\" }}"
+            );
+            ensure!(
+                matches!(self.field_of_view, None | Some(45.0 | 200.0)),
+                "arda takes only a field_of_view of 45 or 200"
+            );
+        } else {
+            ensure!(
+                self.consent.is_none() && self.field_of_view.is_none(),
+                "consent and field_of_view need deidentify = \"arda\""
+            );
+        }
+        ensure!(
+            !self.commitment || self.deidentify.is_none(),
+            "a de-identified copy never stands in for the box's own, so it needs no commitment"
+        );
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub enum DestinationUrl {
+    Dicom(DicomUrl),
+    /// The DICOMweb base.
+    Stow(Url),
+}
+
+impl TryFrom<String> for DestinationUrl {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        match text.trim().to_ascii_lowercase().split_once("://") {
+            Some(("dicom" | "dicoms", _)) => {
+                DicomUrl::try_from(text).map(Self::Dicom).map_err(|error| error.to_string())
+            }
+            Some(("http" | "https", _)) => HttpUrl::try_from(text).map(|url| Self::Stow(url.0)),
+            _ => Err("write the url as dicom://AE_TITLE@host:port, with dicoms:// for TLS, or as an \
+                      http(s):// STOW-RS base"
+                .into()),
+        }
+    }
+}
+
+impl fmt::Display for DestinationUrl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Dicom(url) => url.fmt(f),
+            Self::Stow(url) => url.fmt(f),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+struct HttpUrl(Url);
+
+impl TryFrom<String> for HttpUrl {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let url = Url::parse(&text).map_err(|error| format!("the url is not valid: {error}"))?;
+        if !matches!(url.scheme(), "http" | "https") {
+            return Err("the url must start with https:// or http://".into());
+        }
+        if !url.username().is_empty() || url.password().is_some() {
+            return Err("the url holds a sign-in: use username and password_file instead".into());
+        }
+        Ok(Self(url))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn settings_that_cannot_work_are_refused() {
+        const DICOM: &str = "url = 'dicom://A@host'\n";
+        const WEB: &str = "url = 'https://host/dicom-web'\n";
+        for (url, keys, cause) in [
+            ("url = 'host:104'\n", "", "dicom://AE_TITLE@host:port"),
+            ("url = 'https://me:secret@host'\n", "", "password_file"),
+            (DICOM, "ca_file = 'ca.pem'", "not encrypted"),
+            (DICOM, "token_file = 't'", "needs an http(s)://"),
+            (DICOM, "sop_classes = []", "no image would be sent"),
+            (DICOM, "reports = ['fax']", "pdf"),
+            (WEB, "username = 'me'", "go together"),
+            (WEB, "token_file = 't'\ntoken_command = ['t']", "choose one"),
+            (WEB, "commitment = true", "commitment_url"),
+            (WEB, "deidentify = 'arda'", "needs the consent"),
+            (WEB, "consent = { protocol = 'diagnosis', distribution = 'named_protocol' }", "need deidentify"),
+            (DICOM, "deidentify = 'basic'\ncommitment = true", "needs no commitment"),
+        ] {
+            let checked = toml::from_str::<Destination>(&format!("name = 'x'\n{url}{keys}"))
+                .map_err(|error| error.message().to_owned())
+                .and_then(|destination| destination.validate().map_err(|error| error.to_string()));
+            assert!(checked.as_ref().is_err_and(|error| error.contains(cause)), "{url}{keys}: {checked:?}");
+        }
+    }
 }

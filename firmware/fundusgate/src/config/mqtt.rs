@@ -1,7 +1,44 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::ensure;
+use fundusgate_uplink::mqtt::BrokerUrl;
+use fundusgate_uplink::tls::ClientTls;
 use serde::Deserialize;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Mqtt {
-    pub url: String,
+    pub url: BrokerUrl,
+    pub client_id: Option<String>,
+    pub username: Option<String>,
+    pub password_file: Option<PathBuf>,
+    pub ca_file: Option<PathBuf>,
+    pub cert_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
+    #[serde(default = "one_minute", with = "humantime_serde")]
+    pub keep_alive: Duration,
+}
+
+fn one_minute() -> Duration {
+    Duration::from_secs(60)
+}
+
+impl Mqtt {
+    pub fn tls(&self) -> ClientTls {
+        let Self { ca_file, cert_file, key_file, .. } = self.clone();
+        ClientTls { ca_file, cert_file, key_file }
+    }
+
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        ensure!(
+            self.url.tls || self.tls() == ClientTls::default(),
+            "mqtt has certificate files but its url is not encrypted: write mqtts://"
+        );
+        ensure!(self.key_file.is_none() || self.cert_file.is_some(), "mqtt.key_file needs cert_file");
+        ensure!(self.password_file.is_none() || self.username.is_some(), "mqtt.password_file needs username");
+        ensure!(self.client_id.as_deref() != Some(""), "mqtt.client_id is empty: leave it out");
+        ensure!((1..=65_535).contains(&self.keep_alive.as_secs()), "mqtt.keep_alive must be from 1s to 18h");
+        Ok(())
+    }
 }

@@ -1,0 +1,260 @@
+//! The box's side of MQTT: results from the store's queue, status, health, and replies to commands.
+
+use std::convert::Infallible;
+use std::time::Duration;
+
+use fundusgate_screening::SCHEMA;
+use fundusgate_store::Store;
+use fundusgate_uplink::Backoff;
+use fundusgate_uplink::mqtt::{Connection, Event, Lost, Options};
+use serde::Serialize;
+use serde_json::json;
+use tokio::time::{Instant, timeout};
+use tracing::warn;
+
+use super::command;
+use crate::config::{Config, Mqtt};
+use crate::daemon::Context;
+use crate::health;
+
+const PART: &str = "broker";
+const COMMANDS_PART: &str = "commands";
+const OFFLINE: &[u8] = br#"{"state":"offline"}"#;
+/// Results on their way at once. Brokers commonly allow a client 20 publishes in flight.
+const WINDOW: usize = 16;
+/// Past this many waiting publishes, commands go unanswered so that results still have room.
+const MOST_REPLIES: usize = 512;
+const LONGEST_COMMAND_ID: usize = 256;
+const HEALTH_PERIOD: Duration = Duration::from_secs(300);
+/// A fault that comes and goes must not flood the link.
+const HEALTH_GAP: Duration = Duration::from_secs(5);
+/// A connection that ends sooner does not reset the back-off: two boxes with one id would otherwise
+/// throw each other off every second.
+const STEADY: Duration = Duration::from_secs(10);
+const DEAF_PERIOD: Duration = Duration::from_secs(600);
+const FAREWELL: Duration = Duration::from_secs(3);
+
+pub(super) fn options(config: &Config, mqtt: &Mqtt) -> Options {
+    Options {
+        url: mqtt.url.clone(),
+        tls: mqtt.tls(),
+        client_id: mqtt.client_id.clone().unwrap_or_else(|| format!("fundusgate-{}", config.device.id)),
+        username: mqtt.username.clone(),
+        password_file: mqtt.password_file.clone(),
+        keep_alive: mqtt.keep_alive,
+        persistent: true,
+        last_will: Some((format!("{}status", prefix(config)), OFFLINE.to_vec())),
+    }
+}
+
+fn prefix(config: &Config) -> String {
+    format!("fundusgate/v1/{}/", config.device.id)
+}
+
+pub async fn run(context: Context) -> anyhow::Result<()> {
+    let Some(mqtt) = &context.config.mqtt else { return Ok(()) };
+    let mut options = options(&context.config, mqtt);
+    let mut backoff = Backoff::new();
+    // Connections in a row that an oversized message has ended.
+    let mut oversized = 0;
+    loop {
+        // The broker would send that message again: from the session, and on subscribing if it is retained.
+        options.persistent = oversized == 0;
+        let deaf_for = if oversized > 1 { DEAF_PERIOD } else { Duration::ZERO };
+        let Some(opened) = context.stop.run_until_cancelled(Connection::open(&options)).await else { break };
+        let fault = match opened {
+            Err(error) => error.to_string(),
+            Ok(connection) => {
+                let began = Instant::now();
+                let mut session = Session::new(&context, connection, began + deaf_for);
+                let Some(Err(lost)) = context.stop.run_until_cancelled(session.serve()).await else {
+                    let _ = timeout(FAREWELL, session.say_goodbye()).await;
+                    break;
+                };
+                session.record_acknowledged().await;
+                if began.elapsed() >= STEADY {
+                    backoff.reset();
+                }
+                oversized = match lost.downcast_ref() {
+                    Some(Lost::Oversized(_)) if began.elapsed() >= deaf_for + DEAF_PERIOD => 1,
+                    Some(Lost::Oversized(_)) => 2.min(oversized + 1),
+                    _ => 0,
+                };
+                format!("lost the connection to {}: {lost}", mqtt.url)
+            }
+        };
+        context.report(PART, Some(fault)).await;
+        if !context.pause(backoff.next_delay()).await {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// One connection's worth of work. A publish's tag is its id in the store's queue, if it is from there.
+struct Session<'a> {
+    context: &'a Context,
+    connection: Connection<Option<i64>>,
+    prefix: String,
+    last_published: i64,
+    in_flight: usize,
+    /// Not yet deleted from the queue. Deleting several at once spares the disk a sync for each.
+    acknowledged: Vec<i64>,
+    subscribe_at: Option<Instant>,
+    /// When health was last published, and the parts that were faulty then.
+    health: Option<(Instant, Vec<String>)>,
+}
+
+impl<'a> Session<'a> {
+    fn new(context: &'a Context, connection: Connection<Option<i64>>, subscribe_at: Instant) -> Self {
+        Self {
+            context,
+            connection,
+            prefix: prefix(&context.config),
+            last_published: 0,
+            in_flight: 0,
+            acknowledged: Vec::new(),
+            subscribe_at: Some(subscribe_at),
+            health: None,
+        }
+    }
+
+    async fn serve(&mut self) -> anyhow::Result<Infallible> {
+        let (mut changes, mut model) = (self.context.store.changes(), self.context.model.subscribe());
+        self.context.report(PART, None).await;
+        // Before `online`, so that whoever sees that can send a command.
+        self.subscribe_when_due()?;
+        if self.subscribe_at.is_some() {
+            let fault = "a retained command is too large to receive: clear it at the broker";
+            self.context.report(COMMANDS_PART, Some(fault.into())).await;
+        }
+        self.publish_status()?;
+        loop {
+            self.subscribe_when_due()?;
+            self.publish_health().await?;
+            self.publish_results().await?;
+            self.record_acknowledged().await;
+            loop {
+                tokio::select! {
+                    event = self.connection.next() => if self.handle(event?).await? { break },
+                    Ok(()) = model.changed() => self.publish_status()?,
+                    () = changes.next() => break,
+                }
+            }
+        }
+    }
+
+    /// Says whether it is time to look at the queue again.
+    async fn handle(&mut self, event: Event<Option<i64>>) -> anyhow::Result<bool> {
+        match event {
+            Event::Acknowledged(Some(id)) => {
+                self.in_flight -= 1;
+                self.acknowledged.push(id);
+                return Ok(self.in_flight == 0 || self.acknowledged.len() >= WINDOW / 2);
+            }
+            Event::Acknowledged(None) => {}
+            Event::Message { topic, payload } => self.reply(&topic, &payload)?,
+            Event::Subscribed => self.context.report(COMMANDS_PART, None).await,
+            Event::SubscriptionRefused => {
+                let fault = "the broker refused the subscription to commands: check its access rules";
+                self.context.report(COMMANDS_PART, Some(fault.into())).await;
+            }
+        }
+        Ok(false)
+    }
+
+    fn subscribe_when_due(&mut self) -> anyhow::Result<()> {
+        if self.subscribe_at.take_if(|due| *due <= Instant::now()).is_some() {
+            self.connection.subscribe(&format!("{}command/+", self.prefix))?;
+        }
+        Ok(())
+    }
+
+    fn publish(&mut self, topic: &str, body: &impl Serialize, retain: bool) -> anyhow::Result<()> {
+        Ok(self.connection.publish(
+            &format!("{}{topic}", self.prefix),
+            serde_json::to_vec(body)?,
+            retain,
+            None,
+        )?)
+    }
+
+    fn publish_status(&mut self) -> anyhow::Result<()> {
+        let model = self.context.model.borrow().clone();
+        let status = json!({"state": "online", "schema": SCHEMA, "version": env!("CARGO_PKG_VERSION"), "model": model});
+        self.publish("status", &status, true)
+    }
+
+    async fn publish_health(&mut self) -> anyhow::Result<()> {
+        let last = self.health.clone();
+        if last.as_ref().is_some_and(|(published, _)| published.elapsed() < HEALTH_GAP) {
+            return Ok(());
+        }
+        let if_due = move |store: &Store| {
+            let faulty = store.conditions()?.into_iter().filter(|part| part.fault.is_some());
+            let faulty: Vec<_> = faulty.map(|part| part.name).collect();
+            let due =
+                last.is_none_or(|(published, known)| known != faulty || published.elapsed() >= HEALTH_PERIOD);
+            due.then(|| Ok((health::report(store)?, faulty))).transpose()
+        };
+        match self.context.store.run(if_due).await {
+            Ok(None) => {}
+            Ok(Some((health, faulty))) => {
+                self.health = Some((Instant::now(), faulty));
+                self.publish("health", &health, true)?;
+            }
+            Err(fault) => {
+                self.health = Some((Instant::now(), Vec::new()));
+                warn!("cannot report health: {fault}");
+            }
+        }
+        Ok(())
+    }
+
+    async fn publish_results(&mut self) -> anyhow::Result<()> {
+        let (after, room) = (self.last_published, (WINDOW - self.in_flight) as u32);
+        for message in self.context.store.run(move |store| store.queued_messages(after, room)).await? {
+            let topic = format!("{}{}", self.prefix, message.topic);
+            self.connection.publish(&topic, message.payload.into_bytes(), false, Some(message.id))?;
+            self.last_published = message.id;
+            self.in_flight += 1;
+        }
+        Ok(())
+    }
+
+    async fn record_acknowledged(&mut self) {
+        let ids = std::mem::take(&mut self.acknowledged);
+        if !ids.is_empty()
+            && let Err(fault) = self.context.store.run(move |store| store.acknowledge_messages(&ids)).await
+        {
+            warn!("results that the broker has will be sent again: {fault}");
+        }
+    }
+
+    fn reply(&mut self, topic: &str, payload: &[u8]) -> anyhow::Result<()> {
+        let id = topic.strip_prefix(&self.prefix).and_then(|topic| topic.strip_prefix("command/"));
+        // An empty message is how a retained command is cleared.
+        let Some(id) = id.filter(|_| !payload.is_empty()) else { return Ok(()) };
+        if id.len() > LONGEST_COMMAND_ID || id.contains(['+', '#']) {
+            warn!("ignored a command whose id is over {LONGEST_COMMAND_ID} bytes or holds a wildcard");
+        } else if self.connection.unacknowledged() >= MOST_REPLIES {
+            warn!("ignored command {id:?}: too many replies are waiting for the broker");
+        } else {
+            self.publish(&format!("reply/{id}"), &command::answer(payload), false)?;
+        }
+        Ok(())
+    }
+
+    /// A broker drops the last will of a client that leaves in good order, so the box says it itself.
+    async fn say_goodbye(mut self) -> anyhow::Result<()> {
+        self.connection.publish(&format!("{}status", self.prefix), OFFLINE.to_vec(), true, None)?;
+        while self.connection.unacknowledged() > 0 {
+            if let Event::Acknowledged(Some(id)) = self.connection.next().await? {
+                self.acknowledged.push(id);
+            }
+        }
+        self.record_acknowledged().await;
+        self.connection.close().await;
+        Ok(())
+    }
+}

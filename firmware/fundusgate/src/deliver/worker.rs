@@ -1,0 +1,178 @@
+//! Works through one destination's queue.
+
+use std::time::Duration;
+
+use chrono::Local;
+use fundusgate_store::{self as store, Delivery, Object, Origin, Store, StudyDetails};
+use fundusgate_uplink::{Answer, Backoff, Verdict};
+use tokio::time::{Instant, sleep, timeout_at};
+use tracing::{info, warn};
+
+use super::attempt::{Courier, Ending};
+use super::policy;
+use crate::config::Destination;
+use crate::daemon::Context;
+
+/// A camera's next image usually follows within this time, and can use the same association.
+const LINGER: Duration = Duration::from_secs(2);
+/// This many new objects failing in a row points to the archive, not to them.
+const SUSPICIOUS_RUN: u32 = 3;
+
+struct Worker {
+    context: Context,
+    destination: Destination,
+    part: String,
+    courier: Courier,
+    /// Pauses everything, while the archive is out of reach or failing.
+    outage: Backoff,
+    /// Pauses only the objects that have failed, so that they hold up no other.
+    retries: Backoff,
+    next_retry: Instant,
+    new_failures: u32,
+}
+
+pub async fn run(context: Context, destination: Destination) {
+    let mut changes = context.store.changes();
+    let mut worker = Worker {
+        courier: Courier::new(&context, &destination),
+        part: format!("destination/{}", destination.name),
+        context,
+        destination,
+        outage: Backoff::new(),
+        retries: Backoff::new(),
+        next_retry: Instant::now(),
+        new_failures: 0,
+    };
+    let mut last_worked = Instant::now();
+    loop {
+        match worker.next().await {
+            Ok(Some(delivery)) if !delivery.failed_before || Instant::now() >= worker.next_retry => {
+                worker.deliver(delivery).await;
+                last_worked = Instant::now();
+            }
+            Ok(waiting) => {
+                if last_worked.elapsed() >= LINGER {
+                    worker.courier.rest().await;
+                }
+                match waiting {
+                    Some(_) => drop(timeout_at(worker.next_retry, changes.next()).await),
+                    None => changes.next().await,
+                }
+            }
+            Err(fault) => worker.context.pause_after(&worker.part, fault).await,
+        }
+    }
+}
+
+impl Worker {
+    async fn next(&self) -> store::Result<Option<Delivery>> {
+        if self.destination.hours.is_some_and(|hours| !hours.contain(Local::now().time())) {
+            return Ok(None);
+        }
+        let (name, readiness) = (self.destination.name.clone(), policy::readiness(&self.destination));
+        self.context.store.run(move |store| store.next_delivery(name.as_str(), readiness)).await
+    }
+
+    async fn deliver(&mut self, Delivery { object, failed_before }: Delivery) {
+        let id = object.id;
+        if let Some(reason) = policy::filtered_out(&self.destination, &object) {
+            return self.record(move |store, name| store.mark_skipped(id, name, reason)).await;
+        }
+        match self.courier.attempt(&object).await {
+            Ending::NotYet => {}
+            Ending::Held { revision, reason } => {
+                info!("object {id} for {}: {reason}", self.destination.name);
+                self.record(move |store, name| store.mark_held(&object, name, revision, &reason)).await;
+            }
+            Ending::Unreachable(reason) => {
+                self.context.report(&self.part, Some(reason)).await;
+                self.sit_out().await;
+            }
+            Ending::Answered(answer) if answer.verdict == Verdict::TryAgain => {
+                self.context.report(&self.part, Some(answer.reason.clone())).await;
+                let reason = self.full_reason(&object, &answer).await;
+                self.record(move |store, name| store.mark_failed(id, name, &reason)).await;
+                if failed_before || self.next_retry <= Instant::now() {
+                    self.next_retry = Instant::now() + self.retries.next_delay();
+                }
+                self.new_failures = self.new_failures.saturating_add(u32::from(!failed_before));
+                if !failed_before && self.new_failures >= SUSPICIOUS_RUN {
+                    self.sit_out().await;
+                }
+            }
+            Ending::Answered(answer) => {
+                self.conclude(&object, &answer).await;
+                self.context.report(&self.part, None).await;
+                self.outage.reset();
+                // After an outage that looked like the objects' fault, they should not wait a minute more.
+                if failed_before || self.new_failures > 0 {
+                    self.retries.reset();
+                    self.next_retry = Instant::now();
+                }
+                self.new_failures = 0;
+            }
+        }
+    }
+
+    async fn sit_out(&mut self) {
+        self.courier.rest().await;
+        sleep(self.outage.next_delay()).await;
+    }
+
+    async fn conclude(&self, object: &Object, answer: &Answer) {
+        let (id, name) = (object.id, &self.destination.name);
+        let reason = self.full_reason(object, answer).await;
+        match answer.verdict {
+            Verdict::Stored => {
+                if self.destination.committer().is_some() {
+                    self.record(move |store, name| store.mark_uncommitted(id, name)).await;
+                } else {
+                    let full_copy = self.destination.deidentify.is_none();
+                    self.record(move |store, name| store.mark_delivered(id, name, full_copy)).await;
+                }
+                info!("sent object {id} to {name}: {}", answer.reason);
+            }
+            // Many archives take no reports. That is no fault for anyone to mend.
+            Verdict::ClassRefused | Verdict::SyntaxRefused if object.origin == Origin::Report => {
+                self.record(move |store, name| store.mark_skipped(id, name, &reason)).await;
+                info!("left report {id} out for {name}: {}", answer.reason);
+            }
+            _ => {
+                self.record(move |store, name| store.mark_parked(id, name, &reason)).await;
+                warn!("parked object {id} for {name}: {}", answer.reason);
+            }
+        }
+    }
+
+    /// With the archive's own comment, which is kept on the box and never logged or published.
+    async fn full_reason(&self, object: &Object, answer: &Answer) -> String {
+        let study = object.study_id;
+        if let Some(comment) = &answer.comment
+            && let Ok(study) = self.context.store.run(move |store| store.study(study)).await
+            && !names_patient(comment, &study.details)
+        {
+            return format!("{}: {comment}", answer.reason);
+        }
+        answer.reason.clone()
+    }
+
+    /// Insists, because an outcome that is not recorded means sending the object again.
+    async fn record(&self, write: impl Fn(&Store, &str) -> store::Result<()> + Clone + Send + 'static) {
+        loop {
+            let (write, name) = (write.clone(), self.destination.name.clone());
+            match self.context.store.run(move |store| write(store, name.as_str())).await {
+                Ok(()) => return,
+                Err(fault) => self.context.pause_after(&self.part, fault).await,
+            }
+        }
+    }
+}
+
+fn names_patient(text: &str, study: &StudyDetails) -> bool {
+    // Without punctuation, so that a date or an ID is found however it is written.
+    let bare = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let text = bare(text);
+    let names = study.patient_name.split(['^', '=', ' ', ',']).filter(|name| name.len() > 1);
+    let mut identities = names.chain([study.patient_id.as_str(), &study.birth_date]).map(bare);
+    identities.any(|identity| !identity.is_empty() && text.contains(&identity))
+}
