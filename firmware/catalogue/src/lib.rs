@@ -10,12 +10,17 @@ macro_rules! texts {
     };
 }
 
+pub mod access;
 mod advice;
 pub mod common;
+mod names;
+pub mod page;
 pub mod report;
+pub mod setup;
 mod text;
 mod vocabulary;
 
 pub use advice::{Advice, advice, eye_summary};
+pub use names::person;
 pub use text::{Language, Text};
 pub use vocabulary::{Worded, list};

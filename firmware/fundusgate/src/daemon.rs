@@ -17,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::{error, info, warn};
 
 use crate::config::Config;
-use crate::{disk, grading, settling};
+use crate::{deliver, disk, grading, settling};
 
 /// How long the stages get to finish what they are doing.
 const GRACE: Duration = Duration::from_secs(5);
@@ -40,14 +40,19 @@ pub struct Context {
     pub demo: bool,
     /// The model in use, once it has loaded and given its known answer.
     pub model: watch::Sender<Option<ModelInfo>>,
+    pub web: Arc<crate::web::Lasting>,
     reload: Arc<Notify>,
 }
 
 fn spawn_stages(context: &Context) -> JoinSet<anyhow::Result<()>> {
     let mut stages = JoinSet::new();
+    stages.spawn(crate::dicom::run(context.clone()));
     stages.spawn(grading::run(context.clone()));
     stages.spawn(settling::run(context.clone()));
+    stages.spawn(deliver::archives(context.clone()));
+    stages.spawn(deliver::broker(context.clone()));
     stages.spawn(disk::watch(context.clone()));
+    stages.spawn(crate::web::run(context.clone()));
     stages
 }
 
@@ -64,6 +69,7 @@ impl Context {
             started: Instant::now(),
             demo: false,
             model: watch::Sender::new(None),
+            web: Arc::default(),
             reload: Arc::default(),
         })
     }

@@ -3,12 +3,15 @@
 mod commands;
 mod config;
 mod daemon;
+mod deliver;
+mod dicom;
 mod disk;
 mod grading;
 mod health;
 mod intake;
 mod settling;
 mod text_file;
+mod web;
 
 use std::process::ExitCode;
 

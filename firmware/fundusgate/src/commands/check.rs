@@ -19,6 +19,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let path = args.file.unwrap_or(args.config.path);
     let config = Config::load(&path)?;
     Grader::load(&config.model).context("the model does not load")?;
+    config.web.tls()?;
+    config.web.token()?;
     println!("{} is valid.", path.display());
     if config.destinations.is_empty() {
         println!("It has no [[destination]]: images stay on the box until its disk is full.");

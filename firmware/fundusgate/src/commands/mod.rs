@@ -1,9 +1,15 @@
 //! The command line. Each command is one module with `Args` and `run`.
 
+mod account;
 mod check;
+mod demo;
+mod doctor;
+mod evaluate;
+mod grade;
 mod queues;
 mod serve;
 mod status;
+mod worklist;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -28,10 +34,22 @@ pub struct Cli {
 enum Command {
     /// Run the daemon
     Serve(serve::Args),
+    /// Grade DICOM, JPEG, PNG or TIFF files, or folders of them
+    Grade(grade::Args),
+    /// Measure the grader's accuracy on your own labelled photographs
+    Evaluate(evaluate::Args),
+    /// Run a camera, a box, an archive and a broker in one process
+    Demo(demo::Args),
     /// Show the queues and the box's health
     Status(status::Args),
     /// Validate a configuration
     Check(check::Args),
+    /// Test the disk, the model and each peer in a configuration
+    Doctor(doctor::Args),
+    /// Add, list or remove walk-in patients on the cameras' worklist
+    Worklist(worklist::Args),
+    /// Manage the accounts that can sign in to the page
+    Account(account::Args),
     /// Send parked objects again
     Retry(queues::RetryArgs),
     /// Give up what a destination that has been removed is still owed
@@ -47,8 +65,14 @@ impl Cli {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self.command {
             Command::Serve(args) => serve::run(args),
+            Command::Grade(args) => grade::run(args),
+            Command::Evaluate(args) => evaluate::run(args),
+            Command::Demo(args) => demo::run(args),
+            Command::Doctor(args) => doctor::run(args),
             Command::Status(args) => status::run(args),
             Command::Check(args) => check::run(args),
+            Command::Worklist(args) => worklist::run(args),
+            Command::Account(args) => account::run(args),
             Command::Retry(args) => queues::retry(args),
             Command::Forget(args) => queues::forget(args),
             Command::Prune(args) => queues::prune(args),

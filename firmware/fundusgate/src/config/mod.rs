@@ -5,7 +5,9 @@ mod device;
 mod dicom;
 mod limits;
 mod mqtt;
+mod sending;
 mod web;
+mod worklist;
 
 use std::path::Path;
 use std::time::Duration;
@@ -19,6 +21,7 @@ pub use dicom::*;
 pub use limits::*;
 pub use mqtt::*;
 pub use web::*;
+pub use worklist::*;
 
 use crate::text_file;
 
@@ -40,6 +43,8 @@ pub struct Config {
     pub peers: Vec<Peer>,
     #[serde(default, rename = "destination")]
     pub destinations: Vec<Destination>,
+    pub worklist: Option<Worklist>,
+    pub mpps: Option<Mpps>,
     pub mqtt: Option<Mqtt>,
 }
 
@@ -77,7 +82,13 @@ impl Config {
     fn validate(&self) -> anyhow::Result<()> {
         self.device.validate()?;
         self.limits.validate()?;
+        self.model.validate()?;
+        self.web.validate()?;
+        self.mqtt.as_ref().map_or(Ok(()), Mqtt::validate)?;
+        self.dicom.validate(&self.peers)?;
+        self.worklist.as_ref().map_or(Ok(()), Worklist::validate)?;
         for (index, destination) in self.destinations.iter().enumerate() {
+            destination.validate().with_context(|| format!("destination {}", destination.name))?;
             if self.destinations[..index].iter().any(|earlier| earlier.name == destination.name) {
                 bail!("two destinations are named {}: give each its own name", destination.name);
             }

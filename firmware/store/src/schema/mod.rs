@@ -18,6 +18,9 @@ pub(crate) const MIGRATIONS: &[Migration] = &[Migration {
         "CREATE TABLE format (oldest_reader INTEGER NOT NULL) STRICT; INSERT INTO format VALUES (1);",
         include_str!("v1/index.sql"),
         include_str!("v1/outbox.sql"),
+        include_str!("v1/visits.sql"),
+        include_str!("v1/page.sql"),
+        include_str!("v1/fleet.sql"),
     ],
     oldest_reader: 1,
 }];

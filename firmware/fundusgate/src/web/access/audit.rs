@@ -1,0 +1,89 @@
+//! What the audit log records.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use fundusgate_catalogue::{Text, access};
+use fundusgate_store::AuditEntry;
+use tracing::warn;
+
+use crate::daemon::Context;
+use crate::web::lock;
+
+/// A live page looks many times a minute. Its looks count as one for this long.
+const SAME_VIEW: Duration = Duration::from_secs(600);
+const MOST_RECENT_VIEWS: usize = 1000;
+
+macro_rules! actions {
+    ($($variant:ident = $word:literal, $text:ident;)+) => {
+        #[derive(Clone, Copy, PartialEq, Eq)]
+        pub enum Action { $($variant),+ }
+
+        impl Action {
+            /// The words are stored, and must never change.
+            pub fn entry(self) -> AuditEntry {
+                AuditEntry { action: match self { $(Self::$variant => $word),+ }.into(), ..AuditEntry::default() }
+            }
+
+            pub fn text_for(word: &str) -> Option<Text> {
+                match word { $($word => Some(access::$text),)+ _ => None }
+            }
+        }
+    };
+}
+
+actions! {
+    SignedIn = "signed_in", SIGNED_IN;
+    SignInFailed = "sign_in_failed", SIGN_IN_FAILED;
+    SignedOut = "signed_out", SIGNED_OUT;
+    SawToday = "saw_today", SAW_TODAY;
+    SawWalkIns = "saw_walk_ins", SAW_WALK_INS;
+    SawStudy = "saw_study", SAW_STUDY;
+    SawAuditLog = "saw_audit_log", SAW_AUDIT_LOG;
+    Searched = "searched", SEARCHED;
+    Printed = "printed", PRINTED;
+    Exported = "exported", EXPORTED;
+    FetchedResult = "fetched_result", FETCHED_RESULT;
+    CorrectedEye = "corrected_eye", CORRECTED_EYE;
+    ChangedNotes = "changed_notes", CHANGED_NOTES;
+    AddedWalkIn = "added_walk_in", ADDED_WALK_IN;
+    RemovedWalkIn = "removed_walk_in", REMOVED_WALK_IN;
+    Retried = "retried", RETRIED;
+    SavedSetting = "saved_setting", SAVED_SETTING;
+    RemovedSetting = "removed_setting", REMOVED_SETTING;
+    TestedSetting = "tested_setting", TESTED_SETTING;
+    AddedAccount = "added_account", ADDED_ACCOUNT;
+    RemovedAccount = "removed_account", REMOVED_ACCOUNT;
+    SetPassword = "set_password", SET_PASSWORD;
+}
+
+#[derive(Default)]
+pub struct RecentViews(HashMap<AuditEntry, Instant>);
+
+impl RecentViews {
+    fn is_new(&mut self, entry: &AuditEntry) -> bool {
+        if self.0.get(entry).is_some_and(|at| at.elapsed() < SAME_VIEW) {
+            return false;
+        }
+        if self.0.len() >= MOST_RECENT_VIEWS {
+            self.0.clear();
+        }
+        self.0.insert(entry.clone(), Instant::now());
+        true
+    }
+}
+
+/// Blocks. A log that cannot be written must not keep a result from the nurse, so that is only reported.
+pub fn record(context: &Context, action: Action, mut entry: AuditEntry) {
+    use Action::{FetchedResult, SawAuditLog, SawStudy, SawToday, SawWalkIns};
+    entry.detail.retain(|character| !character.is_control());
+    let repeats = matches!(action, SawToday | SawWalkIns | SawStudy | SawAuditLog | FetchedResult);
+    if repeats && !lock(&context.web.recent_views).is_new(&entry) {
+        return;
+    }
+    let fault = context.store.audit(&entry).err().map(|fault| fault.to_string());
+    if let Some(fault) = &fault {
+        warn!("the audit log missed {} by {:?}: {fault}", entry.action, entry.account);
+    }
+    context.store.set_condition("audit", fault.as_deref()).ok();
+}

@@ -1,0 +1,89 @@
+//! Names, dates and outcomes as every page shows them.
+
+use chrono::{DateTime, Local, NaiveDate, Utc};
+pub use fundusgate_catalogue::person;
+use fundusgate_catalogue::{advice, common, page};
+use fundusgate_screening::Outcome;
+use fundusgate_store::ListedStudy;
+use maud::{Markup, html};
+
+use super::visit::Visit;
+
+pub fn patient_name(visit: &Visit, name: &str) -> Markup {
+    let name = person(name);
+    html! { @if name.is_empty() { (visit.say(common::NO_NAME)) } @else { span dir="auto" { (name) } } }
+}
+
+/// A DICOM date with the year first, which no country misreads. Anything else is shown as it came.
+pub fn date(dicom: &str) -> String {
+    NaiveDate::parse_from_str(dicom, "%Y%m%d").map_or_else(|_| dicom.to_owned(), |date| date.to_string())
+}
+
+pub fn local(time: DateTime<Utc>, format: &str) -> String {
+    time.with_timezone(&Local).format(format).to_string()
+}
+
+pub fn moment(time: DateTime<Utc>) -> String {
+    local(time, "%Y-%m-%d %H:%M")
+}
+
+pub fn is_today(time: DateTime<Utc>) -> bool {
+    time.with_timezone(&Local).date_naive() == Local::now().date_naive()
+}
+
+pub fn identity(visit: &Visit, patient_id: &str, birth_date: &str) -> Markup {
+    html! {
+        "ID " span dir="auto" { @if patient_id.is_empty() { "–" } @else { (patient_id) } }
+        @if !birth_date.is_empty() {
+            " · " span.whole { (visit.fill(page::BORN, &[&date(birth_date)])) }
+        }
+    }
+}
+
+/// The instruction, with a sign beside it so that colour is never the only signal.
+pub fn instruction(visit: &Visit, listed: &ListedStudy) -> Markup {
+    let Some(assessment) = listed.safe_assessment() else {
+        return html! { div.advice.waiting { (sign("…")) div.instruction { (visit.say(page::GRADING)) } } };
+    };
+    let (tone, symbol) = match assessment.outcome {
+        Outcome::Refer | Outcome::ReferUngradable => ("refer", "!"),
+        Outcome::Retake => ("act", "↻"),
+        Outcome::Incomplete => ("act", "+"),
+        Outcome::Review => ("look", "?"),
+        Outcome::NotScreened => ("look", "×"),
+        Outcome::Rescreen => ("clear", "✓"),
+    };
+    let advice = advice(assessment, visit.language);
+    html! {
+        div class={ "advice " (tone) } {
+            (sign(symbol))
+            div.instruction {
+                (advice.instruction)
+                @if !listed.study.settled { " " span.tag { (visit.say(page::PROVISIONAL)) } }
+            }
+            @for detail in &advice.details { div { (detail) } }
+            @if listed.awaits_grading { div { (visit.say(page::GRADING_ANOTHER)) } }
+        }
+    }
+}
+
+pub fn sign(symbol: &str) -> Markup {
+    html! { span.sign aria-hidden="true" { (symbol) } }
+}
+
+pub fn patients(visit: &Visit, studies: &[ListedStudy]) -> Markup {
+    html! {
+        @for listed in studies {
+            @let study = &listed.study;
+            @let received = study.last_received_at;
+            a.card.patient href={ "/patients/" (study.id) } {
+                div.who {
+                    div.name { (patient_name(visit, &study.details.patient_name)) }
+                    div.quiet { (identity(visit, &study.details.patient_id, &study.details.birth_date)) }
+                    div.quiet { @if is_today(received) { (local(received, "%H:%M")) } @else { (moment(received)) } }
+                }
+                (instruction(visit, listed))
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! A period's screenings as CSV. Its columns and words are a public format, the same in every language.
+
+use axum::body::Body;
+use fundusgate_catalogue::{Language, advice};
+use fundusgate_screening::{Dme, DrGrade, EyeReport};
+use fundusgate_store::{ListedStudy, StudyId};
+use futures_util::{StreamExt, stream};
+
+use super::search;
+use crate::web::access::Action;
+use crate::web::answer::{Answer, Reply};
+use crate::web::display;
+use crate::web::visit::Visit;
+
+const ROWS_AT_A_TIME: usize = 500;
+/// Without the byte-order mark, Excel reads UTF-8 as its own code page.
+const HEADING: &str = "\u{feff}received,study_date,patient_id,patient_name,birth_date,sex,accession,state,revision,\
+    outcome,within_months,instruction,right_state,right_dr,right_dme,left_state,left_dr,left_dme,\
+    study_instance_uid,regulator_cleared\r\n";
+
+pub fn download(visit: &Visit) -> Reply {
+    let criteria = search::criteria(visit)?;
+    visit.audit(Action::Exported, None, &search::describe(&criteria));
+    let (store, language) = (visit.store().clone(), visit.language);
+    let rows = stream::try_unfold(StudyId::MAX, move |before| {
+        let (store, criteria) = (store.clone(), criteria.clone());
+        async move {
+            let next = store.run(move |store| {
+                let studies = store.search_studies(&criteria, before, ROWS_AT_A_TIME)?;
+                let lines: String = studies.iter().map(|listed| line(listed, language)).collect();
+                Ok(studies.last().map(|last| (lines, last.study.id)))
+            });
+            next.await
+        }
+    });
+    let content = Body::from_stream(stream::iter([Ok(HEADING.to_owned())]).chain(rows));
+    Answer::file("text/csv; charset=utf-8", "attachment; filename=\"screenings.csv\"", content)
+}
+
+fn line(listed: &ListedStudy, language: Language) -> String {
+    let (study, details, assessment) = (&listed.study, &listed.study.details, listed.safe_assessment());
+    let eye = |report: Option<&EyeReport>| {
+        let words = report
+            .map(|eye| [Some(eye.state.as_str()), eye.dr.map(DrGrade::as_str), eye.dme.map(Dme::as_str)]);
+        words.unwrap_or_default().map(Option::unwrap_or_default)
+    };
+    let eyes = assessment.filter(|_| !listed.awaits_grading).map(|assessment| &assessment.eyes);
+    let cells: [&[&str]; 4] = [
+        &[
+            &display::moment(study.first_received_at),
+            &display::date(&details.study_date),
+            &details.patient_id,
+            &display::person(&details.patient_name),
+            &display::date(&details.birth_date),
+            &details.sex,
+            &details.accession,
+            listed.state(),
+            &study.revision.to_string(),
+            assessment.map_or("", |assessment| assessment.outcome.as_str()),
+            &assessment
+                .and_then(|each| each.within_months)
+                .map(|months| months.to_string())
+                .unwrap_or_default(),
+            &assessment.map(|assessment| advice(assessment, language).instruction).unwrap_or_default(),
+        ],
+        &eye(eyes.map(|eyes| &eyes.right)),
+        &eye(eyes.map(|eyes| &eyes.left)),
+        &[&details.study_uid, "false"],
+    ];
+    cells.concat().into_iter().map(cell).collect::<Vec<_>>().join(",") + "\r\n"
+}
+
+/// Quotes text, and puts an apostrophe wherever a spreadsheet could take it for a formula. That
+/// includes after a semicolon, at which a Spanish Excel starts a new cell whatever the quotes say.
+fn cell(text: &str) -> String {
+    let (mut safe, mut may_start_a_cell) = (String::from('"'), true);
+    for character in text.chars().map(|character| if character.is_control() { ' ' } else { character }) {
+        if may_start_a_cell && "=+-@＝＋－＠".contains(character) {
+            safe.push('\'');
+        }
+        if character == '"' {
+            safe.push('"');
+        }
+        safe.push(character);
+        let is_skipped = character.is_whitespace() || character == '"';
+        may_start_a_cell = matches!(character, ';' | ',') || (may_start_a_cell && is_skipped);
+    }
+    safe + "\""
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_cell_can_become_a_formula() {
+        for (text, written) in [
+            ("Smith-Jones, Ann", r#""Smith-Jones, Ann""#),
+            ("=1+1", r#""'=1+1""#),
+            ("\t @SUM(A1)", r#""  '@SUM(A1)""#),
+            ("a;-2", r#""a;'-2""#),
+            ("a;\"=b\r\n", r#""a;""'=b  ""#),
+        ] {
+            assert_eq!(cell(text), written);
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! One module a page. `routes.rs` lists their addresses.
+
+pub mod accounts;
+pub mod audit;
+pub mod export;
+pub mod image;
+pub mod notes;
+pub mod patient;
+pub mod search;
+pub mod setup;
+pub mod sign_in;
+pub mod status;
+pub mod today;
+pub mod walk_ins;

@@ -1,0 +1,117 @@
+//! Every address of the web port, and who may use it.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::header;
+use axum::routing::{MethodFilter, MethodRouter, get, on, post};
+use fundusgate_store::Role;
+use tokio::sync::Semaphore;
+
+use super::answer::{Failure, Reply};
+use super::pages::{
+    accounts, audit, export, image, notes, patient, search, setup, sign_in, status, today, walk_ins,
+};
+use super::visit::{self, Visit};
+use super::{layout, stow};
+use crate::daemon::Context;
+
+/// A page's handler blocks, so it waits for a place in its lane. That bounds the threads and memory
+/// that browsers can take from receiving, and keeps slow work from holding up the quick.
+#[derive(Clone, Copy)]
+pub enum Lane {
+    Quick,
+    /// One at a time, so that no guess overtakes the count of the guesses before it.
+    Password,
+    Slow,
+}
+
+pub struct Lanes([Arc<Semaphore>; 3]);
+
+impl Default for Lanes {
+    fn default() -> Self {
+        Self([4, 1, 2].map(|places| Arc::new(Semaphore::new(places))))
+    }
+}
+
+impl Lanes {
+    pub fn get(&self, lane: Lane) -> Arc<Semaphore> {
+        self.0[lane as usize].clone()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Route {
+    /// `None` needs no sign-in.
+    pub role: Option<Role>,
+    pub lane: Lane,
+    pub handler: Handler,
+}
+
+type Handler = fn(&Visit) -> Reply;
+
+const ANYONE: Option<Role> = None;
+const OPERATOR: Option<Role> = Some(Role::Operator);
+const ENGINEER: Option<Role> = Some(Role::Engineer);
+const GET: MethodFilter = MethodFilter::GET;
+const POST: MethodFilter = MethodFilter::POST;
+
+const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
+    (GET, "/sign-in", ANYONE, Lane::Quick, sign_in::show),
+    (POST, "/sign-in", ANYONE, Lane::Password, sign_in::submit),
+    (POST, "/first-account", ANYONE, Lane::Password, sign_in::first_account),
+    (POST, "/sign-out", OPERATOR, Lane::Quick, sign_in::sign_out),
+    (GET, "/password", OPERATOR, Lane::Quick, sign_in::show_password),
+    (POST, "/password", OPERATOR, Lane::Password, sign_in::change_password),
+    (GET, "/", OPERATOR, Lane::Quick, today::show),
+    (GET, "/search", OPERATOR, Lane::Quick, search::show),
+    (GET, "/screenings.csv", OPERATOR, Lane::Quick, export::download),
+    (GET, "/patients/{id}", OPERATOR, Lane::Quick, patient::show),
+    (GET, "/patients/{id}/notes", OPERATOR, Lane::Quick, notes::show),
+    (POST, "/patients/{id}/notes", OPERATOR, Lane::Quick, notes::save),
+    (GET, "/images/{id}", OPERATOR, Lane::Quick, image::show),
+    (GET, "/images/{id}/preview.jpg", OPERATOR, Lane::Quick, image::preview),
+    (GET, "/images/{id}/overlay.jpg", OPERATOR, Lane::Quick, image::overlay),
+    (POST, "/images/{id}/eye", OPERATOR, Lane::Quick, image::correct_eye),
+    (GET, "/walk-ins", OPERATOR, Lane::Quick, walk_ins::show),
+    (POST, "/walk-ins", OPERATOR, Lane::Quick, walk_ins::add),
+    (POST, "/walk-ins/{id}/remove", OPERATOR, Lane::Quick, walk_ins::remove),
+    (GET, "/status", OPERATOR, Lane::Quick, status::show),
+    (POST, "/status/retry", OPERATOR, Lane::Quick, status::retry),
+    (GET, "/setup", ENGINEER, Lane::Quick, setup::show),
+    (GET, "/setup/{kind}", ENGINEER, Lane::Quick, setup::edit),
+    (POST, "/setup/{kind}", ENGINEER, Lane::Slow, setup::submit),
+    (GET, "/accounts", ENGINEER, Lane::Quick, accounts::show),
+    (POST, "/accounts", ENGINEER, Lane::Password, accounts::add),
+    (GET, "/accounts/password", ENGINEER, Lane::Quick, accounts::show_password),
+    (POST, "/accounts/password", ENGINEER, Lane::Password, accounts::set_password),
+    (POST, "/accounts/remove", ENGINEER, Lane::Quick, accounts::remove),
+    (GET, "/audit", ENGINEER, Lane::Quick, audit::show),
+];
+
+pub fn router(context: &Context) -> Router {
+    let receiver = stow::Receiver::new(context);
+    let mut router = Router::new()
+        .route("/page.css", asset("text/css; charset=utf-8", layout::STYLE))
+        .route("/live.js", asset("text/javascript; charset=utf-8", layout::SCRIPT))
+        .route("/dicomweb/studies", post(stow::store).with_state(receiver.clone()))
+        .route("/dicomweb/studies/{uid}", post(stow::store).with_state(receiver))
+        .route("/results/studies/{uid}", get(stow::study_results))
+        .route("/results/instances/{uid}", get(stow::instance_results));
+    for &(method, path, role, lane, handler) in PAGES {
+        router = router.route(path, page(method, Route { role, lane, handler }));
+    }
+    let missing = Route { role: ANYONE, lane: Lane::Quick, handler: |_| Err(Failure::not_found()) };
+    router.fallback(page(GET, missing)).with_state(context.clone())
+}
+
+fn page(method: MethodFilter, route: Route) -> MethodRouter<Context> {
+    on(method, move |State(context): State<Context>, request: Request| visit::serve(context, route, request))
+}
+
+/// The pages ask for these by an address that changes with their content.
+fn asset(media_type: &'static str, content: &'static str) -> MethodRouter<Context> {
+    let headers = [(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "max-age=31536000")];
+    get(move || async move { (headers, content) })
+}

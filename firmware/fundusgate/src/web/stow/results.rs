@@ -1,0 +1,112 @@
+//! Results by UID, for a sender that has no other way to hear them. They name no patient.
+
+use axum::Json;
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use fundusgate_catalogue::advice;
+use fundusgate_screening::{Assessment, ImageResult, SCHEMA};
+use fundusgate_store::{AuditEntry, Object, Origin, Result, StudyId};
+use serde::Serialize;
+use serde_json::{Value, json};
+use tracing::warn;
+
+use super::{Refusal, admit, path_uid};
+use crate::daemon::Context;
+use crate::web::access::{Action, record};
+
+/// What was found under a UID, each with its study. There are several only when a UID was used twice.
+type Found = Result<Vec<(StudyId, Value)>>;
+
+#[derive(Serialize)]
+struct StudyState<'a> {
+    state: &'static str,
+    study_instance_uid: &'a str,
+    /// Only once it has settled.
+    revision: Option<u32>,
+    instruction: Option<String>,
+    #[serde(flatten)]
+    assessment: Option<&'a Assessment>,
+    instances: Vec<InstanceState<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "state", rename_all = "snake_case")]
+enum InstanceState<'a> {
+    Grading { sop_instance_uid: &'a str },
+    Done(&'a ImageResult),
+}
+
+pub async fn study_results(State(context): State<Context>, request: Request) -> Response {
+    respond(context, request, "studies", studies).await
+}
+
+pub async fn instance_results(State(context): State<Context>, request: Request) -> Response {
+    respond(context, request, "instances", instances).await
+}
+
+async fn respond(
+    context: Context,
+    request: Request,
+    key: &str,
+    find: fn(&Context, &str) -> Found,
+) -> Response {
+    let (parts, _) = request.into_parts();
+    let host = match admit(&context, &parts).await {
+        Ok(host) => host,
+        Err(refusal) => return refusal.into_response(),
+    };
+    let (store, uid) = (context.store.clone(), path_uid(&parts).unwrap_or_default());
+    let look_up = move || {
+        let audited = |(study, result)| {
+            let entry =
+                AuditEntry { host: host.to_string(), study: Some(study), ..Action::FetchedResult.entry() };
+            record(&context, Action::FetchedResult, entry);
+            result
+        };
+        Ok(find(&context, &uid)?.into_iter().map(audited).collect::<Vec<Value>>())
+    };
+    match store.run(move |_| look_up()).await {
+        Ok(found) if found.is_empty() => {
+            Refusal(StatusCode::NOT_FOUND, "the box has received nothing with that UID").into_response()
+        }
+        Ok(found) => {
+            Json(json!({ "schema": SCHEMA, "regulator_cleared": false, key: found })).into_response()
+        }
+        Err(fault) => {
+            warn!("cannot give {host} a result: {fault}");
+            Refusal(StatusCode::SERVICE_UNAVAILABLE, "the box cannot read its store").into_response()
+        }
+    }
+}
+
+fn studies(context: &Context, uid: &str) -> Found {
+    let language = context.config.web.language.unwrap_or_default();
+    let describe = |id| {
+        // Read first, so that the study's state covers every object listed.
+        let objects = context.store.study_objects(id)?;
+        let listed = context.store.listed_study(id)?;
+        let assessment = listed.safe_assessment();
+        let state = StudyState {
+            state: listed.state(),
+            study_instance_uid: uid,
+            revision: listed.study.settled.then_some(listed.study.revision),
+            instruction: assessment.map(|assessment| advice(assessment, language).instruction),
+            assessment,
+            instances: objects.iter().filter_map(instance_state).collect(),
+        };
+        Ok((id, serde_json::to_value(state)?))
+    };
+    context.store.studies_with_uid(uid)?.into_iter().map(|study| describe(study.id)).collect()
+}
+
+fn instances(context: &Context, uid: &str) -> Found {
+    let objects = context.store.objects_with_uid(uid)?;
+    let states = objects.iter().filter_map(|object| Some((object.study_id, instance_state(object)?)));
+    states.map(|(study, state)| Ok((study, serde_json::to_value(state)?))).collect()
+}
+
+fn instance_state(object: &Object) -> Option<InstanceState<'_>> {
+    let waiting = InstanceState::Grading { sop_instance_uid: &object.sop_instance_uid };
+    (object.origin == Origin::Camera).then(|| object.result.as_ref().map_or(waiting, InstanceState::Done))
+}

@@ -1,0 +1,187 @@
+//! One request's body, streamed to disk a part at a time.
+
+use std::path::Path;
+
+use axum::body::{Body, BodyDataStream};
+use axum::http::StatusCode;
+use bytes::Bytes;
+use fundusgate_imaging::{HeaderError, read_header};
+use futures_util::StreamExt;
+use tempfile::{NamedTempFile, TempPath};
+
+use super::multipart::{Event, MediaType, Parser, PartHeaders};
+use super::reply::{Failure, Outcome};
+use super::{Receiver, wrapping};
+use crate::daemon::Context;
+use crate::disk;
+use crate::intake::{Refusal, accept_file};
+
+pub const DICOM: &str = "application/dicom";
+pub const MOST_PARTS: usize = 2000;
+const SOURCE: &str = "STOW-RS";
+/// Bytes gathered for each write.
+const CHUNK: usize = 512 << 10;
+
+/// Metadata or bulk data, which waits on disk until the request has ended.
+pub struct HeldPart {
+    pub headers: PartHeaders,
+    pub path: TempPath,
+}
+
+pub struct Upload<'a> {
+    pub receiver: &'a Receiver,
+    /// The study that the address names, if it names one.
+    study_uid: Option<String>,
+    pub outcomes: Vec<Outcome>,
+}
+
+impl<'a> Upload<'a> {
+    pub fn new(receiver: &'a Receiver, study_uid: Option<String>) -> Self {
+        Self { receiver, study_uid, outcomes: Vec::new() }
+    }
+
+    /// Whatever arrived whole is kept, even if the rest of the request is broken.
+    pub async fn receive(mut self, media_type: &MediaType, body: Body) -> Vec<Outcome> {
+        let (mut body, mut held) = (body.into_data_stream(), Vec::new());
+        let ending = match media_type.essence.as_str() {
+            DICOM => self.single_part(&mut body).await,
+            _ => self.parts(media_type, &mut body, &mut held).await,
+        };
+        wrapping::store_all(&mut self, &held).await;
+        match ending {
+            Err(failure) => self.outcomes.push(failure.into()),
+            Ok(()) if self.outcomes.is_empty() => {
+                self.outcomes.push(Failure::syntax("it holds no instance").into())
+            }
+            Ok(()) => {}
+        }
+        self.outcomes
+    }
+
+    async fn single_part(&mut self, body: &mut BodyDataStream) -> Result<(), Failure> {
+        let mut spool = Spool::default();
+        while let Some(bytes) = self.next_bytes(body).await? {
+            spool.write(&self.receiver.context, &bytes).await?;
+        }
+        self.store_file(&spool.finish(&self.receiver.context).await?).await;
+        Ok(())
+    }
+
+    async fn parts(
+        &mut self,
+        media_type: &MediaType,
+        body: &mut BodyDataStream,
+        held: &mut Vec<HeldPart>,
+    ) -> Result<(), Failure> {
+        let context = &self.receiver.context;
+        let mut parser =
+            Parser::new(media_type.parameter("boundary").unwrap_or_default()).map_err(Failure::syntax)?;
+        let (mut headers, mut spool) = (PartHeaders::default(), Spool::default());
+        loop {
+            match parser.next().map_err(Failure::syntax)? {
+                None => match self.next_bytes(body).await? {
+                    Some(bytes) => parser.push(&bytes),
+                    None => return Err(Failure::syntax("it ends before its closing boundary")),
+                },
+                Some(Event::Begin(_)) if self.outcomes.len() + held.len() >= MOST_PARTS => {
+                    return Err(Failure::too_many());
+                }
+                Some(Event::Begin(next)) => headers = next,
+                Some(Event::Data(bytes)) => spool.write(context, &bytes).await?,
+                Some(Event::End) => {
+                    let mut headers = std::mem::take(&mut headers);
+                    if headers.media_type.essence.is_empty() {
+                        headers.media_type = MediaType::parse(media_type.parameter("type").unwrap_or(DICOM));
+                    }
+                    let path = std::mem::take(&mut spool).finish(context).await?;
+                    match headers.media_type.essence.as_str() {
+                        DICOM => self.store_file(&path).await,
+                        _ => held.push(HeldPart { headers, path }),
+                    }
+                }
+                Some(Event::Finished) => {
+                    // Reading the body's end lets the sender use the connection again.
+                    for _ in 0..8 {
+                        let Ok(Some(_epilogue)) = self.next_bytes(body).await else { break };
+                    }
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    async fn next_bytes(&self, body: &mut BodyDataStream) -> Result<Option<Bytes>, Failure> {
+        match tokio::time::timeout(self.receiver.context.config.limits.silence, body.next()).await {
+            Ok(next) => next.transpose().map_err(|_| Failure::syntax("it was cut short")),
+            Err(_) => {
+                Err(Failure::new(StatusCode::REQUEST_TIMEOUT, "the sender was silent for limits.silence"))
+            }
+        }
+    }
+
+    /// Takes in a Part 10 file, and notes how that went.
+    pub async fn store_file(&mut self, path: &Path) {
+        let context = &self.receiver.context;
+        let (owned_path, limits) = (path.to_owned(), context.config.limits.imaging());
+        let read = context.store.run(move |_| Ok(read_header(owned_path, &limits))).await;
+        let header = match read.map_err(Refusal::from).and_then(|header| Ok(header?)) {
+            Ok(header) => header,
+            Err(refusal) => return self.outcomes.push(Failure::from(refusal).into()),
+        };
+        let stored = match &self.study_uid {
+            Some(named) if *named != header.study_instance_uid => {
+                Err(Refusal::Mismatch("Study Instance UID"))
+            }
+            _ => accept_file(context, path, SOURCE).await,
+        };
+        let (class_uid, instance_uid) = (header.sop_class_uid, header.sop_instance_uid);
+        self.outcomes.push(Outcome { class_uid, instance_uid, failure: stored.err().map(Failure::from) });
+    }
+}
+
+/// A part on its way to a scratch file, within the limits on size and disk.
+#[derive(Default)]
+struct Spool {
+    file: Option<NamedTempFile>,
+    buffer: Vec<u8>,
+    size: u64,
+}
+
+impl Spool {
+    async fn write(&mut self, context: &Context, bytes: &[u8]) -> Result<(), Refusal> {
+        let limit = context.config.limits.object_size;
+        self.size += bytes.len() as u64;
+        if self.size > limit.as_u64() {
+            return Err(Refusal::TooLarge(limit));
+        }
+        self.buffer.extend_from_slice(bytes);
+        if self.buffer.len() >= CHUNK {
+            self.file = Some(self.flush(context).await?);
+        }
+        Ok(())
+    }
+
+    async fn finish(mut self, context: &Context) -> Result<TempPath, Refusal> {
+        Ok(self.flush(context).await?.into_temp_path())
+    }
+
+    async fn flush(&mut self, context: &Context) -> Result<NamedTempFile, Refusal> {
+        let (file, buffer) = (self.file.take(), std::mem::take(&mut self.buffer));
+        let reserve = context.config.limits.disk_reserve;
+        let write = move |store: &fundusgate_store::Store| {
+            if !disk::make_room(store, reserve, buffer.len() as u64)? {
+                return Err(Refusal::DiskFull);
+            }
+            let mut file = file
+                .map_or_else(|| NamedTempFile::new_in(store.scratch_directory()), Ok)
+                .map_err(HeaderError::Io)?;
+            std::io::Write::write_all(&mut file, &buffer).map_err(HeaderError::Io)?;
+            Ok(file)
+        };
+        let written = context.store.run(move |store| Ok(write(store))).await?;
+        if let Err(refusal) = &written {
+            context.report("receiving", Some(format!("the last image was refused: {refusal}"))).await;
+        }
+        written
+    }
+}

@@ -1,0 +1,252 @@
+//! Studies as the page lists them.
+
+use chrono::{DateTime, Local, NaiveDate};
+use fundusgate_screening::Assessment;
+use rusqlite::{Connection, Row, params};
+
+use crate::database::{row, rows, time};
+use crate::{Result, Store, Study, StudyId, studies};
+
+/// How far back the list of the latest studies looks.
+const LATEST_OBJECTS: u32 = 5000;
+
+#[derive(Clone, Debug)]
+pub struct ListedStudy {
+    pub study: Study,
+    /// An image has no result yet, so the assessment may be about to get worse.
+    pub awaits_grading: bool,
+}
+
+impl ListedStudy {
+    /// The word for how final the outcome is, in CSV and JSON.
+    pub fn state(&self) -> &'static str {
+        match (self.awaits_grading, self.study.settled) {
+            (true, _) => "grading",
+            (false, false) => "provisional",
+            (false, true) => "settled",
+        }
+    }
+
+    /// The assessment, unless an image that it does not cover could overturn it. None can overturn a
+    /// referable finding.
+    pub fn safe_assessment(&self) -> Option<&Assessment> {
+        let assessment = self.study.assessment.as_ref()?;
+        (!self.awaits_grading || assessment.outcome == fundusgate_screening::Outcome::Refer)
+            .then_some(assessment)
+    }
+}
+
+/// The default finds every study.
+#[derive(Clone, Debug, Default)]
+pub struct StudySearch {
+    /// Each word must be in the name, ID or accession number, whatever its case and accents.
+    pub words: String,
+    /// Either the camera's date or the box's must be in the period, as either clock may be wrong.
+    pub from: Option<NaiveDate>,
+    pub to: Option<NaiveDate>,
+}
+
+/// How many of a study's objects are in one state for one destination.
+#[derive(Clone, Debug)]
+pub struct DeliveryCount {
+    pub destination: String,
+    pub state: String,
+    pub objects: u32,
+    pub reason: Option<String>,
+}
+
+impl Store {
+    pub fn listed_study(&self, id: StudyId) -> Result<ListedStudy> {
+        self.read(|connection| listed(connection, id))
+    }
+
+    /// In the order in which their last images arrived, newest first. No clock plays a part.
+    pub fn latest_studies(&self, most: usize) -> Result<Vec<ListedStudy>> {
+        self.read(|connection| {
+            let mut arrivals = connection.prepare_cached(
+                "SELECT study_id FROM objects WHERE origin = 'camera' ORDER BY id DESC LIMIT ?",
+            )?;
+            let mut arrivals = arrivals.query([LATEST_OBJECTS])?;
+            let mut ids: Vec<StudyId> = Vec::new();
+            while let Some(arrival) = arrivals.next()?.filter(|_| ids.len() < most) {
+                let id = arrival.get(0)?;
+                if !ids.contains(&id) {
+                    ids.push(id);
+                }
+            }
+            ids.into_iter().map(|id| listed(connection, id)).collect()
+        })
+    }
+
+    /// Matching studies with an id below `before`, newest first.
+    pub fn search_studies(
+        &self,
+        search: &StudySearch,
+        before: StudyId,
+        most: usize,
+    ) -> Result<Vec<ListedStudy>> {
+        let words = folded(&search.words);
+        let words: Vec<_> = words.split([' ', ',', '^']).filter(|word| !word.is_empty()).collect();
+        self.read(|connection| {
+            let mut candidates = connection.prepare_cached(
+                "SELECT id, patient_name || ' ' || patient_id || ' ' || accession, study_date, first_received_at
+                 FROM studies INDEXED BY studies_for_search WHERE id < ? ORDER BY id DESC",
+            )?;
+            let mut candidates = candidates.query([before])?;
+            let mut found = Vec::new();
+            while let Some(candidate) = candidates.next()?.filter(|_| found.len() < most) {
+                if search.covers(candidate)? && has_words(candidate, &words)? {
+                    found.push(listed(connection, candidate.get(0)?)?);
+                }
+            }
+            Ok(found)
+        })
+    }
+
+    /// The other studies under this one's patient ID, newest first.
+    pub fn other_visits(&self, study: &Study, most: usize) -> Result<Vec<ListedStudy>> {
+        let sql = "SELECT id FROM studies WHERE patient_id = ?1 AND ?1 != '' AND id != ?2 ORDER BY id DESC LIMIT ?3";
+        self.read(|connection| {
+            rows(connection, sql, params![study.details.patient_id, study.id, most as i64], |row| row.get(0))?
+                .into_iter()
+                .map(|id| listed(connection, id))
+                .collect()
+        })
+    }
+
+    /// By destination.
+    pub fn delivery_counts(&self, study: StudyId) -> Result<Vec<DeliveryCount>> {
+        let sql = "SELECT destination, state, count(*), max(reason) FROM deliveries
+                   WHERE object_id IN (SELECT id FROM objects WHERE study_id = ?) GROUP BY 1, 2 ORDER BY 1, 2";
+        self.read(|connection| {
+            rows(connection, sql, [study], |row| {
+                Ok(DeliveryCount {
+                    destination: row.get(0)?,
+                    state: row.get(1)?,
+                    objects: row.get(2)?,
+                    reason: row.get(3)?,
+                })
+            })
+        })
+    }
+}
+
+impl StudySearch {
+    fn covers(&self, candidate: &Row) -> rusqlite::Result<bool> {
+        if self.from.is_none() && self.to.is_none() {
+            return Ok(true);
+        }
+        let period = self.from.unwrap_or(NaiveDate::MIN)..=self.to.unwrap_or(NaiveDate::MAX);
+        let received = DateTime::<Local>::from(time(candidate.get(3)?)).date_naive();
+        let stated = NaiveDate::parse_from_str(&candidate.get::<_, String>(2)?, "%Y%m%d");
+        Ok(period.contains(&received) || stated.is_ok_and(|date| period.contains(&date)))
+    }
+}
+
+fn has_words(candidate: &Row, words: &[&str]) -> rusqlite::Result<bool> {
+    let text = folded(&candidate.get::<_, String>(1)?);
+    Ok(words.iter().all(|word| text.contains(word)))
+}
+
+fn folded(text: &str) -> String {
+    // A character with no Latin spelling stays itself, so that it does not match everything.
+    let mut plain = String::with_capacity(text.len());
+    for character in text.chars() {
+        match deunicode::deunicode_char(character) {
+            Some(spelling) => plain.push_str(spelling),
+            None => plain.push(character),
+        }
+    }
+    plain.to_lowercase()
+}
+
+fn listed(connection: &Connection, id: StudyId) -> Result<ListedStudy> {
+    let waiting = "SELECT 1 FROM objects WHERE study_id = ? AND +awaits = 'grade'";
+    Ok(ListedStudy {
+        study: studies::read(connection, id)?,
+        awaits_grading: row(connection, waiting, [id], |_| Ok(()))?.is_some(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use fundusgate_screening::{
+        Dme, DrGrade, Eye, Findings, Grades, ImageFacts, ImageResult, ModelInfo, Outcome,
+    };
+
+    use super::*;
+    use crate::{Added, NewObject, ObjectId, StudyDetails};
+
+    fn receive(store: &Store, study_uid: &str, name: &str) -> ObjectId {
+        let uid = rand::random::<u64>().to_string();
+        let mut incoming = store.begin_object(&[]).unwrap();
+        incoming.write(uid.as_bytes()).unwrap();
+        let study = StudyDetails {
+            study_uid: study_uid.into(),
+            patient_name: name.into(),
+            study_date: "20010203".into(),
+            ..StudyDetails::default()
+        };
+        match store.add_object(incoming, &NewObject { study, sop_instance_uid: uid, ..NewObject::default() })
+        {
+            Ok(Added::New(id)) => id,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    fn grade(store: &Store, id: ObjectId, eye: Eye, dr: DrGrade) {
+        let findings = Findings {
+            grades: Grades::Standard { dr: Some(dr), dme: Some(Dme::Absent) },
+            reasons: Vec::new(),
+            warnings: Vec::new(),
+            seen_eye: eye,
+            scores: None,
+            model: Some(ModelInfo {
+                name: "m".into(),
+                version: "1".into(),
+                sha256: "0".into(),
+                validated: true,
+            }),
+        };
+        store.record_result(id, ImageResult::from_findings(&ImageFacts::default(), findings), None).unwrap();
+    }
+
+    fn uids(found: Result<Vec<ListedStudy>>) -> Vec<String> {
+        found.unwrap().into_iter().map(|listed| listed.study.details.study_uid).collect()
+    }
+
+    #[test]
+    fn an_ungraded_image_hides_an_all_clear_but_not_a_referral() {
+        let directory = tempfile::tempdir().unwrap();
+        let store = Store::open(directory.path()).unwrap();
+        let shown = || store.listed_study(1).unwrap().safe_assessment().map(|assessment| assessment.outcome);
+        for eye in [Eye::Left, Eye::Right] {
+            grade(&store, receive(&store, "1", ""), eye, DrGrade::None);
+        }
+        assert_eq!(shown(), Some(Outcome::Rescreen));
+        let third = receive(&store, "1", "");
+        assert_eq!(shown(), None);
+        grade(&store, third, Eye::Left, DrGrade::Severe);
+        receive(&store, "1", "");
+        assert_eq!(shown(), Some(Outcome::Refer));
+    }
+
+    #[test]
+    fn lists_follow_arrival_and_searches_ignore_case_accents_and_word_order() {
+        let directory = tempfile::tempdir().unwrap();
+        let store = Store::open(directory.path()).unwrap();
+        for (uid, name) in [("1", "Muñoz^JOSÉ"), ("2", "山田^太郎"), ("3", "Munro^100%"), ("1", "")] {
+            receive(&store, uid, name);
+        }
+        assert_eq!(uids(store.latest_studies(2)), ["1", "3"]);
+        let search = |words: &str, day: Option<NaiveDate>, before| {
+            uids(store.search_studies(&StudySearch { words: words.into(), from: day, to: day }, before, 9))
+        };
+        assert_eq!(search("jose, MUNOZ", None, 9), ["1"]);
+        assert_eq!(search("山田", None, 9), ["2"]);
+        assert_eq!(search("%", None, 9), ["3"]);
+        assert_eq!(search("mun", NaiveDate::from_ymd_opt(2001, 2, 3), 9), ["3", "1"]);
+        assert_eq!(search("mun", NaiveDate::from_ymd_opt(2001, 2, 4), 9), [""; 0]);
+        assert_eq!(search("", None, 3), ["2", "1"]);
+    }
+}
