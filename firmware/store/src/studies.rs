@@ -105,7 +105,9 @@ impl Store {
                 params![result.revision, seen.id],
             )?;
             transaction.execute(
-                "INSERT INTO revisions (study_id, revision, message, settled_at) VALUES (?, ?, ?, ?)",
+                "INSERT INTO revisions (study_id, revision, message, settled_at, objects) VALUES (?, ?, ?, ?, (
+                    SELECT json_group_array(json_array(id, coalesce(corrected_eye, result ->> 'eye')) ORDER BY id)
+                    FROM objects WHERE study_id = ?1 AND result IS NOT NULL))",
                 params![seen.id, result.revision, message, now()],
             )?;
             messages::enqueue(transaction, "result/study", &message)?;

@@ -90,7 +90,7 @@ fn an_object_and_its_work_are_there_after_reopening() {
     let mut contents = String::new();
     store.open_data_set(&store.object(id).unwrap()).unwrap().read_to_string(&mut contents).unwrap();
     assert_eq!(contents, "1.1");
-    assert_eq!(store.next_delivery("pacs", fundusgate_store::Readiness::Received).unwrap().unwrap().object.id, id);
+    assert_eq!(store.next_delivery("pacs", Readiness::Received, true).unwrap().unwrap().object.id, id);
     assert_eq!(store.start_grading().unwrap().unwrap().object.id, id);
 }
 
@@ -246,8 +246,52 @@ fn a_renamed_destination_loses_nothing() {
     let [sent, waiting] = ["1.1", "1.2"].map(|uid| add(&store, "1", uid).id);
     store.mark_delivered(sent, "old", true).unwrap();
     set_destinations(&store, &["new"]);
-    assert_eq!(store.next_delivery("new", fundusgate_store::Readiness::Received).unwrap().unwrap().object.id, waiting);
+    assert_eq!(store.next_delivery("new", Readiness::Received, true).unwrap().unwrap().object.id, waiting);
     let queues = store.summary().unwrap().queues;
     let queues: Vec<_> = queues.iter().map(|q| (q.destination.as_str(), q.configured, q.waiting)).collect();
     assert_eq!(queues, [("new", true, 1), ("old", false, 1)]);
+}
+
+#[test]
+fn failing_objects_take_turns_behind_the_others() {
+    let (_folder, store) = open(&["pacs"]);
+    let urgent = add(&store, "1", "1.1").id;
+    grade_all(&store, DrGrade::Severe);
+    let routine = add(&store, "2", "2.1").id;
+    let fail_next = |may_retry| {
+        let id = store.next_delivery("pacs", Readiness::Received, may_retry).unwrap().unwrap().object.id;
+        store.mark_failed(id, "pacs", "busy").unwrap();
+        id
+    };
+    assert_eq!([true; 5].map(fail_next), [urgent; 5]);
+    assert_eq!([true; 4].map(fail_next), [routine; 4]);
+    // However often one has failed, it waits for no more than one try of the other.
+    store.mark_failed(routine, "pacs", "busy").unwrap();
+    (0..50).for_each(|_| store.mark_failed(urgent, "pacs", "busy").unwrap());
+    assert_eq!([true; 4].map(fail_next), [routine, urgent, routine, urgent]);
+    let new = add(&store, "3", "3.1").id;
+    assert_eq!(fail_next(false), new);
+}
+
+#[test]
+fn a_held_object_comes_back_with_the_next_revision() {
+    let (_folder, store) = open(&["arda"]);
+    let next = |readiness| store.next_delivery("arda", readiness, true).unwrap().map(|next| next.object.id);
+    let first = add(&store, "1", "1.1");
+    assert_eq!(next(Readiness::Graded), None);
+    grade_all(&store, DrGrade::None);
+    assert_eq!((next(Readiness::Graded), next(Readiness::Settled)), (Some(first.id), None));
+    settle_all(&store);
+    store.mark_held(&first, "arda", 0, "judged on a stale revision").unwrap();
+    assert_eq!(next(Readiness::Settled), Some(first.id));
+    store.mark_held(&first, "arda", 1, "retake").unwrap();
+    assert_eq!(next(Readiness::Settled), None);
+    let second = add(&store, "1", "1.2");
+    finish_all(&store);
+    assert_eq!(next(Readiness::Settled), Some(first.id));
+
+    let claim = |object, eye| store.claim_eye(object, "arda", eye).unwrap();
+    assert!(claim(&first, Eye::Left) && claim(&first, Eye::Left));
+    assert!(!claim(&second, Eye::Left) && !claim(&first, Eye::Right));
+    assert!(claim(&second, Eye::Right));
 }

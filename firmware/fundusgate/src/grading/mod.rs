@@ -42,6 +42,11 @@ pub async fn run(context: Context) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Loads a configuration's model in a process of its own, which checks its known answer.
+pub async fn try_model(config: &crate::config::Config) -> anyhow::Result<fundusgate_screening::ModelInfo> {
+    Worker::start(config).await.map(|(_, model)| model)
+}
+
 impl Stage {
     /// Says whether there was anything to grade.
     async fn grade_next(&mut self) -> Result<bool> {

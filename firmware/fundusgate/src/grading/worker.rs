@@ -24,14 +24,19 @@ pub fn run() -> anyhow::Result<ExitCode> {
     reply(&Loaded::Ok(grader.model().clone()))?;
     for request in requests {
         let job: Job = serde_json::from_str(&request?)?;
-        let grading = grader.grade(&job.path, &setup.limits, &job.circumstances, true);
+        let examination = grader.examine(&job.path, &setup.limits, &job.circumstances);
+        // Only failed photographs are told apart by their pixels, so a good one need not wait for this.
+        let failed = examination.result.is_failed();
+        let pixel_digest =
+            failed.then(|| fundusgate_imaging::pixel_digest(&job.path, &setup.limits).ok()).flatten();
         reply(&Graded {
-            result: grading.result,
-            problem: grading.problem,
-            pixel_digest: grading.pixel_digest,
+            result: examination.result.clone(),
+            problem: examination.problem.clone(),
+            pixel_digest,
         })?;
+        let evidence = examination.evidence(&job.path, &setup.limits);
         let encode = |jpeg: Option<Vec<u8>>| jpeg.map(|jpeg| BASE64_STANDARD.encode(jpeg));
-        reply(&Pictures { preview: encode(grading.preview_jpeg), overlay: encode(grading.overlay_jpeg) })?;
+        reply(&Pictures { preview: encode(evidence.preview_jpeg), overlay: encode(evidence.overlay_jpeg) })?;
     }
     Ok(ExitCode::SUCCESS)
 }

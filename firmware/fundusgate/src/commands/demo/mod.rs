@@ -1,0 +1,106 @@
+//! A camera, a box, an archive and a broker in one process, on loopback. Only the box is the real thing.
+
+mod archive;
+mod broker;
+mod camera;
+mod drawing;
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use fundusgate_store::Store;
+use tokio::net::TcpListener;
+
+use super::{block_on, start_logging};
+use crate::daemon::{self, Context};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Fundus photographs (DICOM, JPEG, PNG or TIFF). Each two plain pictures become one made-up patient.
+    /// Without any, the camera sends drawings
+    photos: Vec<PathBuf>,
+    /// Stop once everything is delivered, instead of serving the page
+    #[arg(long)]
+    once: bool,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    start_logging(tracing::Level::WARN);
+    let folder = tempfile::Builder::new().prefix("fundusgate-demo-").tempdir()?;
+    let photos = if args.photos.is_empty() {
+        println!("No photograph was given, so the camera sends drawings. Their grades mean nothing.");
+        drawing::both_eyes(folder.path())?
+    } else {
+        args.photos
+    };
+    let files = camera::as_dicom(&photos, folder.path())?;
+    block_on(perform(&files, folder.path(), args.once))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn perform(files: &[PathBuf], folder: &Path, once: bool) -> anyhow::Result<()> {
+    let (archive, broker) = (listen(0).await?, listen(0).await?);
+    let config_path = folder.join("config.toml");
+    std::fs::write(&config_path, configuration(archive.local_addr()?, broker.local_addr()?).await?)?;
+    tokio::spawn(archive::serve(archive));
+    tokio::spawn(broker::serve(broker));
+
+    let mut context = Context::open(&config_path)?;
+    context.demo = true;
+    let (dicom, web) = (context.config.dicom.listen, context.config.web.listen);
+    println!("box      takes DICOM as FUNDUSGATE on {dicom}, and its page is http://{web}/");
+    let visit = async {
+        camera::send(files, dicom).await?;
+        until_delivered(&context.store).await?;
+        if once {
+            context.shutdown.cancel();
+        } else {
+            println!("All delivered. Open http://{web}/ to see what the clinic sees. Ctrl-C ends the demo.");
+        }
+        std::future::pending().await
+    };
+    tokio::select! {
+        ended = daemon::run(context.clone()) => ended,
+        failed = visit => failed,
+    }
+}
+
+async fn listen(port: u16) -> std::io::Result<TcpListener> {
+    TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await
+}
+
+/// The usual port if it is free, and otherwise any.
+async fn address_like(port: u16) -> std::io::Result<SocketAddr> {
+    match listen(port).await {
+        Ok(listener) => listener.local_addr(),
+        Err(_) => listen(0).await?.local_addr(),
+    }
+}
+
+async fn configuration(archive: SocketAddr, broker: SocketAddr) -> anyhow::Result<String> {
+    let (dicom, web) = (address_like(11112).await?, address_like(8080).await?);
+    Ok(format!(
+        "[device]\nid = \"demo\"\ndata_dir = \"data\"\n\n\
+         [dicom]\nlisten = \"{dicom}\"\n\n\
+         [web]\nlisten = \"{web}\"\n\n\
+         [study]\nsettle = \"2s\"\n\n\
+         [limits]\ndisk_reserve = \"50 MB\"\n\n\
+         [[destination]]\nname = \"archive\"\nurl = \"dicom://ARCHIVE@{archive}\"\n\n\
+         [mqtt]\nurl = \"mqtt://{broker}\"\n"
+    ))
+}
+
+async fn until_delivered(store: &Store) -> fundusgate_store::Result<()> {
+    // In the order of the work, so that nothing slips from a later check into an earlier one.
+    let is_idle = |store: &Store| {
+        let settled = store.unsettled_studies()?.is_empty() && !store.has_unreported_revisions()?;
+        let summary = store.summary()?;
+        Ok(settled && summary.messages_waiting == 0 && summary.queues.iter().all(|queue| queue.waiting == 0))
+    };
+    while !store.run(is_idle).await? {
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
+    Ok(())
+}

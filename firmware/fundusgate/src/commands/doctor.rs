@@ -1,0 +1,83 @@
+//! Tries each part and peer in the configuration, and says what it found.
+
+use std::process::ExitCode;
+
+use bytesize::ByteSize;
+use fundusgate_grader::Grader;
+use fundusgate_store::Store;
+use futures_util::future::LocalBoxFuture;
+use futures_util::stream::FuturesOrdered;
+use futures_util::{FutureExt, StreamExt};
+
+use super::{ConfigFile, block_on};
+use crate::config::Config;
+use crate::{deliver, dicom};
+
+type Finding = Result<String, String>;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    config: ConfigFile,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let config = args.config.load()?;
+    let mut all_well = show("disk", disk(&config)) & show("model", model(&config));
+    block_on(async {
+        // All at once, as a peer that is switched off takes a while to give up on.
+        let mut findings: FuturesOrdered<_> =
+            probes(&config).into_iter().map(|(part, probe)| probe.map(|finding| (part, finding))).collect();
+        while let Some((part, finding)) = findings.next().await {
+            all_well &= show(&part, finding);
+        }
+        Ok(())
+    })?;
+    Ok(if all_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn probes(config: &Config) -> Vec<(String, LocalBoxFuture<'_, Finding>)> {
+    let mut probes = Vec::new();
+    for peer in &config.peers {
+        probes.push((format!("peer {}", peer.ae_title), dicom::probe_peer(config, peer).boxed_local()));
+    }
+    for each in &config.destinations {
+        probes.push((
+            format!("destination {}", each.name),
+            deliver::probe_destination(config, each).boxed_local(),
+        ));
+    }
+    if let Some(worklist) = &config.worklist {
+        probes.push(("worklist".into(), dicom::probe_worklist(config, worklist).boxed_local()));
+    }
+    if let Some(mqtt) = &config.mqtt {
+        probes.push(("broker".into(), deliver::probe_broker(config, mqtt).boxed_local()));
+    }
+    probes
+}
+
+fn show(part: &str, finding: Finding) -> bool {
+    match &finding {
+        Ok(found) => println!("ok      {part}: {found}"),
+        Err(fault) => println!("FAILED  {part}: {fault}"),
+    }
+    finding.is_ok()
+}
+
+fn disk(config: &Config) -> Finding {
+    let folder = &config.device.data_dir;
+    // Made here, the store would belong to whoever ran this command, and not to the daemon.
+    if !Store::exists(folder) {
+        return Ok(format!("{} holds no store yet; the daemon makes one", folder.display()));
+    }
+    let space =
+        Store::open(folder).and_then(|store| store.disk_space()).map_err(|fault| fault.to_string())?;
+    let reserve = config.limits.disk_reserve.bytes_of(space.total);
+    let found = format!("{} free, of which {} is kept in reserve", ByteSize(space.free), ByteSize(reserve));
+    if space.free >= reserve { Ok(found) } else { Err(found) }
+}
+
+fn model(config: &Config) -> Finding {
+    let model = Grader::load(&config.model).map_err(|fault| fault.to_string())?.model();
+    Ok(format!("{} version {} gave its known answer", model.name, model.version))
+}
