@@ -1,10 +1,11 @@
 //! The result for one image.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Dme, DrGrade, Eye, Field, ImageFacts, Reason, Status, Warning};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Scores {
     /// Covers DR and DME together.
     pub referable: f32,
@@ -14,7 +15,7 @@ pub struct Scores {
     pub dr: f32,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct ModelInfo {
     pub name: String,
     pub version: String,
@@ -44,7 +45,7 @@ pub struct Findings {
     pub model: Option<ModelInfo>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ImageResult {
     pub sop_instance_uid: Option<String>,
     pub study_instance_uid: Option<String>,

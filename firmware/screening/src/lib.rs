@@ -8,7 +8,7 @@ mod vocabulary;
 
 pub use eligibility::{Circumstances, ImageFacts, Laterality};
 pub use image::{Findings, Grades, ImageResult, ModelInfo, Scores};
-pub use message::{Message, SCHEMA, StudyResult};
+pub use message::{CameraImage, Message, SCHEMA, StudyResult};
 pub use study::{Assessment, EyeReport, Eyes, StudyImage, StudyNotes, assess};
 pub use vocabulary::{
     Contraindication, Dme, DrGrade, Eye, EyeState, Field, Outcome, Reason, Status, Warning,

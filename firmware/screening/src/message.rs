@@ -1,15 +1,16 @@
 //! Results as they leave the box. Nothing here can hold a patient's name, ID or birth date.
 
 use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::Assessment;
+use crate::{Assessment, ImageResult};
 
 /// Raised only by a change that an existing reader would misread. Added fields do not raise it.
 pub const SCHEMA: u32 = 1;
 
 /// The envelope of every result.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Message<T> {
     pub schema: u32,
     /// The same each time this result is sent, so that a reader can drop repeats.
@@ -27,7 +28,15 @@ impl<T> Message<T> {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct CameraImage {
+    /// The sender's AE title, or the name of another way in.
+    pub camera: String,
+    #[serde(flatten)]
+    pub image: ImageResult,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct StudyResult {
     pub study_instance_uid: String,
     /// Counts from 1. The highest replaces the others.

@@ -1,5 +1,6 @@
 //! From a study's images to one outcome.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::image::sorted_set;
@@ -22,7 +23,7 @@ pub struct StudyNotes {
     pub contraindications: Vec<Contraindication>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct EyeReport {
     pub state: EyeState,
     /// What kept the eye from being assessed in full.
@@ -35,7 +36,7 @@ pub struct EyeReport {
     pub assessed: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Eyes {
     pub left: EyeReport,
     pub right: EyeReport,
@@ -44,7 +45,7 @@ pub struct Eyes {
     pub unknown: Option<EyeReport>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Assessment {
     pub outcome: Outcome,
     /// How soon a referred patient should be seen.

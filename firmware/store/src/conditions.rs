@@ -2,22 +2,11 @@
 
 use chrono::{DateTime, Utc};
 use rusqlite::params;
-use serde::Serialize;
 
 use crate::database::{now, row, rows, time};
-use crate::{Result, Store};
+use crate::{Condition, Result, Store};
 
 const CALLERS_KEPT: u32 = 50;
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Condition {
-    /// Such as `grader`, `disk`, `broker` or `destination/pacs`.
-    pub name: String,
-    /// What is wrong, in plain words and without patient data. `None` when all is well.
-    pub fault: Option<String>,
-    /// When it last went from well to faulty, or back.
-    pub since: DateTime<Utc>,
-}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Caller {

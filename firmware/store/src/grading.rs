@@ -1,7 +1,7 @@
 //! The grading queue.
 
 use chrono::Utc;
-use fundusgate_screening::{Circumstances, ImageResult, Message, Warning};
+use fundusgate_screening::{CameraImage, Circumstances, ImageResult, Message, Warning};
 use rusqlite::{Connection, params};
 
 use crate::database::row;
@@ -82,7 +82,8 @@ impl Store {
             }
             let json = serde_json::to_string(&result)?;
             let message_id = self.secret().token(&["image result", &object.sha256, &json]);
-            let message = serde_json::to_string(&Message::new(message_id, Utc::now(), &result))?;
+            let result = CameraImage { camera: object.source, image: result };
+            let message = serde_json::to_string(&Message::new(message_id, Utc::now(), result))?;
             let recorded = transaction.execute(
                 "UPDATE objects SET result = ?, message = ?, pixel_digest = ?, awaits = 'evidence'
                  WHERE id = ? AND awaits = 'grade'",

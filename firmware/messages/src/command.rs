@@ -1,0 +1,147 @@
+//! Commands to a box.
+
+use base64::prelude::*;
+use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::signature::Fields;
+use crate::{Address, FleetKey};
+
+const LARGEST_COMMAND: usize = 64 << 10;
+const LONGEST_QUOTE: usize = 64;
+const ACTIONS: [&str; 8] =
+    ["ping", "retry", "resend", "regrade", "restart", "install_bundle", "install_pack", "support_bundle"];
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Command {
+    /// By the sender's clock. It stands in for the box's own when that is behind.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub issued: Option<DateTime<Utc>>,
+    /// After this time the command must not take effect.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires: Option<DateTime<Utc>>,
+    /// Ed25519, in Base64. Only a ping may go without.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signature: Option<String>,
+    #[serde(flatten)]
+    pub action: Action,
+}
+
+// An argument that an older box does not know may narrow the action, so it must refuse it. The
+// empty braces are what makes serde check.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "action", rename_all = "snake_case", deny_unknown_fields)]
+pub enum Action {
+    Ping,
+    /// Queue parked deliveries again.
+    Retry {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        destination: Option<String>,
+    },
+    /// Send a study's objects again.
+    Resend {
+        study_instance_uid: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        destination: Option<String>,
+    },
+    /// Grade one study again, or all those that the current model has not graded.
+    Regrade {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        study_instance_uid: Option<String>,
+    },
+    Restart {},
+    InstallBundle(Download),
+    InstallPack(Download),
+    SupportBundle {},
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Download {
+    /// HTTPS.
+    pub url: String,
+    /// Of the whole file, in hexadecimal.
+    pub sha256: String,
+}
+
+impl Action {
+    pub fn name(&self) -> String {
+        fields_of(self).get("action").and_then(Value::as_str).unwrap_or_default().to_owned()
+    }
+}
+
+/// Why a command was not even considered.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("the command is over the limit of {LARGEST_COMMAND} bytes")]
+    TooLarge,
+    #[error("the command is not a JSON object with an action, such as {{\"action\": \"ping\"}}")]
+    NotACommand,
+    #[error("unknown action {0:?}")]
+    UnknownAction(String),
+    #[error("the command is not signed: send it with fundusgate-fleet")]
+    Unsigned,
+    #[error("this box has no mqtt.fleet_keys, so it takes only unsigned pings")]
+    NoKey,
+    #[error("the signature is not the fleet's for this command, box and id")]
+    BadSignature,
+    #[error("the command's arguments are wrong: {0}")]
+    Arguments(String),
+}
+
+impl Command {
+    /// Reads a command that is either signed by one of `keys` for this address, or an unsigned ping.
+    pub fn open(payload: &[u8], address: Address, keys: &[FleetKey]) -> Result<Self, Refusal> {
+        if payload.len() > LARGEST_COMMAND {
+            return Err(Refusal::TooLarge);
+        }
+        // Parsed once, so that what is checked and what is obeyed cannot differ.
+        let json = payload.strip_prefix("\u{feff}".as_bytes()).unwrap_or(payload);
+        let mut fields: Fields = serde_json::from_slice(json).map_err(|_| Refusal::NotACommand)?;
+        let signature = fields.remove("signature").filter(|signature| !signature.is_null());
+        let action = fields.get("action").and_then(Value::as_str).ok_or(Refusal::NotACommand)?;
+        if !ACTIONS.contains(&action) {
+            return Err(Refusal::UnknownAction(action.chars().take(LONGEST_QUOTE).collect()));
+        }
+        match &signature {
+            None if action == "ping" => {}
+            None => return Err(Refusal::Unsigned),
+            Some(signature) => verify(&address.bytes_to_sign(&fields), signature, keys)?,
+        }
+        fields.extend(signature.map(|signature| ("signature".to_owned(), signature)));
+        serde_json::from_value(fields.into_iter().collect())
+            .map_err(|error| Refusal::Arguments(error.to_string().chars().take(4 * LONGEST_QUOTE).collect()))
+    }
+
+    /// `sign` gives the Ed25519 signature of the bytes.
+    pub fn signed<E>(
+        mut self,
+        address: Address,
+        sign: impl FnOnce(&[u8]) -> Result<Vec<u8>, E>,
+    ) -> Result<Self, E> {
+        self.signature = None;
+        self.signature = Some(BASE64_STANDARD.encode(sign(&address.bytes_to_sign(&fields_of(&self)))?));
+        Ok(self)
+    }
+}
+
+impl From<Action> for Command {
+    fn from(action: Action) -> Self {
+        Self { issued: None, expires: None, signature: None, action }
+    }
+}
+
+fn verify(bytes: &[u8], signature: &Value, keys: &[FleetKey]) -> Result<(), Refusal> {
+    if keys.is_empty() {
+        return Err(Refusal::NoKey);
+    }
+    let signature = signature.as_str().and_then(|text| BASE64_STANDARD.decode(text).ok());
+    let good = signature.is_some_and(|signature| keys.iter().any(|key| key.signed(bytes, &signature)));
+    if good { Ok(()) } else { Err(Refusal::BadSignature) }
+}
+
+fn fields_of(value: &impl Serialize) -> Fields {
+    serde_json::to_value(value).and_then(serde_json::from_value).unwrap_or_default()
+}

@@ -1,0 +1,118 @@
+//! The two retained messages. Neither can hold patient data.
+
+use chrono::{DateTime, Utc};
+use fundusgate_screening::ModelInfo;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// 2026-01-01. This software did not exist before then, so an earlier date is a clock that was reset.
+pub const EARLIEST_TRUE_TIME: i64 = 1_767_225_600;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "state", rename_all = "snake_case")]
+pub enum Status {
+    Online {
+        schema: u32,
+        version: String,
+        /// Null until the model has loaded.
+        model: Option<ModelInfo>,
+    },
+    Offline,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Health {
+    pub schema: u32,
+    pub time: DateTime<Utc>,
+    pub version: String,
+    /// The root slot that the box booted from. Null outside the appliance image.
+    pub slot: Option<String>,
+    /// Null until the model has loaded, and from the `status` command.
+    pub model: Option<ModelInfo>,
+    /// Since the daemon started. Null from the `status` command.
+    pub uptime_seconds: Option<u64>,
+    pub restarts: Restarts,
+    pub clock: Clock,
+    pub temperature_celsius: Option<f64>,
+    pub disk: Disk,
+    pub counts: Counts,
+    /// The age of the oldest object that a destination is still owed, parked ones included.
+    pub oldest_undelivered_seconds: Option<i64>,
+    /// Of the latest photographs.
+    pub ungradable_rate: Option<f64>,
+    pub cameras: Vec<Camera>,
+    pub destinations: Vec<DestinationQueue>,
+    /// Results and replies that the broker has not taken.
+    pub messages: Queue,
+    pub faults: Vec<Condition>,
+}
+
+/// Since the store was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Restarts {
+    pub total: u32,
+    /// Those that followed a power cut or a crash.
+    pub unclean: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Clock {
+    Plausible,
+    /// Earlier than this software, or than the last image received.
+    Wrong,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Disk {
+    pub total_bytes: u64,
+    pub free_bytes: u64,
+    pub stored_bytes: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Counts {
+    pub studies: u64,
+    pub objects: u64,
+    pub awaiting_grading: u64,
+    pub uid_conflicts: u64,
+}
+
+/// One sender's share of the latest photographs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Camera {
+    /// Its AE title, or the name of another way in.
+    pub name: String,
+    pub photographs: u32,
+    pub ungradable_rate: f64,
+    /// Of its photographs that are known to be referable or not.
+    pub referral_rate: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Queue {
+    pub waiting: u64,
+    pub oldest_seconds: Option<i64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct DestinationQueue {
+    pub name: String,
+    /// False when it has left the configuration but is still owed objects.
+    pub configured: bool,
+    #[serde(flatten)]
+    pub queue: Queue,
+    pub parked: u64,
+    pub delivered: u64,
+    pub skipped: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Condition {
+    /// Such as `grader`, `disk`, `broker` or `destination/pacs`.
+    pub name: String,
+    /// What is wrong, in plain words and without patient data. Null when all is well.
+    pub fault: Option<String>,
+    /// When it last went from well to faulty, or back.
+    pub since: DateTime<Utc>,
+}

@@ -1,0 +1,18 @@
+//! What a box and the fleet's tools say to each other, and the formats that both write. No I/O and
+//! no clock. Results are in `fundusgate-screening`.
+
+mod command;
+pub mod csv;
+mod health;
+pub mod metrics;
+mod reply;
+mod signature;
+pub mod topic;
+
+pub use command::{Action, Command, Download, Refusal};
+pub use health::{
+    Camera, Clock, Condition, Counts, DestinationQueue, Disk, EARLIEST_TRUE_TIME, Health, Queue, Restarts,
+    Status,
+};
+pub use reply::{Reply, State};
+pub use signature::{Address, FleetKey};
