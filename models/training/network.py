@@ -24,9 +24,10 @@ class Folded(nn.Module):
         super().__init__()
         self.groups = inputs if kernel > 1 and inputs == outputs else 1
         self.stride, self.padding = stride, kernel // 2
-        # On a CPU, the gradient of a depthwise kernel costs more than all the others together.
-        self.weight = nn.Parameter(torch.zeros(outputs, inputs // self.groups, kernel, kernel), self.groups == 1)
+        self.weight = nn.Parameter(torch.zeros(outputs, inputs // self.groups, kernel, kernel))
         self.bias = nn.Parameter(torch.zeros(outputs))
+        # On a CPU, the gradients of the depthwise kernels would add two fifths to each step.
+        self.requires_grad_(self.groups == 1)
 
     def forward(self, x: Tensor) -> Tensor:
         return F.conv2d(x, self.weight, self.bias, self.stride, self.padding, groups=self.groups)
@@ -93,7 +94,11 @@ class Network(nn.Module):
         self.blocks[:FROZEN_BLOCKS].requires_grad_(False)
 
         self.from32, self.from16 = nn.Conv2d(192, 96, 1), nn.Conv2d(112, 96, 1)
-        self.context, self.from8, self.from4 = nn.Conv2d(96, 48, 1), nn.Conv2d(40, 48, 1), nn.Conv2d(24, 48, 2, 2)
+        self.context, self.from8, self.from4 = (
+            nn.Conv2d(96, 48, 1),
+            nn.Conv2d(40, 48, 1),
+            nn.Conv2d(24, 48, 2, 2),
+        )
         self.detail = nn.Conv2d(48, 48, 1)
         self.lesions = nn.Conv2d(48, len(LESIONS), 1)
         self.landmarks = nn.Conv2d(96, 2, 3, padding=1)
@@ -119,7 +124,7 @@ class Network(nn.Module):
                 layer.weight *= 0.3  # The backbone's features are far from unit variance.
             for layer in (self.grades, self.others, self.landmarks, self.grades_from_lesions):
                 layer.weight *= 0.1
-            self.lesions.bias.fill_(-5)
+            self.lesions.bias.fill_(-6)
             # Start from the clinical definitions: any lesion is mild, any but a microaneurysm is
             # moderate, and exudates near the fovea are DME.
             rule = self.grades_from_lesions.weight
@@ -127,6 +132,7 @@ class Network(nn.Module):
             rule[[1, 5], 1:4] = 0.4
             rule[2:4, 5] = 0.5
             rule[4, 12:] = 0.25
+            self.grades_from_lesions.bias.copy_(torch.tensor([3.5, 3, 0, -1, 0.5, 3]))
 
     def features(self, picture: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Features at strides 8, 16 and 32."""
@@ -147,7 +153,9 @@ class Network(nn.Module):
         fovea = landmarks[:, 1].detach().reshape(n, -1).softmax(1).reshape(n, 1, h, w)
         near = doubled(F.conv2d(fovea, self.macula, padding=max(MACULA_RADII)))
         counts = [found * found, sure * found, near * sure[:, 2:3], near * found[:, 2:3]]
-        return torch.cat([lesions.amax((2, 3)) * 0.5] + [(c.sum((2, 3)) + 0.1).log() * 0.5 for c in counts], 1)
+        return torch.cat(
+            [lesions.amax((2, 3)) * 0.5] + [(c.sum((2, 3)) + 0.1).log() * 0.5 for c in counts], 1
+        )
 
     def forward(self, picture: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Logits of the scores, the lesion maps, and the disc and fovea maps."""

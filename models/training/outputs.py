@@ -5,7 +5,7 @@ SCORES = (
     "dme", "referable",
     "dr_ungradable", "dme_ungradable",
     "blur", "dark", "overexposed", "artefact",
-    "not_fundus", "right_eye",
+    "not_fundus", "right_eye", "text",
 )  # fmt: skip
 GRADE_SCORES = 6
 LESIONS = ("microaneurysm", "haemorrhage", "hard_exudate", "soft_exudate")

@@ -1,0 +1,208 @@
+//! Compares results with labels.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fmt;
+
+use fundusgate_screening::{DrGrade, Field, ImageResult, ModelInfo, Reason};
+use serde::Serialize;
+
+use super::labels::Label;
+use super::statistics::{self, Confusion, Estimate, Observed, OperatingPoint, Ranking};
+
+/// The disc's radius as a share of its distance from the fovea.
+const DISC_RADIUS: f64 = 0.2;
+/// Fewer diseased images than this say little about a threshold.
+const FEW: usize = 50;
+
+pub struct Case {
+    pub label: Label,
+    pub result: ImageResult,
+    pub fovea: Option<(f64, f64)>,
+}
+
+/// A figure is null when the labels cannot give it.
+#[derive(Serialize)]
+pub struct Report {
+    pub model: ModelInfo,
+    images: usize,
+    unlabelled_rows: usize,
+    pub threshold: f32,
+    pub auc: Option<Estimate>,
+    auc_dr: Option<Estimate>,
+    auc_dme: Option<Estimate>,
+    pub sensitivity: Option<Estimate>,
+    pub specificity: Option<Estimate>,
+    undecided: Option<Estimate>,
+    undecided_reasons: BTreeMap<Reason, usize>,
+    undecided_referable: usize,
+    kappa: Option<Estimate>,
+    eye: Option<Estimate>,
+    fovea: Option<Estimate>,
+    confusion: Confusion,
+    pub suggested: Option<OperatingPoint>,
+    #[serde(skip)]
+    pub curve: Vec<OperatingPoint>,
+}
+
+struct Cohort<'a>(Vec<Observed<&'a Case>>);
+
+impl<'a> Cohort<'a> {
+    /// An image with no patient named is a patient of its own.
+    fn new(cases: &'a [Case]) -> Self {
+        let mut first_image = HashMap::new();
+        let numbered = |(index, case): (usize, &'a Case)| {
+            (
+                case.label.patient.as_ref().map_or(index, |name| *first_image.entry(name).or_insert(index)),
+                case,
+            )
+        };
+        Self(cases.iter().enumerate().map(numbered).collect())
+    }
+
+    fn observe<T>(&self, value: impl Fn(&Case) -> Option<T>) -> Vec<Observed<T>> {
+        self.0.iter().filter_map(|&(patient, case)| Some((patient, value(case)?))).collect()
+    }
+
+    fn share(&self, holds: impl Fn(&Case) -> Option<bool>) -> Option<Estimate> {
+        statistics::share(&self.observe(holds))
+    }
+
+    fn ranking(&self, scored: impl Fn(&Case) -> Option<(f32, bool)>) -> Ranking {
+        Ranking::new(self.observe(scored))
+    }
+}
+
+impl Report {
+    pub fn new(
+        cases: &[Case],
+        unlabelled_rows: usize,
+        model: ModelInfo,
+        threshold: f32,
+        wanted_sensitivity: f64,
+    ) -> Self {
+        let cohort = Cohort::new(cases);
+        let scored = |case: &Case| Some((case.result.scores?.referable, case.label.referable));
+        let ranking = cohort.ranking(scored);
+        let right_among = |diseased| {
+            cohort.share(|case| {
+                Some(case.result.referable? == diseased).filter(|_| case.label.referable == diseased)
+            })
+        };
+        let set_by_threshold =
+            |case: &Case| case.result.referable.is_some() && case.result.field == Field::Standard;
+        let grades = cohort.observe(|case| Some((case.label.dr? as usize, case.result.dr? as usize)));
+        let undecided = || cases.iter().filter(|case| case.result.referable.is_none());
+        let mut undecided_reasons = BTreeMap::new();
+        for reason in undecided().flat_map(|case| &case.result.reasons) {
+            *undecided_reasons.entry(*reason).or_default() += 1;
+        }
+        Self {
+            model,
+            images: cases.len(),
+            unlabelled_rows,
+            threshold,
+            auc: ranking.auc(),
+            auc_dr: cohort
+                .ranking(|case| Some((case.result.scores?.dr, case.label.dr? >= DrGrade::Moderate)))
+                .auc(),
+            auc_dme: cohort.ranking(|case| Some((case.result.scores?.dme, case.label.dme?))).auc(),
+            sensitivity: right_among(true),
+            specificity: right_among(false),
+            undecided: cohort.share(|case| Some(case.result.referable.is_none())),
+            undecided_reasons,
+            undecided_referable: undecided().filter(|case| case.label.referable).count(),
+            kappa: statistics::quadratic_kappa(&grades),
+            eye: cohort.share(|case| Some(case.label.eye? == case.result.eye)),
+            fovea: cohort.share(fovea_is_close),
+            confusion: statistics::confusion(&grades, |_| 1),
+            suggested: cohort
+                .ranking(|case| scored(case).filter(|_| set_by_threshold(case)))
+                .reaching(wanted_sensitivity),
+            curve: ranking.curve(),
+        }
+    }
+
+    fn write_confusion(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\n{:<16}", "Label \\ box")?;
+        DrGrade::ALL.iter().try_for_each(|grade| write!(f, "{grade:>14}"))?;
+        for (grade, row) in DrGrade::ALL.iter().zip(self.confusion) {
+            write!(f, "\n{grade:<16}")?;
+            row.iter().try_for_each(|count| write!(f, "{count:>14}"))?;
+        }
+        writeln!(f)
+    }
+
+    fn write_suggestion(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(OperatingPoint { threshold, sensitivity, specificity }) = self.suggested else {
+            return writeln!(
+                f,
+                "\nTo suggest a threshold takes both referable and non-referable images with a decision."
+            );
+        };
+        let (sensitivity, specificity) = (100.0 * sensitivity, 100.0 * specificity);
+        writeln!(
+            f,
+            "\nA local threshold, giving {sensitivity:.1}% sensitivity and {specificity:.1}% specificity here:"
+        )?;
+        writeln!(f, "\n    [model]\n    referable_threshold = {threshold}\n")?;
+        if self.sensitivity.is_none_or(|estimate| estimate.images < FEW) {
+            writeln!(f, "It rests on fewer than {FEW} referable images, too few to rely on.")?;
+        }
+        writeln!(f, "It was fitted to these images, so check it on others before using it.")
+    }
+}
+
+fn fovea_is_close(case: &Case) -> Option<bool> {
+    let fovea = case.label.fovea?;
+    let distance = |(x, y): (f64, f64)| (x - fovea.0).hypot(y - fovea.1);
+    let radius = DISC_RADIUS * distance(case.label.disc?);
+    Some(case.fovea.is_some_and(|found| distance(found) <= radius))
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ModelInfo { name, version, .. } = &self.model;
+        writeln!(f, "{} images, model {name} version {version}, threshold {}", self.images, self.threshold)?;
+        if self.unlabelled_rows > 0 {
+            writeln!(f, "Rows left out for having no grade: {}", self.unlabelled_rows)?;
+        }
+        writeln!(f, "\n{:<30}{:>8}   {:<18}{:>7}", "", "", "95% interval", "images")?;
+        let ratio: fn(f64) -> String = |value| format!("{value:.3}");
+        let percent: fn(f64) -> String = |value| format!("{:.1}%", 100.0 * value);
+        for (name, estimate, show) in [
+            ("AUC, referable", self.auc, ratio),
+            ("AUC, moderate or worse DR", self.auc_dr, ratio),
+            ("AUC, DME", self.auc_dme, ratio),
+            ("Sensitivity", self.sensitivity, percent),
+            ("Specificity", self.specificity, percent),
+            ("Undecided", self.undecided, percent),
+            ("Quadratic kappa", self.kappa, ratio),
+            ("Correct eye", self.eye, percent),
+            ("Fovea within a disc radius", self.fovea, percent),
+        ] {
+            if let Some(Estimate { value, low, high, images }) = estimate {
+                writeln!(
+                    f,
+                    "{name:<30}{:>8}   {:<18}{images:>7}",
+                    show(value),
+                    format!("{} to {}", show(low), show(high))
+                )?;
+            }
+        }
+        if !self.undecided_reasons.is_empty() {
+            let reasons: Vec<_> =
+                self.undecided_reasons.iter().map(|(reason, n)| format!("{reason} {n}")).collect();
+            writeln!(
+                f,
+                "\nUndecided: {}. Labelled referable: {}.",
+                reasons.join(", "),
+                self.undecided_referable
+            )?;
+            writeln!(f, "Sensitivity and specificity count only images with a decision.")?;
+        }
+        if self.confusion != Confusion::default() {
+            self.write_confusion(f)?;
+        }
+        self.write_suggestion(f)
+    }
+}

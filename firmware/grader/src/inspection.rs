@@ -1,0 +1,61 @@
+//! What plain statistics of the pixels settle without the network.
+
+use fast_image_resize::FilterType;
+use fundusgate_screening::Reason;
+use image::RgbImage;
+
+use crate::outline::{Outline, ranked};
+use crate::resample;
+use crate::view::View;
+
+/// Nine tenths of the darkest photographs that people could grade are below about twice this.
+const DARK: u8 = 20;
+const SATURATED: u8 = 250;
+
+fn channel_means(pixels: impl Iterator<Item = [u8; 3]>) -> [f64; 3] {
+    let (sums, count) = pixels.fold(([0_u64; 3], 0_u64), |(sums, count), pixel| {
+        ([0, 1, 2].map(|channel| sums[channel] + u64::from(pixel[channel])), count + 1)
+    });
+    sums.map(|sum| sum as f64 / count.max(1) as f64)
+}
+
+pub fn exposure_fault(view: &View) -> Option<Reason> {
+    let brightest = view.retina_pixels().map(|[red, green, blue]| red.max(green).max(blue));
+    if ranked(brightest.collect(), 9) < DARK {
+        Some(Reason::Dark)
+    } else if ranked(view.retina_pixels().map(|[_, green, _]| green).collect(), 4) >= SATURATED {
+        Some(Reason::Overexposed)
+    } else {
+        None
+    }
+}
+
+/// Grey stored as RGB, or a red-free picture shown in green. A greyish colour photograph still
+/// differs by several levels between vessels and background.
+pub fn is_monochrome(view: &View) -> bool {
+    let chroma = view.retina_pixels().map(|[red, green, blue]| red.abs_diff(green).max(green.abs_diff(blue)));
+    let [red, green, _] = channel_means(view.retina_pixels());
+    ranked(chroma.collect(), 9) <= 2 || red < 0.15 * green
+}
+
+/// Red and green lasers leave only JPEG's noise in blue.
+pub fn lacks_blue(image: &RgbImage) -> bool {
+    let [_, green, blue] = channel_means(image.pixels().step_by(7).map(|pixel| pixel.0));
+    blue < 0.12 * green
+}
+
+/// Lettering beside the retina: several rows that each cross several sharp strokes.
+pub fn has_text_in_surround(image: &RgbImage, outline: &Outline) -> bool {
+    const CLEAR_OF_NOTCHES: f64 = -6.0;
+    let small = resample::fitted(image, image.width().max(image.height()).min(1024), FilterType::Box);
+    let (width, height) = (f64::from(small.width()), f64::from(small.height()));
+    let strokes = |y: u32| {
+        let retina = outline.span((f64::from(y) + 0.5) / height, CLEAR_OF_NOTCHES);
+        let outside =
+            |x: u32| retina.is_none_or(|(left, right)| !(left..right).contains(&(f64::from(x) / width)));
+        let level = |x: u32| small.get_pixel(x, y).0.into_iter().max().map_or(0, i32::from);
+        let rises = |x: u32| level(x) - level(x - 2) > 50;
+        (3..small.width()).filter(|&x| outside(x) && rises(x) && !rises(x - 1)).count()
+    };
+    (0..small.height()).filter(|&y| strokes(y) >= 3).count() >= 3
+}

@@ -1,0 +1,58 @@
+//! A grid of flags and the few shape operations that the grader needs.
+
+#[derive(Clone, Debug)]
+pub struct Mask {
+    pub width: usize,
+    pub height: usize,
+    pub cells: Vec<bool>,
+}
+
+/// The columns and rows of cells that touch by their sides.
+pub type Part = Vec<(usize, usize)>;
+
+impl Mask {
+    pub fn from_fn(width: usize, height: usize, set: impl Fn(usize, usize) -> bool) -> Self {
+        let cells = (0..width * height).map(|index| set(index % width, index / width)).collect();
+        Self { width, height, cells }
+    }
+
+    pub fn at(&self, x: usize, y: usize) -> bool {
+        self.cells[y * self.width + x]
+    }
+
+    /// Without whatever a square of `side` cells does not fit into.
+    pub fn opened(&self, side: usize) -> Self {
+        self.spread(false, side / 2).spread(true, side / 2)
+    }
+
+    /// Every cell within `reach` of a cell that is `value` becomes `value`.
+    pub fn spread(&self, value: bool, reach: usize) -> Self {
+        let around = |at: usize, end: usize| at.saturating_sub(reach)..(at + reach + 1).min(end);
+        let (width, height) = (self.width, self.height);
+        let across = Self::from_fn(width, height, |x, y| around(x, width).any(|x| self.at(x, y) == value));
+        Self::from_fn(width, height, |x, y| around(y, height).any(|y| across.at(x, y)) == value)
+    }
+
+    pub fn parts(&self) -> Vec<Part> {
+        let mut unvisited = self.cells.clone();
+        let mut parts = Vec::new();
+        for start in 0..unvisited.len() {
+            if !std::mem::take(&mut unvisited[start]) {
+                continue;
+            }
+            let mut part = vec![(start % self.width, start / self.width)];
+            let mut next = 0;
+            while let Some(&(x, y)) = part.get(next) {
+                next += 1;
+                for (x, y) in [(x.wrapping_sub(1), y), (x + 1, y), (x, y.wrapping_sub(1)), (x, y + 1)] {
+                    if x < self.width && y < self.height && std::mem::take(&mut unvisited[y * self.width + x])
+                    {
+                        part.push((x, y));
+                    }
+                }
+            }
+            parts.push(part);
+        }
+        parts
+    }
+}

@@ -1,0 +1,148 @@
+//! Runs an ONNX model in tract and names its outputs.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use tract_onnx::prelude::*;
+
+/// The logit of "not in view", against which a landmark's cells compete.
+const ABSENT_LOGIT: f32 = 5.0;
+
+pub struct Network {
+    plan: Arc<TypedRunnableModel>,
+    size: usize,
+    score_names: Vec<String>,
+}
+
+/// A square map of logits.
+#[derive(Clone)]
+pub struct Map {
+    pub side: usize,
+    pub logits: Vec<f32>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Landmark {
+    /// In shares of the square's side.
+    pub x: f32,
+    pub y: f32,
+    /// The probability that it lies within two cells of there.
+    pub certainty: f32,
+    /// The probability that it is anywhere in the picture.
+    pub in_view: f32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Landmarks {
+    pub disc: Landmark,
+    pub fovea: Landmark,
+}
+
+#[derive(Clone)]
+pub struct Reading {
+    pub logits: BTreeMap<String, f32>,
+    /// Microaneurysms, haemorrhages, hard and soft exudates. A wide-field pack may give no maps.
+    pub lesions: Vec<Map>,
+    pub landmarks: Option<Landmarks>,
+}
+
+pub fn sigmoid(logit: f32) -> f32 {
+    1.0 / (1.0 + (-logit).exp())
+}
+
+impl Reading {
+    /// Zero for a score that the pack does not give.
+    pub fn probability(&self, score: &str) -> f32 {
+        self.logits.get(score).copied().map_or(0.0, sigmoid)
+    }
+}
+
+impl Landmarks {
+    /// Both are found, as far apart as in a standard field.
+    pub fn are_convincing(&self) -> bool {
+        let apart = (self.disc.x - self.fovea.x).hypot(self.disc.y - self.fovea.y);
+        self.disc.certainty > 0.7 && self.fovea.certainty > 0.5 && (0.24..0.6).contains(&apart)
+    }
+}
+
+impl Network {
+    pub fn load(mut model: &[u8], size: usize, score_names: Vec<String>) -> Result<Self, String> {
+        let mut plan = || {
+            let model = tract_onnx::onnx().model_for_read(&mut model)?;
+            model.with_input_fact(0, f32::fact([1, 3, size, size]).into())?.into_optimized()?.into_runnable()
+        };
+        let plan = plan().map_err(|error| format!("model.onnx does not load: {error:#}"))?;
+        Ok(Self { plan, size, score_names })
+    }
+
+    /// The scores' logits and the mean of each further output, for a fixed pattern.
+    pub fn known_answer(&self) -> Result<Vec<f32>, String> {
+        let pattern: Vec<f32> = (0..3 * (self.size as u64).pow(2))
+            .map(|index| (index * index % 1021) as f32 / 1021.0 - 0.5)
+            .collect();
+        let mut outputs = self.run(&pattern)?.into_iter();
+        let mut answer = outputs.next().map(|(_, scores)| scores).unwrap_or_default();
+        if answer.len() != self.score_names.len() {
+            return Err(format!("it lists {} scores but gives {}", self.score_names.len(), answer.len()));
+        }
+        let mean = |values: &[f32]| values.iter().copied().map(f64::from).sum::<f64>() / values.len() as f64;
+        answer.extend(outputs.map(|(_, values)| mean(&values) as f32));
+        Ok(answer)
+    }
+
+    pub fn read(&self, input: &[f32]) -> Result<Reading, String> {
+        let mut outputs = self.run(input)?.into_iter();
+        let scores = outputs.next().map(|(_, scores)| scores).unwrap_or_default();
+        let mut maps = || match outputs.next() {
+            Some((side, values)) if side > 0 => {
+                values.chunks_exact(side * side).map(|logits| Map { side, logits: logits.to_vec() }).collect()
+            }
+            _ => Vec::new(),
+        };
+        let lesions = maps();
+        let landmarks = match &maps()[..] {
+            [disc, fovea] => Some(Landmarks { disc: locate(disc), fovea: locate(fovea) }),
+            _ => None,
+        };
+        Ok(Reading { logits: self.score_names.iter().cloned().zip(scores).collect(), lesions, landmarks })
+    }
+
+    /// The last dimension and the values of each output.
+    fn run(&self, input: &[f32]) -> Result<Vec<(usize, Vec<f32>)>, String> {
+        let run = || -> TractResult<Vec<(usize, Vec<f32>)>> {
+            let input = Tensor::from_shape(&[1, 3, self.size, self.size], input)?;
+            let plain = |output: &TValue| {
+                let values = output.try_as_plain_ram()?.as_slice::<f32>()?.to_vec();
+                Ok((output.shape().last().copied().unwrap_or(0), values))
+            };
+            self.plan.run(tvec![input.into()])?.iter().map(plain).collect()
+        };
+        let outputs = run().map_err(|error| format!("the model failed: {error:#}"))?;
+        // Every comparison with NaN is false, which would read as "nothing found".
+        if outputs.iter().flat_map(|(_, values)| values).any(|value| !value.is_finite()) {
+            return Err("the model gave a value that is not a number".into());
+        }
+        Ok(outputs)
+    }
+}
+
+fn locate(map: &Map) -> Landmark {
+    let cells =
+        || map.logits.iter().enumerate().map(|(index, &logit)| (index % map.side, index / map.side, logit));
+    let Some((peak_x, peak_y, peak)) = cells().max_by(|a, b| a.2.total_cmp(&b.2)) else {
+        return Landmark::default();
+    };
+    let (mut all, mut near, mut x_sum, mut y_sum) = (0.0, 0.0, 0.0, 0.0);
+    for (x, y, logit) in cells() {
+        let weight = (logit - peak).exp();
+        all += weight;
+        if x.abs_diff(peak_x) <= 2 && y.abs_diff(peak_y) <= 2 {
+            near += weight;
+            x_sum += weight * (x as f32 + 0.5);
+            y_sum += weight * (y as f32 + 0.5);
+        }
+    }
+    let total = all + (ABSENT_LOGIT - peak).exp();
+    let side = map.side as f32;
+    Landmark { x: x_sum / near / side, y: y_sum / near / side, certainty: near / total, in_view: all / total }
+}
