@@ -18,6 +18,7 @@ pub mod page;
 pub mod report;
 pub mod setup;
 mod text;
+pub mod update;
 mod vocabulary;
 
 pub use advice::{Advice, advice, eye_summary};

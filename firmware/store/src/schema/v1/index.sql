@@ -71,7 +71,10 @@ CREATE TABLE revisions (
     -- The study result as it was published.
     message TEXT NOT NULL,
     settled_at INTEGER NOT NULL,
+    -- [id, eye] of each object that it rests on.
+    objects TEXT NOT NULL DEFAULT '[]',
     reported INTEGER NOT NULL DEFAULT 0,
+    report_attempts INTEGER NOT NULL DEFAULT 0,
     PRIMARY KEY (study_id, revision)
 ) STRICT;
 CREATE INDEX revisions_unreported ON revisions (study_id, revision) WHERE NOT reported;

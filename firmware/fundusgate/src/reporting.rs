@@ -1,0 +1,207 @@
+//! Makes each study revision's reports, in the forms that some destination wants.
+//!
+//! A report's UIDs follow from the revision, so work repeated after a crash adds nothing twice.
+
+use anyhow::Context as _;
+use chrono::Local;
+use fundusgate_catalogue::Language;
+use fundusgate_imaging::{Header, derived_uid, file_header, read_header};
+use fundusgate_reports::{Identity, Image, Kind, Report};
+use fundusgate_store::{Evidence, NewObject, Object, Origin, ReportJob, Store, Study, StudyId};
+use tracing::{info, warn};
+
+use crate::config::{Config, ReportKind};
+use crate::daemon::Context;
+use crate::disk;
+
+const PART: &str = "reports";
+const MOST_ATTEMPTS: u32 = 3;
+
+enum Failure {
+    /// The disk or the store. It may pass, and does not count against the report.
+    Passing(anyhow::Error),
+    Report(anyhow::Error),
+}
+
+impl From<fundusgate_store::Error> for Failure {
+    fn from(cause: fundusgate_store::Error) -> Self {
+        match cause {
+            fundusgate_store::Error::Record(_) | fundusgate_store::Error::NotFound(_) => {
+                Self::Report(cause.into())
+            }
+            _ => Self::Passing(cause.into()),
+        }
+    }
+}
+
+pub async fn run(context: Context) -> anyhow::Result<()> {
+    let mut changes = context.store.changes();
+    while !context.stop.is_cancelled() {
+        match report_next(&context).await {
+            Ok(true) => {}
+            Ok(false) => _ = context.stop.run_until_cancelled(changes.next()).await,
+            Err(fault) => context.pause_after(PART, fault).await,
+        }
+    }
+    Ok(())
+}
+
+/// The latest revision's page, for printing. Blocks.
+pub fn pdf(context: &Context, study: StudyId, language: Language) -> anyhow::Result<Vec<u8>> {
+    let study = context.store.study(study)?;
+    Ok(describe(&context.store, &context.config, &study, study.revision, language)?.pdf()?)
+}
+
+/// Says whether there was a revision to report.
+async fn report_next(context: &Context) -> anyhow::Result<bool> {
+    let Some(job) = context.store.run(Store::start_report).await? else { return Ok(false) };
+    let ReportJob { study_id, revision, attempts } = job;
+    let (store, config, work) = (context.store.clone(), context.config.clone(), job.clone());
+    let made = match attempts {
+        ..=MOST_ATTEMPTS => {
+            tokio::task::spawn_blocking(move || store_reports(&store, &config, &work)).await.ok()
+        }
+        _ => None,
+    };
+    let fault = match made.unwrap_or_else(|| Err(Failure::Report(anyhow::anyhow!("making it crashed")))) {
+        Ok(()) => None,
+        Err(Failure::Passing(fault)) => {
+            context.store.run(move |store| store.abandon_report(&job)).await?;
+            return Err(fault);
+        }
+        Err(Failure::Report(fault)) if attempts < MOST_ATTEMPTS => {
+            warn!("study {study_id}, revision {revision}: {fault:#}");
+            return Ok(true);
+        }
+        Err(Failure::Report(fault)) => Some(format!(
+            "gave up on a report of study {study_id}, revision {revision} ({fault:#}). Its images and result are \
+             delivered all the same"
+        )),
+    };
+    context.store.run(move |store| store.finish_report(&job)).await?;
+    context.report(PART, fault).await;
+    Ok(true)
+}
+
+/// A form that cannot be made does not keep the others back.
+fn store_reports(store: &Store, config: &Config, job: &ReportJob) -> Result<(), Failure> {
+    let kinds = wanted(config);
+    if kinds.is_empty() {
+        return Ok(());
+    }
+    let study = store.study(job.study_id)?;
+    let report = describe(store, config, &study, job.revision, config.web.language.unwrap_or_default())?;
+    let stored: Vec<_> =
+        kinds.into_iter().map(|kind| store_report(store, config, &study, &report, kind)).collect();
+    stored.into_iter().collect()
+}
+
+/// A report names the patient, so a destination that de-identifies gets none.
+fn wanted(config: &Config) -> Vec<Kind> {
+    let identified = || config.destinations.iter().filter(|destination| destination.deidentify.is_none());
+    let kinds = [
+        (ReportKind::Sr, Kind::StructuredReport),
+        (ReportKind::Pdf, Kind::Pdf),
+        (ReportKind::Image, Kind::Picture),
+    ];
+    let is_wanted = |name| identified().any(|destination| destination.reports.contains(&name));
+    kinds.into_iter().filter_map(|(name, kind)| is_wanted(name).then_some(kind)).collect()
+}
+
+fn store_report(
+    store: &Store,
+    config: &Config,
+    study: &Study,
+    report: &Report,
+    kind: Kind,
+) -> Result<(), Failure> {
+    let (class, details) = (kind.sop_class_uid(), &study.details);
+    let series_uid = uid(store, &["series", &details.study_uid, &details.patient_id, class]);
+    let earlier: Vec<Object> =
+        store.study_objects(study.id)?.into_iter().filter(|object| object.series_uid == series_uid).collect();
+    // With the outcome in it, a revision that is counted anew in a rebuilt index cannot reuse a UID for other words.
+    let said = serde_json::to_string(&report.assessment).map_err(fundusgate_store::Error::from)?;
+    let sop_instance_uid = uid(store, &["instance", &series_uid, &report.revision.to_string(), &said]);
+    if earlier.iter().any(|object| object.sop_instance_uid == sop_instance_uid) {
+        return Ok(());
+    }
+    let replaces = earlier.last().map(|object| object.sop_instance_uid.clone());
+    let identity = Identity { device_uid: uid(store, &["device"]), series_uid, sop_instance_uid, replaces };
+    let data_set = report.dicom(kind, &identity).map_err(|fault| Failure::Report(fault.into()))?;
+    if !disk::make_room(store, config.limits.disk_reserve, data_set.len() as u64)? {
+        // A study is not pruned before it is reported, so waiting for room could be waiting for ever.
+        info!("a report of study {} is taking room from the disk's reserve", study.id);
+    }
+    let mut incoming =
+        store.begin_object(&file_header(class, &identity.sop_instance_uid, kind.transfer_syntax()))?;
+    incoming.write(&data_set)?;
+    let header = read_header(incoming.path(), &Default::default())
+        .context("cannot read a report back")
+        .map_err(Failure::Passing)?;
+    let object = NewObject {
+        origin: Origin::Report,
+        study: details.clone(),
+        source: "report".into(),
+        facts: header.facts,
+        sop_class_uid: header.sop_class_uid,
+        sop_instance_uid: header.sop_instance_uid,
+        transfer_syntax: header.transfer_syntax,
+        series_uid: header.series_instance_uid,
+        series_number: header.series_number,
+        instance_number: header.instance_number,
+        modality: header.modality,
+    };
+    store.add_object(incoming, &object)?;
+    Ok(())
+}
+
+fn uid(store: &Store, parts: &[&str]) -> String {
+    derived_uid(&store.derived_key(&format!("report\0{}", parts.join("\0"))))
+}
+
+fn describe(
+    store: &Store,
+    config: &Config,
+    study: &Study,
+    revision: u32,
+    language: Language,
+) -> fundusgate_store::Result<Report> {
+    let (settled, objects) = store.revision_with_objects(study.id, revision)?;
+    // The index lacks the character set and the ID's issuer, and a pruned study has no file to give them.
+    let camera = objects.first().and_then(|first| read_header(&first.path, &config.limits.imaging()).ok());
+    let details = study.details.clone();
+    let subject = Header {
+        study_instance_uid: details.study_uid,
+        patient_id: details.patient_id,
+        patient_name: details.patient_name,
+        patient_birth_date: details.birth_date,
+        patient_sex: details.sex,
+        study_date: details.study_date,
+        study_time: details.study_time,
+        study_id: details.study_number,
+        accession_number: details.accession,
+        referring_physician: details.referring_physician,
+        study_description: details.description,
+        ..camera.unwrap_or_default()
+    };
+    let image = |object: Object| {
+        let marked = store.evidence_path(&object, Evidence::Overlay);
+        Some(Image {
+            marked: marked.is_some(),
+            picture: marked.or_else(|| store.evidence_path(&object, Evidence::Preview)),
+            sop_class_uid: object.sop_class_uid,
+            sop_instance_uid: object.sop_instance_uid,
+            series_uid: object.series_uid,
+            result: object.result?,
+        })
+    };
+    Ok(Report {
+        language,
+        device: config.device.id.to_string(),
+        subject,
+        revision,
+        time: settled.message.time.with_timezone(&Local).fixed_offset(),
+        assessment: settled.message.result.assessment,
+        images: objects.into_iter().filter_map(image).collect(),
+    })
+}

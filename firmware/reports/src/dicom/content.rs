@@ -1,0 +1,195 @@
+//! The SR's content tree: TID 1500, with one measurement group (TID 1501) for each eye.
+
+use dicom_dictionary_std::tags;
+use dicom_object::InMemDicomObject as Item;
+use dicom_object::mem::InMemElement;
+use fundusgate_catalogue::{Language, Worded, advice, common, eye_summary, list};
+use fundusgate_imaging::build::{code, item, sequence, text};
+use fundusgate_imaging::derived_uid;
+use fundusgate_screening::{Dme, DrGrade, Eye, EyeState};
+
+use super::{Identity, reference};
+use crate::findings::EyeFindings;
+use crate::{Image, Report};
+
+/// For the outcomes, which no standard scheme has. The codes are the words of the MQTT messages.
+pub const OWN_SCHEME: &str = "99FUNDUSGATE";
+
+const CONTAINS: &str = "CONTAINS";
+const MODIFIER: &str = "HAS CONCEPT MOD";
+const CONTEXT: &str = "HAS OBS CONTEXT";
+/// Code meanings are in English whatever the report's language, as the standard's own are.
+const ENGLISH: Language = Language::English;
+
+pub fn tree(report: &Report, identity: &Identity) -> Vec<Item> {
+    let language = match report.language {
+        Language::English => code("en", "RFC5646", "English"),
+        Language::Spanish => code("es", "RFC5646", "Spanish"),
+    };
+    let mut tree = vec![
+        coded(MODIFIER, dcm("121049", "Language of Content Item and Descendants"), language),
+        coded(CONTEXT, dcm("121005", "Observer Type"), dcm("121007", "Device")),
+        uid(dcm("121012", "Device Observer UID"), &identity.device_uid),
+        words(CONTEXT, dcm("121013", "Device Observer Name"), &report.device),
+        coded(MODIFIER, dcm("121058", "Procedure reported"), sct("20067007", "Ocular fundus photography")),
+    ];
+    let images: Vec<_> = report.images.iter().filter_map(image).collect();
+    if !images.is_empty() {
+        tree.push(container(
+            dcm("111028", "Image Library"),
+            vec![container(dcm("126200", "Image Library Group"), images)],
+        ));
+    }
+    let groups = report.eyes().into_iter().map(|eye| eye_group(report, &eye));
+    tree.push(container(
+        dcm("126010", "Imaging Measurements"),
+        algorithm(report).into_iter().chain(groups).collect(),
+    ));
+    tree.push(container(code("C0034375", "UMLS", "Qualitative Evaluations"), conclusion(report)));
+    tree
+}
+
+/// TID 4019, which allows for one algorithm. Where two models graded, each value lists both.
+fn algorithm(report: &Report) -> Vec<Item> {
+    let models = report.models();
+    let all = |field: fn(&fundusgate_screening::ModelInfo) -> String| {
+        models.iter().map(|model| field(model)).collect::<Vec<_>>().join(", ")
+    };
+    if models.is_empty() {
+        return Vec::new();
+    }
+    vec![
+        words(MODIFIER, dcm("111001", "Algorithm Name"), &all(|model| model.name.clone())),
+        words(MODIFIER, dcm("111003", "Algorithm Version"), &all(|model| model.version.clone())),
+        words(
+            MODIFIER,
+            dcm("111002", "Algorithm Parameters"),
+            &all(|model| format!("sha256={}", model.sha256)),
+        ),
+    ]
+}
+
+fn eye_group(report: &Report, eye: &EyeFindings<'_>) -> Item {
+    let mut site = coded(MODIFIER, sct("363698007", "Finding Site"), sct("5665001", "Retina"));
+    let side = match eye.eye {
+        Eye::Right => Some(sct("24028007", "Right")),
+        Eye::Left => Some(sct("7771000", "Left")),
+        Eye::Unknown => None,
+    };
+    site.extend(side.map(|side| {
+        sequence(tags::CONTENT_SEQUENCE, [coded(MODIFIER, sct("272741003", "Laterality"), side)])
+    }));
+    let tracked =
+        format!("{} {} {}", report.subject.study_instance_uid, report.subject.sop_instance_uid, eye.eye);
+    let mut group = vec![
+        words(CONTEXT, dcm("112039", "Tracking Identifier"), eye.eye.words(report.language)),
+        uid(dcm("112040", "Tracking Unique Identifier"), &derived_uid(tracked.as_bytes())),
+    ];
+    let (step, disease) = eye.dr.map(dr_codes).unzip();
+    group.extend(step.map(|step| coded(CONTAINS, dcm("121071", "Finding"), step)));
+    group.push(site);
+    group.extend(eye.images.iter().filter_map(|photograph| image(photograph)).map(|mut source| {
+        source.put(sequence(tags::CONCEPT_NAME_CODE_SEQUENCE, [dcm("121112", "Source of Measurement")]));
+        source
+    }));
+    group.extend(disease.flatten().map(|disease| coded(CONTAINS, disease, presence(true))));
+    let oedema =
+        |dme| coded(CONTAINS, sct("312912001", "Diabetic macular edema"), presence(dme == Dme::Present));
+    group.extend(eye.dme.map(oedema));
+    let state = eye.report.state;
+    if matches!(state, EyeState::Retake | EyeState::Ungradable) {
+        let unusable = dcm("111235", "Unusable - Quality renders image unusable");
+        group.push(coded(CONTAINS, dcm("111101", "Image Quality"), unusable));
+    }
+    group.push(coded(
+        CONTAINS,
+        own("eye_state", "Eye screening state"),
+        own(state.as_str(), state.words(ENGLISH)),
+    ));
+    group.push(comment(&eye_summary(eye.eye, eye.report, report.language)));
+    if !eye.report.warnings.is_empty() {
+        group.push(comment(&format!(
+            "{}: {}",
+            common::WARNINGS.of(report.language),
+            list(&eye.report.warnings, report.language)
+        )));
+    }
+    container(dcm("125007", "Measurement Group"), group)
+}
+
+/// The step of the ICDR scale in LOINC, and the disease in SNOMED CT.
+fn dr_codes(grade: DrGrade) -> (Item, Option<Item>) {
+    let (step, disease, meaning) = match grade {
+        DrGrade::None => ("LA18643-9", None, "No apparent retinopathy"),
+        DrGrade::Mild => ("LA18644-7", Some("312903003"), "Mild nonproliferative diabetic retinopathy"),
+        DrGrade::Moderate => {
+            ("LA18645-4", Some("312904009"), "Moderate nonproliferative diabetic retinopathy")
+        }
+        DrGrade::Severe => ("LA18646-2", Some("312905005"), "Severe nonproliferative diabetic retinopathy"),
+        DrGrade::Proliferative => ("LA18648-8", Some("59276001"), "Proliferative diabetic retinopathy"),
+    };
+    (code(step, "LN", meaning), disease.map(|disease| sct(disease, meaning)))
+}
+
+fn conclusion(report: &Report) -> Vec<Item> {
+    let (outcome, language) = (report.assessment.outcome, report.language);
+    let mut items = vec![
+        coded(CONTAINS, own("outcome", "Screening outcome"), own(outcome.as_str(), outcome.words(ENGLISH))),
+        words(CONTAINS, dcm("121075", "Recommendation"), &advice(&report.assessment, language).instruction),
+        comment(common::NOT_CLEARED.of(language)),
+    ];
+    items.extend((language != ENGLISH).then(|| comment(common::MODEL_TRANSLATED.of(language))));
+    items
+}
+
+fn presence(present: bool) -> Item {
+    if present { sct("52101004", "Present") } else { sct("272519000", "Absent") }
+}
+
+fn dcm(value: &str, meaning: &str) -> Item {
+    code(value, "DCM", meaning)
+}
+
+fn sct(value: &str, meaning: &str) -> Item {
+    code(value, "SCT", meaning)
+}
+
+fn own(value: &str, meaning: &str) -> Item {
+    code(value, OWN_SCHEME, meaning)
+}
+
+fn node(relationship: &str, kind: &str, name: Option<Item>, value: InMemElement) -> Item {
+    let name = name.map(|name| sequence(tags::CONCEPT_NAME_CODE_SEQUENCE, [name]));
+    item(
+        [text(tags::RELATIONSHIP_TYPE, relationship), text(tags::VALUE_TYPE, kind), value]
+            .into_iter()
+            .chain(name),
+    )
+}
+
+fn container(name: Item, children: Vec<Item>) -> Item {
+    let mut container = node(CONTAINS, "CONTAINER", Some(name), sequence(tags::CONTENT_SEQUENCE, children));
+    container.put(text(tags::CONTINUITY_OF_CONTENT, "SEPARATE"));
+    container
+}
+
+fn coded(relationship: &str, name: Item, value: Item) -> Item {
+    node(relationship, "CODE", Some(name), sequence(tags::CONCEPT_CODE_SEQUENCE, [value]))
+}
+
+fn words(relationship: &str, name: Item, value: &str) -> Item {
+    node(relationship, "TEXT", Some(name), text(tags::TEXT_VALUE, value))
+}
+
+fn comment(value: &str) -> Item {
+    words(CONTAINS, dcm("121106", "Comment"), value)
+}
+
+fn uid(name: Item, value: &str) -> Item {
+    node(CONTEXT, "UIDREF", Some(name), text(tags::UID, value))
+}
+
+fn image(image: &Image) -> Option<Item> {
+    let [_, class, instance] = image.uids()?;
+    Some(node(CONTAINS, "IMAGE", None, sequence(tags::REFERENCED_SOP_SEQUENCE, [reference(class, instance)])))
+}
