@@ -14,7 +14,7 @@ pub mod tls;
 
 pub use answer::{Answer, Verdict};
 pub use backoff::Backoff;
-pub use dial::{BoxedStream, Stream, dial};
+pub use dial::{BoxedStream, Stream, dial, dial_by};
 pub use dicom_url::DicomUrl;
 pub use error::{Error, Result, explain};
 pub use pace::Paced;

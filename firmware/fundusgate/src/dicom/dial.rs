@@ -7,6 +7,7 @@ use fundusgate_uplink::tls::ClientTls;
 use fundusgate_uplink::{BoxedStream, DicomUrl};
 
 use super::Association;
+use crate::camera_link;
 use crate::config::{Config, Peer};
 
 pub const PROBE_TIME: Duration = Duration::from_secs(20);
@@ -18,7 +19,10 @@ async fn dial_peer(config: &Config, url: &DicomUrl) -> fundusgate_uplink::Result
         cert_file: Some(tls.cert_file),
         key_file: Some(tls.key_file),
     });
-    fundusgate_uplink::dial(url, &identity).await
+    match camera_link::find(config, &url.host).await {
+        Some(host) => fundusgate_uplink::dial_by(camera_link::connect(host, url.port), url, &identity).await,
+        None => fundusgate_uplink::dial(url, &identity).await,
+    }
 }
 
 pub async fn call_peer(
@@ -72,6 +76,9 @@ pub async fn probe_peer(config: &Config, peer: &Peer) -> Result<String, String> 
     let name = format!("{} ({})", peer.ae_title, peer.address);
     if peer.address.port.is_none() {
         return Ok(format!("{name} has no port, so the box never calls it"));
+    }
+    if !camera_link::is_served() && camera_link::find(config, &peer.address.host).await.is_some() {
+        return Ok(format!("{name} was not tried: only the daemon can call through the camera's port"));
     }
     let probe = async {
         let proposals = vec![Proposal::uncompressed(uid::VERIFICATION)];

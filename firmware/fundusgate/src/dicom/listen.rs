@@ -13,6 +13,7 @@ use tracing::{debug, info, warn};
 use super::access::{Caller, Source};
 use super::session::Session;
 use super::slots::{Slot, Slots};
+use crate::config::DicomTls;
 use crate::daemon::Context;
 
 /// For the TLS handshake, and again for the association request.
@@ -28,12 +29,14 @@ pub async fn listen(context: &Context) -> anyhow::Result<()> {
     let dicom = &context.config.dicom;
     let secure = async {
         let Some(settings) = &dicom.tls else { return Ok(()) };
-        let identity =
-            tls::server_config(&settings.cert_file, &settings.key_file, settings.ca_file.as_deref());
-        accept(context, "dicom.tls.listen", settings.listen, Some(identity.context("dicom.tls")?.into()))
-            .await
+        accept(context, "dicom.tls.listen", settings.listen, Some(tls_acceptor(settings)?)).await
     };
     tokio::try_join!(accept(context, "dicom.listen", dicom.listen, None), secure).map(drop)
+}
+
+pub fn tls_acceptor(settings: &DicomTls) -> anyhow::Result<TlsAcceptor> {
+    let identity = tls::server_config(&settings.cert_file, &settings.key_file, settings.ca_file.as_deref());
+    Ok(identity.context("dicom.tls")?.into())
 }
 
 async fn accept(

@@ -22,6 +22,7 @@ use std::time::Duration;
 use tracing::warn;
 
 pub use dial::probe_peer;
+pub use listen::{serve, tls_acceptor};
 pub use worklist::probe_worklist;
 
 use crate::daemon::Context;
