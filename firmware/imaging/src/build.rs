@@ -10,6 +10,11 @@ pub fn element(tag: Tag, vr: VR, value: impl Into<PrimitiveValue>) -> InMemEleme
     InMemElement::new(tag, vr, value.into())
 }
 
+/// A standard attribute that holds text, with the dictionary's VR.
+pub fn text(tag: Tag, value: &str) -> InMemElement {
+    element(tag, crate::parser::dictionary_vr(tag, false), value)
+}
+
 pub fn item(elements: impl IntoIterator<Item = InMemElement>) -> InMemDicomObject {
     InMemDicomObject::from_element_iter(elements)
 }

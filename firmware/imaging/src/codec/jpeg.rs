@@ -91,7 +91,8 @@ fn decode_full_size(data: &[u8], frame: &markers::Frame, model: Model) -> Result
         .set_strict_mode(frame.process == markers::PROGRESSIVE)
         .set_max_width(frame.width)
         .set_max_height(frame.height);
-    let mut probe = JpegDecoder::new_with_options(ZCursor::new(data), options);
+    let data = without_metadata(data, frame.components.len() == 4)?;
+    let mut probe = JpegDecoder::new_with_options(ZCursor::new(&data), options);
     probe.decode_headers().map_err(failed)?;
     let (channels, output, model) = match (frame.components.len(), probe.input_colorspace()) {
         (1, _) => (1, ColorSpace::Luma, model),
@@ -102,7 +103,24 @@ fn decode_full_size(data: &[u8], frame: &markers::Frame, model: Model) -> Result
     };
     let mut raster = Raster::new(frame.width, frame.height, channels, 8, Some(model))?;
     let mut decoder =
-        JpegDecoder::new_with_options(ZCursor::new(data), options.jpeg_set_out_colorspace(output));
+        JpegDecoder::new_with_options(ZCursor::new(&data), options.jpeg_set_out_colorspace(output));
     decoder.decode_into(&mut raster.data).map_err(failed)?;
     Ok(raster)
+}
+
+/// zune-jpeg refuses a picture over a flaw in its metadata. Only CMYK needs any: Adobe's segment.
+fn without_metadata(mut data: &[u8], keep_adobe: bool) -> Result<Vec<u8>, DecodeError> {
+    let mut plain = Vec::with_capacity(data.len() + 4);
+    plain.extend([0xFF, markers::START]);
+    loop {
+        let (marker, body) = markers::next_segment(&mut data)?;
+        if matches!(marker, 0xC0..=0xCF | 0xDA..=0xDF) || (keep_adobe && marker == markers::ADOBE) {
+            markers::put_segment(&mut plain, marker, body);
+        }
+        if marker == markers::SCAN {
+            plain.extend(data);
+            plain.extend([0xFF, markers::END]);
+            return Ok(plain);
+        }
+    }
 }

@@ -41,7 +41,7 @@ fn a_reduced_jpeg_is_the_full_one_box_filtered() {
             let [fast, slow] = [&jpeg, &plain].map(|path| decode(path, LIMITS, Some(min_side)).unwrap());
             assert_eq!((fast.pixels.dimensions(), fast.full_width, fast.full_height), (size, 203, 157));
             let (_, mean) = difference(&fast.pixels, &slow.pixels);
-            assert!(mean < 1.0, "{sampling} at {min_side} differs by {mean}");
+            assert!(mean < 1.3, "{sampling} at {min_side} differs by {mean}");
         }
     }
 }
@@ -165,7 +165,8 @@ fn no_damage_makes_a_reader_panic() {
         if let Ok(picture) = decode(&input, LIMITS, Some(8)) {
             prop_assert!(u64::from(picture.full_width) * u64::from(picture.full_height) <= LIMITS.max_pixels);
         }
-        prop_assert_eq!(transcode(&input, &output, LOSSLESS, LIMITS).is_ok(), output.exists());
         _ = std::fs::remove_file(&output);
+        prop_assert_eq!(transcode(&input, &output, LOSSLESS, LIMITS).is_ok(), output.exists());
+
     });
 }

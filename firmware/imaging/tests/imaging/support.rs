@@ -4,11 +4,12 @@ use std::ffi::OsStr;
 use std::io::Cursor;
 use std::process::Command;
 
+use dicom_core::VR;
 use dicom_core::value::PixelFragmentSequence;
-use dicom_core::{Tag, VR};
 use dicom_dictionary_std::{tags, uids};
 use dicom_object::InMemDicomObject;
 use dicom_object::mem::InMemElement;
+pub use fundusgate_imaging::build::text;
 use fundusgate_imaging::build::{element, item};
 use fundusgate_imaging::{Charset, Limits, dataset, decode, file_header};
 use image::{ImageFormat, RgbImage};
@@ -41,7 +42,7 @@ pub fn read(path: &TempPath) -> Vec<u8> {
 /// Reddish, with gradients, edges and noise, and a black margin for the run modes.
 pub fn scene(width: u32, height: u32) -> RgbImage {
     RgbImage::from_fn(width, height, |x, y| {
-        let noise = (x * 7919 + y * y * 104_729) % 11;
+        let noise = (x * 7919 + y * y * 1049) % 11;
         let level =
             [150 + x * 60 / width + noise, 50 + y * 60 / height + (x / 9 + y / 7) % 2 * 30, 30 + noise];
         image::Rgb(if x < width / 8 { [0; 3] } else { level.map(|level| level as u8) })
@@ -52,13 +53,6 @@ pub fn encoded(image: impl Into<image::DynamicImage>, format: ImageFormat) -> Ve
     let mut bytes = Cursor::new(Vec::new());
     image.into().write_to(&mut bytes, format).expect("an encodable picture");
     bytes.into_inner()
-}
-
-pub fn text(tag: Tag, value: &str) -> InMemElement {
-    use dicom_core::DataDictionary;
-    let vr =
-        dicom_dictionary_std::StandardDataDictionary.by_tag(tag).map_or(VR::LO, |entry| entry.vr.relaxed());
-    element(tag, vr, value)
 }
 
 pub fn photograph(pixels: &RgbImage) -> InMemDicomObject {
