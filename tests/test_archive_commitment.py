@@ -24,12 +24,20 @@ def test_a_failed_commitment_sends_the_image_again(launch, tmp_path):
     assert [each.ReferencedSOPInstanceUID for each in request.ReferencedSOPSequence] == [uid_of(path)]
     assert archive.report(association, request, failed=[uid_of(path)]) == 0
 
-    association, request = archive.request(2)
+    association, unanswered = archive.request(2)
+    association.abort()
     assert len(archive.with_uid(uid_of(path))) == 2
-    assert left_after_pruning(box, [path]) == {uid_of(path)}
-    assert archive.report(association, request) == 0
-    wait_for_queue(box, "pacs", delivered=1, waiting=0)
-    wait_for(lambda: not left_after_pruning(box, [path]), "pruning")
+
+    # A later image that is committed shows that pruning would have taken this one by now.
+    later = dicom_file(tmp_path)
+    store(box.port, later)
+    assert archive.report(*archive.request(3)) == 0
+    wait_for(lambda: not left_after_pruning(box, [later]), "pruning of the committed image")
+    assert left_after_pruning(box, [path])
+    association = archive.call(box)
+    assert archive.report(association, unanswered) == 0
+    association.release()
+    assert not left_after_pruning(box, [path])
 
 
 def test_silence_is_asked_about_again_and_a_late_report_still_counts(launch, tmp_path):

@@ -181,7 +181,8 @@ def test_a_basic_copy_names_no_one_and_never_allows_pruning(launch, photographs,
     destinations = [
         {"name": n, "url": a.url, "deidentify": "basic"} for n, a in [("one", first), ("two", second)]
     ]
-    box = launch(Box, destination=destinations)
+    full = {"name": "full", "url": launch(Archive).url, "sop_classes": ["sc"]}
+    box = launch(Box, destination=[*destinations, full])
     lettered = photographs.healthy()
     font = ImageFont.load_default(lettered.height // 30)
     ImageDraw.Draw(lettered).text((8, 8), "MADEUP PERSON\n1958-02-23", "white", font)
@@ -203,5 +204,13 @@ def test_a_basic_copy_names_no_one_and_never_allows_pruning(launch, photographs,
         assert copy.uid == copy.dataset().SOPInstanceUID and copy.uid not in map(uid_of, clean)
     ones, twos = ({each.dataset().PatientID for each in archive.received} for archive in (first, second))
     assert len(ones) == len(twos) == 1 and ones != twos
-    box.cli("prune", "--keep", 0)
-    assert set(states) <= {uid_of(path) for path in box.stored_files()}
+
+    def left_after_pruning():
+        box.cli("prune", "--keep", 0)
+        return {uid_of(path) for path in box.stored_files()}
+
+    # A later image with a full copy shows that pruning would have taken the others by now.
+    later = dicom_file(tmp_path, SOPClassUID=uid.SecondaryCaptureImageStorage)
+    store(box.port, later)
+    wait_for(lambda: uid_of(later) not in left_after_pruning(), "pruning")
+    assert set(states) <= left_after_pruning()

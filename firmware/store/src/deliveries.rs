@@ -55,8 +55,14 @@ impl Store {
         })
     }
 
-    /// What to send next: urgent objects first, and those that keep failing last.
-    pub fn next_delivery(&self, destination: &str, readiness: Readiness) -> Result<Option<Delivery>> {
+    /// What to send next: urgent objects first, and those that have failed last. With `may_retry`, an
+    /// urgent object keeps its place through its first failures, which on a bad link are no fault of its own.
+    pub fn next_delivery(
+        &self,
+        destination: &str,
+        readiness: Readiness,
+        may_retry: bool,
+    ) -> Result<Option<Delivery>> {
         let ready = match readiness {
             Readiness::Received => "TRUE",
             Readiness::Graded => "(SELECT awaits FROM objects WHERE id = object_id) IS NOT 'grade'",
@@ -64,12 +70,20 @@ impl Store {
                 "(SELECT s.state FROM objects o JOIN studies s ON s.id = study_id WHERE o.id = object_id) = 'settled'"
             }
         };
-        let next = format!(
-            "SELECT object_id, turn > 0 FROM deliveries WHERE destination = ? AND state = 'pending' AND {ready}
-             ORDER BY turn, urgent DESC, object_id LIMIT 1"
-        );
         self.read(|connection| {
-            row(connection, &next, [destination], |row| Ok((row.get(0)?, row.get(1)?)))?
+            let first = |among: &str| {
+                let sql = format!(
+                    "SELECT object_id, turn > 0 FROM deliveries WHERE destination = ? AND state = 'pending'
+                     AND {ready} AND {among} ORDER BY turn, urgent DESC, object_id LIMIT 1"
+                );
+                row(connection, &sql, [destination], |row| Ok((row.get(0)?, row.get(1)?))).transpose()
+            };
+            let urgent_retry = || first(&format!("urgent AND turn > 0 AND turn < {CHRONIC}"));
+            may_retry
+                .then(urgent_retry)
+                .flatten()
+                .or_else(|| first("TRUE"))
+                .transpose()?
                 .map(|(id, failed_before)| {
                     Ok(Delivery { object: self.object_in(connection, id)?, failed_before })
                 })

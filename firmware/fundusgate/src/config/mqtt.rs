@@ -2,6 +2,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::ensure;
+use fundusgate_messages::FleetKey;
 use fundusgate_uplink::mqtt::BrokerUrl;
 use fundusgate_uplink::tls::ClientTls;
 use serde::Deserialize;
@@ -18,6 +19,18 @@ pub struct Mqtt {
     pub key_file: Option<PathBuf>,
     #[serde(default = "one_minute", with = "humantime_serde")]
     pub keep_alive: Duration,
+    /// A command must be signed with one of these.
+    #[serde(default)]
+    pub fleet_keys: Vec<FleetKey>,
+    /// Time without an image after which no patient is being seen.
+    #[serde(default = "ten_minutes", with = "humantime_serde")]
+    pub quiet_time: Duration,
+    /// The authorities of the servers that updates come from. Without it, the system's.
+    pub download_ca_file: Option<PathBuf>,
+}
+
+fn ten_minutes() -> Duration {
+    Duration::from_secs(600)
 }
 
 fn one_minute() -> Duration {

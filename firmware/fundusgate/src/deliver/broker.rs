@@ -3,19 +3,18 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
+use fundusgate_messages::{State, Status, topic};
 use fundusgate_screening::SCHEMA;
 use fundusgate_store::Store;
 use fundusgate_uplink::Backoff;
 use fundusgate_uplink::mqtt::{Connection, Event, Lost, Options};
 use serde::Serialize;
-use serde_json::json;
 use tokio::time::{Instant, timeout};
 use tracing::warn;
 
-use super::command;
 use crate::config::{Config, Mqtt};
 use crate::daemon::Context;
-use crate::health;
+use crate::{health, remote};
 
 const PART: &str = "broker";
 const COMMANDS_PART: &str = "commands";
@@ -48,7 +47,7 @@ pub(super) fn options(config: &Config, mqtt: &Mqtt) -> Options {
 }
 
 fn prefix(config: &Config) -> String {
-    format!("fundusgate/v1/{}/", config.device.id)
+    topic::join(config.device.id.as_str(), "")
 }
 
 pub async fn run(context: Context) -> anyhow::Result<()> {
@@ -103,6 +102,8 @@ struct Session<'a> {
     subscribe_at: Option<Instant>,
     /// When health was last published, and the parts that were faulty then.
     health: Option<(Instant, Vec<String>)>,
+    /// It was asked for, or is out of date.
+    health_wanted: bool,
 }
 
 impl<'a> Session<'a> {
@@ -116,6 +117,7 @@ impl<'a> Session<'a> {
             acknowledged: Vec::new(),
             subscribe_at: Some(subscribe_at),
             health: None,
+            health_wanted: false,
         }
     }
 
@@ -137,7 +139,10 @@ impl<'a> Session<'a> {
             loop {
                 tokio::select! {
                     event = self.connection.next() => if self.handle(event?).await? { break },
-                    Ok(()) = model.changed() => self.publish_status()?,
+                    Ok(()) = model.changed() => {
+                        self.health_wanted = true;
+                        self.publish_status()?;
+                    }
                     () = changes.next() => break,
                 }
             }
@@ -153,7 +158,7 @@ impl<'a> Session<'a> {
                 return Ok(self.in_flight == 0 || self.acknowledged.len() >= WINDOW / 2);
             }
             Event::Acknowledged(None) => {}
-            Event::Message { topic, payload } => self.reply(&topic, &payload)?,
+            Event::Message { topic, payload } => self.reply(&topic, &payload).await?,
             Event::Subscribed => self.context.report(COMMANDS_PART, None).await,
             Event::SubscriptionRefused => {
                 let fault = "the broker refused the subscription to commands: check its access rules";
@@ -181,7 +186,7 @@ impl<'a> Session<'a> {
 
     fn publish_status(&mut self) -> anyhow::Result<()> {
         let model = self.context.model.borrow().clone();
-        let status = json!({"state": "online", "schema": SCHEMA, "version": env!("CARGO_PKG_VERSION"), "model": model});
+        let status = Status::Online { schema: SCHEMA, version: env!("CARGO_PKG_VERSION").into(), model };
         self.publish("status", &status, true)
     }
 
@@ -190,12 +195,13 @@ impl<'a> Session<'a> {
         if last.as_ref().is_some_and(|(published, _)| published.elapsed() < HEALTH_GAP) {
             return Ok(());
         }
+        let (context, wanted) = (self.context.clone(), std::mem::take(&mut self.health_wanted));
         let if_due = move |store: &Store| {
             let faulty = store.conditions()?.into_iter().filter(|part| part.fault.is_some());
             let faulty: Vec<_> = faulty.map(|part| part.name).collect();
             let due =
                 last.is_none_or(|(published, known)| known != faulty || published.elapsed() >= HEALTH_PERIOD);
-            due.then(|| Ok((health::report(store)?, faulty))).transpose()
+            (due || wanted).then(|| Ok((health::of_daemon(&context)?, faulty))).transpose()
         };
         match self.context.store.run(if_due).await {
             Ok(None) => {}
@@ -231,7 +237,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn reply(&mut self, topic: &str, payload: &[u8]) -> anyhow::Result<()> {
+    async fn reply(&mut self, topic: &str, payload: &[u8]) -> anyhow::Result<()> {
         let id = topic.strip_prefix(&self.prefix).and_then(|topic| topic.strip_prefix("command/"));
         // An empty message is how a retained command is cleared.
         let Some(id) = id.filter(|_| !payload.is_empty()) else { return Ok(()) };
@@ -239,8 +245,10 @@ impl<'a> Session<'a> {
             warn!("ignored a command whose id is over {LONGEST_COMMAND_ID} bytes or holds a wildcard");
         } else if self.connection.unacknowledged() >= MOST_REPLIES {
             warn!("ignored command {id:?}: too many replies are waiting for the broker");
-        } else {
-            self.publish(&format!("reply/{id}"), &command::answer(payload), false)?;
+        } else if let Some(reply) = remote::receive(self.context, id, payload).await {
+            // Health follows a ping, so that a rollout need not wait five minutes for it.
+            self.health_wanted |= matches!(reply.state, State::Done { .. });
+            self.publish(&format!("reply/{id}"), &reply, false)?;
         }
         Ok(())
     }

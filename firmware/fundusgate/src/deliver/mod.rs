@@ -2,7 +2,6 @@
 
 mod attempt;
 mod broker;
-mod command;
 pub mod commitment;
 mod copies;
 mod dimse;

@@ -70,7 +70,8 @@ impl Worker {
             return Ok(None);
         }
         let (name, readiness) = (self.destination.name.clone(), policy::readiness(&self.destination));
-        self.context.store.run(move |store| store.next_delivery(name.as_str(), readiness)).await
+        let may_retry = Instant::now() >= self.next_retry;
+        self.context.store.run(move |store| store.next_delivery(name.as_str(), readiness, may_retry)).await
     }
 
     async fn deliver(&mut self, Delivery { object, failed_before }: Delivery) {
