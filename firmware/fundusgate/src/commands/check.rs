@@ -20,6 +20,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let config = Config::load(&path)?;
     Grader::load(&config.model).context("the model does not load")?;
     config.web.tls()?;
+    config.dicom.tls.as_ref().map(crate::dicom::tls_acceptor).transpose()?;
     config.web.token()?;
     println!("{} is valid.", path.display());
     if config.destinations.is_empty() {

@@ -93,6 +93,7 @@ pub async fn request(session: &mut Session, request: &Message) -> Served {
         ));
     }
 
+    session.make_room().await?;
     let hold = Hold::new(&session.caller.ae_title, &transaction_uid);
     let commitment =
         CameraCommitment { ae_title: session.caller.ae_title.to_string(), transaction_uid, instances };

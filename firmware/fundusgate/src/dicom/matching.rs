@@ -11,6 +11,8 @@ use super::session::{Failure, Served};
 
 /// Bounds the work of one wildcard comparison. The longest real key is a name in three scripts.
 const LONGEST_PATTERN: usize = 256;
+/// Every match repeats them all.
+const MOST_ATTRIBUTES: usize = 512;
 const DATE_DIGITS: usize = 8;
 const TIME_DIGITS: usize = 12;
 const START_DATE: Tag = tags::SCHEDULED_PROCEDURE_STEP_START_DATE;
@@ -47,6 +49,11 @@ pub struct Keys {
 
 impl Keys {
     pub fn of(identifier: &InMemDicomObject) -> Served<Self> {
+        if attribute_count(identifier) > MOST_ATTRIBUTES {
+            return Err(Failure::TooLarge(format!(
+                "the request is over the limit of {MOST_ATTRIBUTES} attributes"
+            )));
+        }
         let mut keys = Self::default();
         for element in identifier {
             let tag = element.tag();
@@ -155,13 +162,25 @@ impl Test {
             Self::Like(patterns) => {
                 value.split('\\').any(|one| patterns.iter().any(|pattern| is_like(pattern, one)))
             }
-            Self::Name(patterns) => value.to_lowercase().split('\\').any(|name| is_name_like(patterns, name)),
+            Self::Name(patterns) => {
+                let fits =
+                    |names: &str| names.to_lowercase().split('\\').any(|name| is_name_like(patterns, name));
+                // A device that reads only ASCII is shown names without accents, and searches for them so.
+                fits(value) || (!value.is_ascii() && fits(&deunicode::deunicode(value)))
+            }
             Self::Between(first, last) => {
                 !value.is_empty()
                     && padded(value, first.len(), '0').is_some_and(|at| *first <= at && at <= *last)
             }
         }
     }
+}
+
+fn attribute_count(object: &InMemDicomObject) -> usize {
+    object
+        .iter()
+        .map(|element| 1 + element.items().unwrap_or_default().iter().map(attribute_count).sum::<usize>())
+        .sum()
 }
 
 fn range(key: &str, digits: usize) -> Option<Test> {
@@ -242,6 +261,7 @@ mod tests {
             (tags::STUDY_INSTANCE_UID, "1.3\\1.2", &["1.2", "1.3"], &["1.23"]),
             (tags::MODALITIES_IN_STUDY, "XC\\OP", &["SR\\OP"], &["SR\\OT"]),
             (tags::PATIENT_NAME, "müller^jo^^", &["MÜLLER^JO", "Müller^Jo^^^"], &["Müller^Jon"]),
+            (tags::PATIENT_NAME, "Muller*", &["Müller^Jo"], &["Möller^Jo"]),
             (tags::PATIENT_NAME, "Doe^*^*", &["Doe", "Doe^Jane"], &["Doerr^Jane"]),
             (tags::PATIENT_NAME, "*^*", &["Doe", ""], &[]),
             (tags::PATIENT_NAME, "山田*", &["Yamada^Taro=山田^太郎"], &["Yamada^Taro"]),
@@ -283,5 +303,7 @@ mod tests {
         ] {
             assert!(Keys::of(&object(&[key])).is_err(), "{key:?}");
         }
+        let too_many: Vec<_> = (0..513).map(|element| (Tag(0x0099, element), "")).collect();
+        assert!(Keys::of(&object(&too_many)).is_err());
     }
 }

@@ -25,6 +25,7 @@ pub async fn record(session: &mut Session, request: &Message) -> Served {
     let creates = request.command.operation == Operation::Create;
     let data_set = session.read_bytes().await?;
     let facts = facts(&session.parse(request, &data_set)?, creates)?;
+    session.make_room().await?;
     let mut command = request.command.clone();
     if creates && command.sop_instance.is_empty() {
         command.sop_instance = new_uid();
@@ -130,7 +131,11 @@ async fn relay_queued(context: &Context, settings: &Mpps) -> anyhow::Result<()> 
             Verdict::Later if attempts < MOST_ATTEMPTS => {
                 context.store.run(move |store| store.postpone_step_message(id)).await?;
                 outcome = Err(anyhow::anyhow!(refusal()));
-                break;
+                // After a first failure there may still be messages that have had no try.
+                if attempts > 0 {
+                    break;
+                }
+                continue;
             }
             Verdict::Later | Verdict::Never => warn!("{PART}: {}, so it is given up", refusal()),
         }

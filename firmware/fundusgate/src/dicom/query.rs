@@ -6,7 +6,7 @@ use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 use fundusgate_dimse::{AeTitle, Message, Status, uid};
-use fundusgate_store::{CatalogueInstance, CatalogueStudy, Column, Filter, Store, StudyId};
+use fundusgate_store::{CatalogueInstance, CatalogueStudy, Column, Filter, Store, StudyDetails, StudyId};
 use tracing::info;
 
 use super::attributes::{ReplyFormat, element, object, text};
@@ -132,8 +132,8 @@ impl Search {
         let mut replies = Vec::new();
         for &id in page.iter().rev() {
             let study = store.catalogue_study(id)?;
-            for instance in self.representatives(&study) {
-                let record = self.record(&study, instance);
+            for group in self.groups(&study) {
+                let Some(record) = self.record(&study.details, &group) else { continue };
                 let patient = || (study.details.patient_id.clone(), study.details.patient_name.clone());
                 if self.keys.matches(&record)
                     && (self.level > Level::Patient || self.patients_found.insert(patient()))
@@ -148,20 +148,26 @@ impl Search {
         Ok(replies)
     }
 
-    /// One instance for each thing that the study has at the query's level.
-    fn representatives<'a>(&self, study: &'a CatalogueStudy) -> Vec<&'a CatalogueInstance> {
-        let mut series_seen = HashSet::new();
-        let instances = study.instances.iter();
+    /// The instances of each thing that the study has at the query's level.
+    fn groups<'a>(&self, study: &'a CatalogueStudy) -> Vec<Vec<&'a CatalogueInstance>> {
+        let mut instances: Vec<_> = study.instances.iter().collect();
         match self.level {
-            Level::Patient | Level::Study => instances.take(1).collect(),
-            Level::Series => instances.filter(|instance| series_seen.insert(&instance.series_uid)).collect(),
-            Level::Image => instances.filter(|instance| has_uids(&self.keys, instance)).collect(),
+            Level::Patient | Level::Study => vec![instances],
+            Level::Series => {
+                instances.sort_by_key(|instance| &instance.series_uid);
+                instances.chunk_by(|a, b| a.series_uid == b.series_uid).map(<[_]>::to_vec).collect()
+            }
+            Level::Image => instances
+                .into_iter()
+                .filter(|each| has_uids(&self.keys, each))
+                .map(|each| vec![each])
+                .collect(),
         }
     }
 
-    /// All that is known at the query's level and above it.
-    fn record(&self, study: &CatalogueStudy, instance: &CatalogueInstance) -> InMemDicomObject {
-        let details = &study.details;
+    /// All that is known at the query's level and above it. `None` for a study that has been pruned.
+    fn record(&self, details: &StudyDetails, group: &[&CatalogueInstance]) -> Option<InMemDicomObject> {
+        let instance = group.first()?;
         let mut record = object(&[
             (tags::QUERY_RETRIEVE_LEVEL, &text(&self.identifier, tags::QUERY_RETRIEVE_LEVEL)),
             (tags::RETRIEVE_AE_TITLE, self.own_title.as_str()),
@@ -206,10 +212,10 @@ impl Search {
             ],
         );
 
-        // These take a pass over the study, so they are given only at their own level.
+        // These sum up the group, so they are given only at their own level.
         let distinct = |field: fn(&CatalogueInstance) -> &str| -> Vec<&str> {
             let values: BTreeSet<_> =
-                study.instances.iter().map(field).filter(|value| !value.is_empty()).collect();
+                group.iter().copied().map(field).filter(|value| !value.is_empty()).collect();
             values.into_iter().collect()
         };
         if self.level == Level::Study {
@@ -222,14 +228,13 @@ impl Search {
                         tags::NUMBER_OF_STUDY_RELATED_SERIES,
                         &distinct(|each| &each.series_uid).len().to_string(),
                     ),
-                    (tags::NUMBER_OF_STUDY_RELATED_INSTANCES, &study.instances.len().to_string()),
+                    (tags::NUMBER_OF_STUDY_RELATED_INSTANCES, &group.len().to_string()),
                 ],
             );
         } else if self.level == Level::Series {
-            let count = study.instances.iter().filter(|each| each.series_uid == instance.series_uid).count();
-            add(Level::Series, &[(tags::NUMBER_OF_SERIES_RELATED_INSTANCES, &count.to_string())]);
+            add(Level::Series, &[(tags::NUMBER_OF_SERIES_RELATED_INSTANCES, &group.len().to_string())]);
         }
-        record
+        Some(record)
     }
 }
 

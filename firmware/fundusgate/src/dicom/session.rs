@@ -10,6 +10,7 @@ use super::access::{Caller, Service};
 use super::slots::Slot;
 use super::{Association, commitment, mpps, query, receive, retrieve, worklist};
 use crate::daemon::Context;
+use crate::disk;
 
 /// For every data set but a stored object's. It holds some 10,000 references to instances.
 const LARGEST_REQUEST: usize = 1 << 20;
@@ -188,6 +189,13 @@ impl Session {
         }
         let bytes = self.read_bytes().await?;
         self.parse(request, &bytes)
+    }
+
+    /// For a request that will be kept. It may no more eat into the disk's reserve than an image may.
+    pub async fn make_room(&self) -> Served {
+        let reserve = self.context.config.limits.disk_reserve;
+        let has_room = self.context.store.run(move |store| disk::make_room(store, reserve, 0)).await?;
+        has_room.then_some(()).ok_or_else(|| Failure::TooLarge(disk::FULL.into()))
     }
 
     pub async fn answer(&mut self, request: &Message, status: Status) -> Served {
