@@ -17,6 +17,8 @@ pub enum Error {
     InUse(PathBuf),
     #[error("there is no such {0} in the store")]
     NotFound(&'static str),
+    #[error("{0}")]
+    WalkIn(crate::InvalidWalkIn),
     #[error("the store's work was cut short")]
     Interrupted,
 }
