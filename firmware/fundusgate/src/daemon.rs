@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
@@ -35,6 +36,8 @@ pub struct Context {
     pub stop: CancellationToken,
     /// The process is ending.
     pub shutdown: CancellationToken,
+    /// Once it has ended, it should start again.
+    pub restart: Arc<AtomicBool>,
     pub started: Instant,
     /// Everything is make-believe and on loopback, so the page needs no sign-in.
     pub demo: bool,
@@ -49,10 +52,14 @@ fn spawn_stages(context: &Context) -> JoinSet<anyhow::Result<()>> {
     stages.spawn(crate::dicom::run(context.clone()));
     stages.spawn(grading::run(context.clone()));
     stages.spawn(settling::run(context.clone()));
+    stages.spawn(crate::reporting::run(context.clone()));
     stages.spawn(deliver::archives(context.clone()));
     stages.spawn(deliver::broker(context.clone()));
+    stages.spawn(crate::remote::run(context.clone()));
     stages.spawn(disk::watch(context.clone()));
+    stages.spawn(crate::update::run(context.clone()));
     stages.spawn(crate::web::run(context.clone()));
+    stages.spawn(crate::camera_link::run(context.clone()));
     stages
 }
 
@@ -66,6 +73,7 @@ impl Context {
             config_path: Arc::new(std::path::absolute(config_path)?),
             stop: shutdown.child_token(),
             shutdown,
+            restart: Arc::default(),
             started: Instant::now(),
             demo: false,
             model: watch::Sender::new(None),
@@ -115,7 +123,9 @@ impl Context {
 pub async fn run(mut context: Context) -> anyhow::Result<()> {
     let _claim = context.store.claim()?;
     forward_signals(&context)?;
+    tokio::spawn(crate::systemd::keep_informed(context.clone()));
     info!("fundusgate {} starting as {}", env!("CARGO_PKG_VERSION"), context.config.device.id);
+    note_running(&context, true).await;
     let mut previous: Option<Arc<Config>> = None;
     let mut refusal = None;
     loop {
@@ -131,8 +141,15 @@ pub async fn run(mut context: Context) -> anyhow::Result<()> {
             (Err(fault), _) => return Err(fault),
         }
     }
+    note_running(&context, false).await;
     info!("stopped");
     Ok(())
+}
+
+async fn note_running(context: &Context, running: bool) {
+    if let Err(fault) = context.store.run(move |store| store.note_running(running)).await {
+        warn!("cannot count restarts: {fault}");
+    }
 }
 
 /// Runs the stages on one configuration, and returns the next if there is one.

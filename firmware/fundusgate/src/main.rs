@@ -1,5 +1,6 @@
 //! The daemon and its command line.
 
+mod camera_link;
 mod commands;
 mod config;
 mod daemon;
@@ -9,8 +10,14 @@ mod disk;
 mod grading;
 mod health;
 mod intake;
+mod media;
+mod provision;
+mod remote;
+mod reporting;
 mod settling;
+mod systemd;
 mod text_file;
+mod update;
 mod web;
 
 use std::process::ExitCode;

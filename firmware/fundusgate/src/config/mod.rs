@@ -1,11 +1,13 @@
 //! The configuration file. Unknown keys are errors that name their line.
 
+mod camera_link;
 mod destination;
 mod device;
 mod dicom;
 mod limits;
 mod mqtt;
 mod sending;
+mod update;
 mod web;
 mod worklist;
 
@@ -15,11 +17,13 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use serde::Deserialize;
 
+pub use camera_link::*;
 pub use destination::*;
 pub use device::*;
 pub use dicom::*;
 pub use limits::*;
 pub use mqtt::*;
+pub use update::*;
 pub use web::*;
 pub use worklist::*;
 
@@ -46,6 +50,9 @@ pub struct Config {
     pub worklist: Option<Worklist>,
     pub mpps: Option<Mpps>,
     pub mqtt: Option<Mqtt>,
+    #[serde(default)]
+    pub update: Update,
+    pub camera_link: Option<CameraLink>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -73,8 +80,9 @@ impl Config {
         toml::from_str::<Self>(text).map_err(|error| locate(&error, text))?;
         let mut document = toml::Value::Table(text.parse()?);
         anchor_paths(&mut document, std::path::absolute(path)?.parent().unwrap_or(Path::new("/")));
-        let config: Self = document.try_into()?;
+        let mut config: Self = document.try_into()?;
         config.validate()?;
+        config.model.pack = config.model.pack.take().or_else(|| crate::update::packs::newest(&config));
         Ok(config)
     }
 
@@ -86,6 +94,7 @@ impl Config {
         self.web.validate()?;
         self.mqtt.as_ref().map_or(Ok(()), Mqtt::validate)?;
         self.dicom.validate(&self.peers)?;
+        self.camera_link.as_ref().map_or(Ok(()), |_| CameraLink::validate(&self.dicom, &self.web))?;
         self.worklist.as_ref().map_or(Ok(()), Worklist::validate)?;
         for (index, destination) in self.destinations.iter().enumerate() {
             destination.validate().with_context(|| format!("destination {}", destination.name))?;
@@ -98,7 +107,7 @@ impl Config {
 }
 
 /// Names the line and its key, but never quotes the value: it may be a secret written inline by mistake.
-fn locate(error: &toml::de::Error, text: &str) -> anyhow::Error {
+pub fn locate(error: &toml::de::Error, text: &str) -> anyhow::Error {
     let Some(before) = error.span().and_then(|span| text.get(..span.start)) else {
         return anyhow::anyhow!("{}", error.message());
     };
