@@ -1,0 +1,32 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use crate::provision::{self, Outcome, Source};
+
+/// The exit status that tells the appliance's scripts not to restart.
+pub(super) const NOTHING_NEW: u8 = 3;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder with fundusgate.toml
+    folder: PathBuf,
+    /// The folder is a USB stick, which only a new box obeys
+    #[arg(long)]
+    usb: bool,
+    /// Change nothing. Exits with 0 if the file would be applied, 1 on a mistake, and 3 if nothing is new
+    #[arg(long)]
+    check: bool,
+    /// Set up the system under this folder
+    #[arg(long, value_name = "FOLDER", default_value = "/")]
+    root: PathBuf,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let source = if args.usb { Source::Stick } else { Source::Card };
+    let work = if args.check { provision::check } else { provision::apply };
+    Ok(match work(&args.folder, source, &args.root)? {
+        Outcome::Accepted => ExitCode::SUCCESS,
+        Outcome::Refused => ExitCode::FAILURE,
+        Outcome::NothingNew => NOTHING_NEW.into(),
+    })
+}

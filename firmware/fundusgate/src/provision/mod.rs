@@ -1,0 +1,115 @@
+//! Sets the appliance up from a file on its boot partition or on a USB stick.
+//!
+//! A file is applied whole or not at all, and only once, so that later changes on the page last.
+
+mod setup_file;
+mod system;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail, ensure};
+use fundusgate_store::{Store, write_durably};
+
+use self::setup_file::Setup;
+use crate::media;
+
+/// As Notepad and Windows's hidden extensions may leave it.
+const NAMES: [&str; 4] = ["fundusgate.toml", "fundusgate.toml.txt", "fundusgate.txt", "fundusgate.toml.toml"];
+const REPORT: &str = "fundusgate-report.txt";
+const CONFIG_FOLDER: &str = "etc/fundusgate";
+const DATA_FOLDER: &str = "var/lib/fundusgate";
+/// What only root may change. The appliance's start-up script reads it.
+const SYSTEM_FOLDER: &str = "var/lib/fundusgate-system";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Card,
+    Stick,
+}
+
+impl Source {
+    /// Holds the digest of what was last applied from here.
+    fn stamp(self, root: &Path) -> PathBuf {
+        root.join(SYSTEM_FOLDER).join(if self == Self::Card { "applied-card" } else { "applied-usb" })
+    }
+}
+
+pub enum Outcome {
+    Accepted,
+    Refused,
+    NothingNew,
+}
+
+pub fn check(folder: &Path, source: Source, root: &Path) -> anyhow::Result<Outcome> {
+    let Some(setup) = find_new(folder, source, root)? else { return Ok(Outcome::NothingNew) };
+    println!("The set-up file for {} is valid.", setup.id);
+    Ok(Outcome::Accepted)
+}
+
+pub fn apply(folder: &Path, source: Source, root: &Path) -> anyhow::Result<Outcome> {
+    let applied = find_new(folder, source, root)
+        .and_then(|setup| setup.map(|setup| install(&setup, source, root)).transpose());
+    let (report, outcome) = match applied {
+        Ok(None) => return Ok(Outcome::NothingNew),
+        Ok(Some(report)) => (report, Outcome::Accepted),
+        Err(fault) => (format!("The set-up file was NOT applied.\n\n{fault:#}"), Outcome::Refused),
+    };
+    media::report(&folder.join(REPORT), &report);
+    Ok(outcome)
+}
+
+fn find_new(folder: &Path, source: Source, root: &Path) -> anyhow::Result<Option<Setup>> {
+    let files = media::files(folder)?;
+    let found: Vec<_> = files.iter().filter(|(name, _)| NAMES.contains(&name.as_str())).collect();
+    let (name, path) = match found[..] {
+        [] => return Ok(None),
+        [only] => only,
+        [(first, _), (second, _), ..] => bail!("there are both {first} and {second}: delete one of them"),
+    };
+    // The digest is of the text alone, so that keys beside it can be deleted once they have been read.
+    let text = setup_file::read_text(path)?;
+    if fs::read_to_string(source.stamp(root)).is_ok_and(|stamp| stamp == digest(&text)) {
+        return Ok(None);
+    }
+    ensure!(
+        source == Source::Card || !root.join(SYSTEM_FOLDER).join(system::USB_LOCK).exists(),
+        "this box is already set up, so it takes no settings from a USB stick. Use its page, or put the file \
+         on the boot partition of its card"
+    );
+    Setup::read(&text, &files).map(Some).with_context(|| name.clone())
+}
+
+fn digest(text: &str) -> String {
+    hex::encode(ring::digest::digest(&ring::digest::SHA256, text.as_bytes()))
+}
+
+/// The stamp comes after the settings, so a power cut only means that it is all done again.
+fn install(setup: &Setup, source: Source, root: &Path) -> anyhow::Result<String> {
+    let write = |path: PathBuf, contents: &[u8]| {
+        fs::create_dir_all(path.parent().unwrap_or(root))
+            .and_then(|()| write_durably(&path, contents))
+            .with_context(|| format!("cannot write {}", path.display()))
+    };
+    let (config, system) = (root.join(CONFIG_FOLDER), root.join(SYSTEM_FOLDER));
+    for (name, contents) in &setup.files {
+        write(config.join(name), contents)?;
+    }
+    write(config.join(setup_file::CONFIG_NAME), setup.config.as_bytes())?;
+    for (name, contents) in &setup.system {
+        write(system.join(name), contents)?;
+    }
+    write(source.stamp(root), digest(&setup.text).as_bytes())?;
+    if setup.usb_setup {
+        let _ = fs::remove_file(system.join(system::USB_LOCK));
+    } else {
+        write(system.join(system::USB_LOCK), b"")?;
+    }
+
+    let mut report = format!("The box is set up as {}.\nIts page is at {}", setup.id, setup.page);
+    if let Ok(Some(code)) = Store::open(&root.join(DATA_FOLDER)).and_then(|store| store.first_account_code())
+    {
+        report += &format!("\nMake the first account there with the one-time code {code}");
+    }
+    Ok(report + "\n\nNow delete the set-up file and any keys from here: the box has its own copies.")
+}

@@ -1,0 +1,202 @@
+//! Installing firmware and model packs from the page.
+
+use std::sync::Mutex;
+
+use anyhow::{Context as _, bail, ensure};
+use axum::body::{Body, BodyDataStream};
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Redirect, Response};
+use fundusgate_catalogue::update as words;
+use fundusgate_store::Role;
+use futures_util::StreamExt;
+use maud::{Markup, html};
+use tempfile::TempPath;
+use tokio::io::AsyncWriteExt;
+use tokio::runtime::Handle;
+use url::form_urlencoded::Serializer;
+
+use crate::daemon::Context;
+use crate::disk;
+use crate::update::{self, Installed, packs};
+use crate::web::access::Action;
+use crate::web::answer::{Answer, Reply};
+use crate::web::routes::{Lane, Route};
+use crate::web::stow::multipart::{Event, MediaType, Parser};
+use crate::web::visit::{self, Visit, text};
+use crate::web::{forms, live, lock};
+
+const LARGEST_GIB: u64 = 1;
+/// How much is read of a request before it is known who sent it.
+const LONGEST_TOKEN: usize = 256;
+
+/// The latest update begun on the page. It outlives the reload that a new model causes.
+#[derive(Default)]
+pub enum Progress {
+    #[default]
+    None,
+    Installing,
+    Ended(anyhow::Result<Installed>),
+}
+
+pub fn show(visit: &Visit) -> Reply {
+    let heading = html! { h1 { (visit.say(words::UPDATES)) } };
+    let outcome = match &*lock(&visit.context.web.update) {
+        Progress::None => html! {},
+        Progress::Installing => {
+            let body = html! { (heading) p.banner { (visit.say(words::INSTALLING)) } };
+            return Answer::live(words::UPDATES, live::PROMPT, body);
+        }
+        Progress::Ended(outcome) => describe(visit, outcome),
+    };
+    let (config, model) = (&visit.context.config, visit.context.model.borrow().clone());
+    let body = html! {
+        (heading) (outcome)
+        div.card {
+            p {
+                b { (visit.say(words::FIRMWARE)) } " " (env!("CARGO_PKG_VERSION"))
+                @if let Some(slot) = update::active_slot() { ", " (visit.fill(words::SLOT, &[&slot])) }
+            }
+            p {
+                b { (visit.say(words::MODEL)) } " "
+                @if let Some(model) = model { (model.name) " " (model.version) } @else { (visit.say(words::NO_MODEL)) }
+            }
+            @if config.model.pack.is_some() && !packs::is_overridden(config) {
+                (forms::button(visit, "/update/roll-back", &[], words::ROLL_BACK))
+            }
+        }
+        div.card {
+            form method="post" action="/update/file" enctype="multipart/form-data" {
+                (forms::hidden(forms::CSRF_FIELD, &visit.ticket.csrf_token(visit.store())))
+                label.field { span { (visit.say(words::CHOOSE_FILE)) } input type="file" name="file" required; }
+                (forms::submit(visit, words::INSTALL))
+            }
+        }
+    };
+    Answer::page(words::UPDATES, body)
+}
+
+fn describe(visit: &Visit, outcome: &anyhow::Result<Installed>) -> Markup {
+    html! {
+        @match outcome {
+            Ok(Installed::Firmware) => {
+                p.banner.good { (visit.say(words::FIRMWARE_INSTALLED)) }
+                div.card { (forms::button(visit, "/update/restart", &[], words::RESTART)) }
+            }
+            Ok(Installed::Model(model)) => p.banner.good {
+                (visit.fill(words::MODEL_INSTALLED, &[&format!("{} {}", model.name, model.version)]))
+            },
+            Err(fault) => p.banner.bad role="alert" {
+                (visit.fill(words::NOT_INSTALLED, &[&format!("{fault:#}")]))
+            },
+        }
+    }
+}
+
+pub fn restart(visit: &Visit) -> Reply {
+    visit.audit(Action::Restarted, None, "");
+    Handle::current().block_on(update::restart_box(&visit.context.config))?;
+    Answer::page(words::UPDATES, html! { p.banner { (visit.say(words::RESTARTING)) } })
+}
+
+pub fn roll_back(visit: &Visit) -> Reply {
+    visit.audit(Action::RolledBackModel, None, "");
+    let outcome = Handle::current().block_on(packs::roll_back(&visit.context.config, None));
+    let mut progress = lock(&visit.context.web.update);
+    if !matches!(*progress, Progress::Installing) {
+        *progress = Progress::Ended(outcome.map(Installed::Model));
+    }
+    Answer::redirect("/update")
+}
+
+/// The form's first field is its token, so the sender is checked like any other before the file is read.
+pub async fn upload(State(context): State<Context>, request: Request) -> Response {
+    let (parts, body) = request.into_parts();
+    let size = text(&parts.headers, "content-length").parse().unwrap_or(u64::MAX);
+    let media_type = MediaType::parse(text(&parts.headers, "content-type"));
+    let Ok(parser) = Parser::new(media_type.parameter("boundary").unwrap_or_default()) else {
+        return StatusCode::BAD_REQUEST.into_response();
+    };
+    let mut form = Form { context: context.clone(), parser, body: body.into_data_stream() };
+    let token = tokio::time::timeout(context.config.limits.silence, form.token()).await;
+    let token = token.ok().and_then(Result::ok).unwrap_or_default();
+    let fields = Serializer::new(String::new()).append_pair(forms::CSRF_FIELD, &token).finish();
+    let route = Route { role: Some(Role::Engineer), lane: Lane::Quick, handler: admit };
+    let verdict = visit::serve(context.clone(), route, Request::from_parts(parts, Body::from(fields))).await;
+    if verdict.status() != StatusCode::CONTINUE {
+        return verdict;
+    }
+
+    if begin(&context.web.update) {
+        // A task of its own, so that the update ends properly whatever becomes of the connection.
+        let (uploaded, wait) = tokio::sync::oneshot::channel::<()>();
+        tokio::spawn(async move {
+            let file = form.file(size).await;
+            drop(uploaded);
+            let outcome = async { update::install(&context.config, &file?).await }.await;
+            *lock(&context.web.update) = Progress::Ended(outcome);
+        });
+        wait.await.ok();
+    }
+    Redirect::to("/update").into_response()
+}
+
+fn admit(visit: &Visit) -> Reply {
+    visit.audit(Action::UploadedUpdate, None, "");
+    Ok(Answer::Other(StatusCode::CONTINUE.into_response()))
+}
+
+/// Says whether no other update was under way.
+fn begin(progress: &Mutex<Progress>) -> bool {
+    !matches!(std::mem::replace(&mut *lock(progress), Progress::Installing), Progress::Installing)
+}
+
+struct Form {
+    context: Context,
+    parser: Parser,
+    body: BodyDataStream,
+}
+
+impl Form {
+    async fn token(&mut self) -> anyhow::Result<String> {
+        let mut token = Vec::new();
+        while let Some(bytes) = self.next_of_part().await? {
+            token.extend_from_slice(&bytes);
+            ensure!(token.len() <= LONGEST_TOKEN, "the form has no token");
+        }
+        Ok(String::from_utf8(token)?)
+    }
+
+    async fn file(mut self, size: u64) -> anyhow::Result<TempPath> {
+        ensure!(size <= LARGEST_GIB << 30, "the file is over the limit of {LARGEST_GIB} GiB");
+        let (store, reserve) = (self.context.store.clone(), self.context.config.limits.disk_reserve);
+        let has_room = store.run(move |store| disk::make_room(store, reserve, size)).await?;
+        ensure!(has_room, "the disk has no room for the file: use a USB stick");
+        let scratch = tempfile::Builder::new().suffix(".raucb").tempfile_in(store.scratch_directory())?;
+        let (file, path) = scratch.into_parts();
+        let mut file = tokio::fs::File::from_std(file);
+        while let Some(bytes) = self.next_of_part().await? {
+            file.write_all(&bytes).await?;
+        }
+        file.flush().await?;
+        Ok(path)
+    }
+
+    /// The next bytes of the current field, or `None` at its end.
+    async fn next_of_part(&mut self) -> anyhow::Result<Option<bytes::Bytes>> {
+        loop {
+            match self.parser.next().map_err(anyhow::Error::msg)? {
+                Some(Event::Begin(_)) => {}
+                Some(Event::Data(bytes)) => return Ok(Some(bytes)),
+                Some(Event::End) => return Ok(None),
+                Some(Event::Finished) => bail!("no file was chosen"),
+                None => {
+                    let next =
+                        tokio::time::timeout(self.context.config.limits.silence, self.body.next()).await;
+                    let bytes = next.ok().flatten().and_then(Result::ok);
+                    self.parser.push(&bytes.context("the upload broke off: try again")?);
+                }
+            }
+        }
+    }
+}

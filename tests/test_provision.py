@@ -1,0 +1,133 @@
+"""The set-up file, as engineers really save it."""
+
+import re
+import tomllib
+
+import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+from harness.box import REPOSITORY, fundusgate
+
+SSH_KEY = (
+    Ed25519PrivateKey.generate().public_key().public_bytes(Encoding.OpenSSH, PublicFormat.OpenSSH).decode()
+)
+MINIMAL = '[device]\nid = "Clínica 17"\n'
+BROKER = '[mqtt]\nurl = "mqtts://127.0.0.1"\n'
+NOTHING_NEW = 3
+
+
+class Appliance:
+    def __init__(self, folder):
+        self.root, self.medium = folder / "root", folder / "medium"
+        self.medium.mkdir()
+        self.config = self.root / "etc/fundusgate/config.toml"
+
+    def drop(self, text, name="fundusgate.toml", encoding="utf-8"):
+        (self.medium / name).write_bytes(text.replace("\n", "\r\n").encode(encoding))
+
+    def provision(self, *flags):
+        return fundusgate("provision", self.medium, "--root", self.root, *flags, check=False).returncode
+
+    def report(self):
+        return (self.medium / "fundusgate-report.txt").read_text("utf-8-sig")
+
+    def system(self, name):
+        return (self.root / "var/lib/fundusgate-system" / name).read_bytes()
+
+
+@pytest.fixture
+def box(tmp_path):
+    return Appliance(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("fundusgate.toml", "utf-8-sig"), ("FundusGate.toml.txt", "utf-16"), ("FUNDUSGATE.TXT", "cp1252")],
+)
+def test_a_file_from_notepad_sets_everything_up(box, authority, name, encoding):
+    certificate, key = authority.issue("clinic")
+    box.drop(authority.ca_file.read_text(), "CA.PEM.txt", encoding)
+    box.drop(
+        f'''{MINIMAL}[dicom]\nlisten = "0.0.0.0:104"
+{BROKER}ca_file = "ca.pem"\ncert_file = "box.pem"\nkey_file = "box.key"
+[system]
+timezone = "america/lima"\naddress = "10.0.0.20/24"\ngateway = "10.0.0.1"\ndns = ["10.0.0.2"]
+ntp = ["time.example.org"]\nssh_keys = ["{SSH_KEY} eva@laptop"]
+[files]
+"box.pem" = """\n{certificate.read_text()}"""\n"box.key" = """\n{key.read_text()}"""
+''',
+        name,
+        encoding,
+    )
+    assert box.provision() == 0, box.report()
+
+    config = tomllib.loads(box.config.read_text())
+    assert config["device"] == {"id": "Clínica 17", "data_dir": "/var/lib/fundusgate"}
+    assert config["web"] == {"listen": "0.0.0.0:8080"} and not {"system", "files"} & set(config)
+    installed_key = box.config.with_name("box.key")
+    assert installed_key.read_text() == key.read_text() and installed_key.stat().st_mode & 0o077 == 0
+    assert (
+        box.system("network.conf")
+        == b"[Network]\nDHCP=no\nAddress=10.0.0.20/24\nGateway=10.0.0.1\nDNS=10.0.0.2\n"
+    )
+    assert box.system("timesyncd.conf") == b"[Time]\nNTP=time.example.org\n"
+    assert box.system("authorized_keys") == f"{SSH_KEY}\n".encode()
+    assert re.findall(rb"\d+", box.system("ports.nft")) == [b"22", b"104", b"8080"]
+    assert b"<-05>5" in box.system("localtime")
+    assert "http://clinica-17.local:8080/" in box.report()
+    assert re.search(r"one-time code \w{4}-\w{4}-\w{4}", box.report())
+
+
+@pytest.mark.parametrize(
+    ("rest", "expected"),
+    [
+        ('[system]\n\n[study]\nsetle = "1s"', "line 6 (setle): unknown field"),
+        ("[system]\ntimezone = “UTC”", "plain quotes"),
+        ('[system]\ntimezone = "../../../etc/passwd"', "line 4 (timezone): no such time zone"),
+        ('[system]\naddress = "10.0.0.20"', "prefix length"),
+        ('[system]\ngateway = "10.0.0.1"', "needs system.address"),
+        ('[system]\nntp = ["a\\n[Evil]"]', "host name"),
+        (f'[system]\nssh_keys = ["{SSH_KEY[:-8]}"]', "not a whole SSH public key"),
+        ('data_dir = "D:/images"', "delete that line"),
+        (BROKER + 'ca_file = "ca.pem"', "ca.pem is neither beside"),
+        (BROKER + 'ca_file = "../ca.pem"', "plain file name"),
+        (BROKER + 'ca_file = "ca.pem"\n[files]\n"ca.pem" = "oops"', ": ca.pem holds no certificate"),
+        ("#" * 2**20, "limit of 1 MiB"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_mistake_is_reported_beside_the_file_and_changes_nothing(box, rest, expected):
+    box.drop(MINIMAL + rest)
+    assert box.provision() == 1
+    assert "NOT applied" in box.report() and expected in box.report()
+    assert not box.root.exists()
+
+
+def test_a_file_applies_once_and_a_stick_only_to_a_new_box(box):
+    assert box.provision() == NOTHING_NEW
+    box.drop(MINIMAL + f'[system]\nusb_setup = true\nssh_keys = ["{SSH_KEY}"]')
+    assert box.provision("--usb", "--check") == 0 and not box.root.exists()
+    assert box.provision("--usb") == 0
+    box.config.write_text("changed on the page")
+    assert box.provision("--usb") == NOTHING_NEW and box.config.read_text() == "changed on the page"
+
+    box.drop(MINIMAL)
+    assert box.provision("--usb") == 0
+    assert box.system("authorized_keys") == b"" and b"22" not in box.system("ports.nft")
+    box.drop('[device]\nid = "other"')
+    assert box.provision("--usb") == 1 and "already set up" in box.report()
+    assert box.provision() == 0 and '"other"' in box.config.read_text()
+
+    box.drop(MINIMAL, "fundusgate.txt")
+    assert box.provision() == 1 and "delete one" in box.report()
+
+
+def test_the_example_is_valid_with_or_without_its_comments(box, authority):
+    example = (REPOSITORY / "board/fundusgate-example.toml").read_text()
+    box.drop(authority.ca_file.read_text(), "ca.pem")
+    for text in [
+        example,
+        re.sub(r"(?m)^# (?=\[|\w+ =)", "", example).replace("ssh-ed25519 AAAA...", SSH_KEY),
+    ]:
+        box.drop(text)
+        assert box.provision() == 0, box.report()

@@ -1,0 +1,189 @@
+"""Model packs, the requests to the appliance's agent, and systemd. tools/test-image covers real bundles."""
+
+import os
+import socket
+import socketserver
+import subprocess
+import threading
+
+import pytest
+from harness.box import REPOSITORY, Box
+from harness.broker import Broker
+from harness.camera import dicom_file, uid_of
+from harness.processes import PATIENCE, is_listening, wait_for
+from harness.signing import make_keys, signed_pack
+from harness.web import Visitor, signed_in, words
+
+AGENT = REPOSITORY / "board/appliance/usr/libexec/fundusgate/agent"
+# RAUC needs a system bus and real slots. This one takes a bundle that says "good".
+RAUC = """#!/bin/sh
+read -r verdict <"$2"
+[ "$verdict" = good ] && echo install >>"$CALLS" && exit
+echo "LastError: $verdict"
+exit 1
+"""
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    return make_keys(tmp_path_factory.mktemp("keys"))
+
+
+@pytest.fixture
+def agent(tmp_path):
+    """The real agent on a socket, as systemd runs it. Its `calls` lists what it has set going."""
+    tools, calls = tmp_path / "tools", tmp_path / "calls"
+    tools.mkdir()
+    calls.touch()
+    for name, script in {"rauc": RAUC, "systemd-run": '#!/bin/sh\necho restart >>"$CALLS"\n'}.items():
+        (tools / name).write_text(script)
+        (tools / name).chmod(0o755)
+    environment = {"PATH": f"{tools}:{os.environ['PATH']}", "CALLS": calls}
+
+    def serve(connection, *_):
+        subprocess.run([AGENT], stdin=connection, stdout=connection, env=environment)
+
+    with socketserver.UnixStreamServer(str(tmp_path / "agent"), serve) as server:
+        server.calls = lambda: calls.read_text().split()
+        threading.Thread(target=server.serve_forever).start()
+        yield server
+        server.shutdown()
+
+
+def bundle(path, verdict="good"):
+    path.write_text(f"{verdict}\n{path.name}")
+    return path
+
+
+def refusal(box, *arguments):
+    done = box.cli("update", *arguments, check=False)
+    assert done.returncode == 1
+    return done.stderr
+
+
+def test_a_pack_installs_rolls_back_and_is_left_when_it_rots(launch, keys, tmp_path, photographs):
+    broker = launch(Broker)
+    box = launch(Box, update={"pack_key_file": keys / "pack-key.pem"}, mqtt={"url": broker.url})
+    picture = photographs.healthy()
+
+    def grades_with(version):
+        image = dicom_file(tmp_path, picture, jpeg=True)
+        wait_for(lambda: is_listening(box.port), "the DICOM port")
+        box.send(image)
+        return broker.wait_for("result/image", sop_instance_uid=uid_of(image))["model"]["version"] == version
+
+    def reloaded(times):
+        wait_for(lambda: box.log().count("applying the new configuration") == times, "the reload")
+
+    box.cli("update", signed_pack(keys, tmp_path / "a.fgpack", version="first"))
+    reloaded(1)
+    box.cli("update", signed_pack(keys, tmp_path / "b.fgpack", version="second"))
+    reloaded(2)
+    assert grades_with("second")
+    assert "first" in box.cli("update", "--roll-back-model").stdout
+    reloaded(3)
+    box.cli("update", tmp_path / "b.fgpack")
+    reloaded(4)
+
+    box.stop()
+    in_use = (box.data_dir / "models/installed").read_text().split()[-1]
+    (box.data_dir / "models" / in_use / "model.onnx").write_bytes(b"rotten")
+    box.start()
+    wait_for(lambda: "went back to an earlier model" in box.faults().get("update", ""), "the fault")
+    assert grades_with("first")
+
+
+def test_a_bad_pack_changes_nothing(launch, keys, tmp_path):
+    box = launch(Box, start=False, update={"pack_key_file": keys / "pack-key.pem"})
+    foreign = signed_pack(make_keys(tmp_path / "other"), tmp_path / "foreign.fgpack")
+    assert "not signed with this box's key" in refusal(box, foreign)
+
+    good = signed_pack(keys, tmp_path / "good.fgpack", version="1234")
+    whole = good.read_bytes()
+    for damaged in [whole.replace(b'"1234"', b'"1235"'), whole[:-1], whole[:20]]:
+        (tmp_path / "damaged").write_bytes(damaged)
+        assert "damaged" in refusal(box, tmp_path / "damaged")
+    assert "known answer" in refusal(box, signed_pack(keys, tmp_path / "wrong.fgpack", known_answer=[0]))
+    assert list((box.data_dir / "models").iterdir()) == []
+    assert "nothing to roll back" in refusal(box, "--roll-back-model")
+
+    box.configure(model={"pack": REPOSITORY / "models/pack"})
+    assert "model.pack" in refusal(box, good)
+
+
+def test_the_command_installs_and_restarts_through_the_agent(launch, agent, tmp_path):
+    box = launch(Box, start=False, update={"agent_socket": tmp_path / "none"})
+    good = bundle(tmp_path / "new $(firmware) ñ.raucb")
+    assert "not a fundusgate appliance" in refusal(box, good)
+
+    box.configure(update={"agent_socket": agent.server_address})
+    assert "another kind of board" in refusal(box, bundle(tmp_path / "x", "Compatible mismatch: ..."))
+    assert "rename it" in refusal(box, bundle(tmp_path / "two\nlines"))
+    box.cli("update", good, "--no-restart")
+    assert agent.calls() == ["install"]
+    box.cli("update", good)
+    assert agent.calls() == ["install", "install", "restart"]
+
+
+def test_a_stick_gives_its_newest_suitable_bundle_once(launch, agent, tmp_path):
+    box = launch(Box, start=False, update={"agent_socket": agent.server_address})
+    box.data_dir.mkdir()
+    stick = tmp_path / "stick"
+    stick.mkdir()
+    bundle(stick / "fundusgate-1.9.0.raucb")
+    bundle(stick / "FUNDUSGATE-1.10.0.RAUCB")
+    bundle(stick / "fundusgate-2.0.0.raucb", "Compatible mismatch")
+
+    box.cli("update", "--usb", stick)
+    report = (stick / "fundusgate-update-report.txt").read_text("utf-8-sig")
+    assert "2.0.0.raucb was NOT installed" in report and "1.10.0.RAUCB: The firmware is installed" in report
+    assert box.cli("update", "--usb", stick, check=False).returncode == 3
+    assert agent.calls() == ["install"]
+
+
+def test_only_an_engineer_updates_from_the_page(launch, agent, keys, tmp_path):
+    box = launch(Box, update={"agent_socket": agent.server_address, "pack_key_file": keys / "pack-key.pem"})
+    engineer, operator = signed_in(box, "eva", "engineer"), signed_in(box, "olga")
+    good = bundle(tmp_path / "good.raucb")
+
+    def upload(visitor, path, csrf):
+        files = {"file": (path.name, path.read_bytes())}
+        return visitor.session.post(
+            visitor.url + "/update/file", {"csrf": csrf}, files=files, timeout=PATIENCE
+        )
+
+    def shows(text):
+        wait_for(lambda: text in words(engineer.get("/update")), text)
+
+    assert upload(operator, good, operator.csrf()).status_code == 403
+    assert upload(engineer, good, "forged").status_code == 403
+    assert upload(Visitor(box), good, engineer.csrf()).status_code == 403
+    assert operator.post("/update/restart").status_code == 403
+    assert agent.calls() == []
+
+    upload(engineer, bundle(tmp_path / "bad", "signature verification failed <b>"), engineer.csrf())
+    shows("not signed with this box's key: get one from the central team (LastError: signature")
+    assert "&lt;b&gt;" in engineer.get("/update").text
+    upload(engineer, good, engineer.csrf())
+    shows("The firmware is installed")
+    assert "restarting" in words(engineer.post("/update/restart"))
+    assert agent.calls() == ["install", "restart"]
+
+    upload(engineer, signed_pack(keys, tmp_path / "p.fgpack", name="newer", version="7"), engineer.csrf())
+    shows("Model newer 7")
+    assert "newer" not in words(engineer.post("/update/roll-back")).split("Firmware")[0]
+    assert not list((box.data_dir / "scratch").glob("*.raucb"))
+
+
+@pytest.mark.parametrize("verdict", ["passed", "failed"])
+def test_systemd_hears_of_readiness_and_the_self_test(launch, tmp_path, monkeypatch, verdict):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(str(tmp_path / "notify"))
+        systemd.settimeout(PATIENCE)
+        monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "notify"))
+        monkeypatch.setenv("WATCHDOG_USEC", "4000000")
+        monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
+        launch(Box, model={} if verdict == "passed" else {"pack": tmp_path / "missing"})
+        assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+    result = tmp_path / "self-test"
+    assert wait_for(lambda: result.exists() and result.read_text(), "the self-test") == verdict
