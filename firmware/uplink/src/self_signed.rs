@@ -1,4 +1,4 @@
-//! Trust in a server whose own certificate is in `ca_file`.
+//! Trust in a server whose own certificate is in `ca_file`, or is newer than the box's clock.
 //!
 //! `openssl req -x509` marks a self-signed certificate as an authority, which rustls refuses from a
 //! server. Many archives and brokers have nothing else.
@@ -27,6 +27,13 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         match self.usual.verify_server_cert(certificate, intermediates, name, ocsp, now) {
+            // A box with no battery clock and no time server only falls behind, and must not be cut off by
+            // every renewal. Each retry is at a later time, so there is at most one for each certificate.
+            Err(Error::InvalidCertificate(CertificateError::NotValidYetContext { not_before, .. }))
+                if not_before > now =>
+            {
+                self.verify_server_cert(certificate, intermediates, name, ocsp, not_before)
+            }
             // The dates are checked before this objection, and the name after it.
             Err(Error::InvalidCertificate(CertificateError::Other(objection)))
                 if format!("{objection:?}").contains("CaUsedAsEndEntity") =>
@@ -79,15 +86,20 @@ mod tests {
     }
 
     #[test]
-    fn only_the_listed_certificate_passes_and_only_for_its_name_and_dates() {
+    fn only_the_listed_certificate_passes_and_only_for_its_name_until_it_expires() {
         let (listed, other) = (self_signed(), self_signed());
-        let verifier = crate::tls::trusting(vec![listed.clone()]).unwrap();
+        let mut roots = rustls::RootCertStore::empty();
+        roots.add(listed.clone()).unwrap();
+        let verifier = crate::tls::trusting(roots, vec![listed.clone()]).unwrap();
         let passes = |certificate, name: &str, now| {
             verifier.verify_server_cert(certificate, &[], &name.try_into().unwrap(), &[], now).is_ok()
         };
         assert!(passes(&listed, "pacs.example.org", UnixTime::now()));
         assert!(!passes(&other, "pacs.example.org", UnixTime::now()));
         assert!(!passes(&listed, "other.example.org", UnixTime::now()));
-        assert!(!passes(&listed, "pacs.example.org", UnixTime::since_unix_epoch(Duration::ZERO)));
+        let (reset, expired) = (Duration::ZERO, Duration::from_secs(3000 * 365 * 86400));
+        assert!(passes(&listed, "pacs.example.org", UnixTime::since_unix_epoch(reset)));
+        assert!(!passes(&other, "pacs.example.org", UnixTime::since_unix_epoch(reset)));
+        assert!(!passes(&listed, "pacs.example.org", UnixTime::since_unix_epoch(expired)));
     }
 }

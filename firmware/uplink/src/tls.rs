@@ -26,7 +26,7 @@ pub struct ClientTls {
 impl ClientTls {
     pub fn config(&self) -> Result<Arc<ClientConfig>> {
         let roots = self.ca_file.as_deref().map_or_else(system_roots, roots_in)?;
-        let builder = client_builder(roots)?;
+        let builder = client_builder(roots.clone())?;
         let mut config = match (&self.cert_file, &self.key_file) {
             (None, None) => builder.with_no_client_auth(),
             (None, Some(_)) => return Err(Error::new("key_file is set without cert_file: set both")),
@@ -37,9 +37,8 @@ impl ClientTls {
                     .map_err(|error| not_a_pair(cert, key, &error))?
             }
         };
-        if let Some(path) = &self.ca_file {
-            config.dangerous().set_certificate_verifier(Arc::new(trusting(certificates(path)?)?));
-        }
+        let listed = self.ca_file.as_deref().map(certificates).transpose()?.unwrap_or_default();
+        config.dangerous().set_certificate_verifier(Arc::new(trusting(roots, listed)?));
         Ok(Arc::new(config))
     }
 }
@@ -66,9 +65,7 @@ pub(crate) fn trusting_no_one() -> Result<Arc<ClientConfig>> {
     Ok(Arc::new(client_builder(RootCertStore::empty())?.with_no_client_auth()))
 }
 
-pub(crate) fn trusting(listed: Vec<CertificateDer<'static>>) -> Result<Verifier> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(listed.iter().cloned());
+pub(crate) fn trusting(roots: RootCertStore, listed: Vec<CertificateDer<'static>>) -> Result<Verifier> {
     let usual = WebPkiServerVerifier::builder_with_provider(Arc::new(roots), provider()).build();
     Ok(Verifier { usual: usual.map_err(unusable)?, listed })
 }
