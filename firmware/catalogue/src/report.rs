@@ -8,8 +8,7 @@ texts! {
     PHOTOGRAPHED: "Photographed", "Fecha de las fotos";
     NO_PICTURE: "No picture", "Sin imagen";
     ONE_OF_SEVERAL:
-        "Of {} photographs, the one that best explains the result is shown",
-        "De {} fotos se muestra la que mejor explica el resultado";
+        "The most relevant of {} photographs is shown", "Se muestra la más relevante de {} fotos";
     REVIEWED_BY: "Reviewed by (name and signature)", "Revisado por (nombre y firma)";
     MADE_BY: "Made by fundusgate {} on {} at {}", "Generado por fundusgate {} en {} el {}";
 }

@@ -100,7 +100,7 @@ pub(crate) fn decode_plain(
 ) -> Result<(Raster, Orientation), DecodeError> {
     let failed = |error| match error {
         ImageError::IoError(error) if error.raw_os_error().is_some() => error.into(),
-        ImageError::Unsupported(error) => DecodeError::unsupported(format!("a rare form ({error})")),
+        ImageError::Unsupported(_) => DecodeError::unsupported("a rare colour layout or compression"),
         error => DecodeError::corrupt(error),
     };
     let mut reader = ImageReader::with_format(BufReader::new(file), format);

@@ -34,7 +34,7 @@ struct Coder<'a> {
 }
 
 pub fn can_reduce(frame: &Frame, factor: usize) -> bool {
-    let (across, down) = unit_blocks(frame);
+    let (across, down) = most_blocks(frame);
     let halves = |most: usize, own: usize| most == own || most == 2 * own;
     factor > 1
         && frame.process != markers::PROGRESSIVE
@@ -58,7 +58,7 @@ pub fn decode_reduced(
     factor: usize,
 ) -> Result<Raster, DecodeError> {
     let frame = stream.frame.clone();
-    let (across, down) = unit_blocks(&frame);
+    let (across, down) = most_blocks(&frame);
     let (stride, rows) =
         (frame.width.next_multiple_of(8 * across) / factor, frame.height.next_multiple_of(8 * down) / factor);
     let plane = |component: &markers::Component| Plane {
@@ -96,25 +96,34 @@ fn interleave([first, second, third]: [&mut [u8]; 3], model: Model, out: &mut [u
 }
 
 /// The most blocks across and down that any component has in an interleaved unit.
-fn unit_blocks(frame: &Frame) -> (usize, usize) {
+fn most_blocks(frame: &Frame) -> (usize, usize) {
     frame.components.iter().fold((1, 1), |(across, down), c| (across.max(c.across), down.max(c.down)))
+}
+
+/// A component's blocks across and down in each unit of a scan.
+pub fn unit_blocks(component: &markers::Component, scan: &Scan) -> (usize, usize) {
+    if scan.components.len() == 1 { (1, 1) } else { (component.across, component.down) }
+}
+
+/// How many units a scan has, across and down.
+pub fn scan_shape(frame: &Frame, scan: &Scan) -> (usize, usize) {
+    let (across, down) = most_blocks(frame);
+    let (own_across, own_down) = match scan.components[..] {
+        [(index, _)] => (frame.components[index].across, frame.components[index].down),
+        _ => (1, 1),
+    };
+    ((frame.width * own_across).div_ceil(8 * across), (frame.height * own_down).div_ceil(8 * down))
 }
 
 fn decode_scan<'a>(stream: &Stream<'a>, scan: &Scan, planes: &mut [Plane]) -> Result<&'a [u8], DecodeError> {
     let frame = &stream.frame;
-    let (across, down) = unit_blocks(frame);
-    let (mut columns, mut rows) = (frame.width.div_ceil(8 * across), frame.height.div_ceil(8 * down));
+    let (columns, rows) = scan_shape(frame, scan);
     let mut coders = Vec::new();
     for &(index, tables) in &scan.components {
         let component = frame.components[index];
         let steps = stream.quantisation[component.quantisation]
             .ok_or_else(|| DecodeError::corrupt("a JPEG table is missing"))?;
-        let mut blocks = (component.across, component.down);
-        if scan.components.len() == 1 {
-            blocks = (1, 1);
-            columns = (frame.width * component.across).div_ceil(8 * across);
-            rows = (frame.height * component.down).div_ceil(8 * down);
-        }
+        let blocks = unit_blocks(&component, scan);
         let (dc, ac) = (stream.huffman(0, tables >> 4)?, stream.huffman(1, tables & 15)?);
         let patterns = patterns(&steps, planes[index].block);
         coders.push(Coder {

@@ -6,7 +6,7 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::markers::{self, Scan, Stream};
-use super::{dct, jpeg_ls, lossless};
+use super::{dct, jpeg_ls, lossless, progressive};
 use crate::raster::{Model, Raster, reduction};
 use crate::{DecodeError, Limits};
 
@@ -48,23 +48,10 @@ pub fn decode(
 }
 
 /// An error unless a DCT stream holds all of its picture.
-pub fn check_complete(mut stream: Stream<'_>, first: Scan) -> Result<(), DecodeError> {
-    if stream.frame.process != markers::PROGRESSIVE {
-        return dct::check(stream, first);
-    }
-    // The last scans of a progressive stream carry the fine detail, in which early lesions lie.
-    let mut finished = [false; 64];
-    let mut next = Some(first);
-    while let Some(Scan { components, parameters: [from, to, approximation] }) = next {
-        if approximation & 15 == 0 && components.iter().any(|&(index, _)| index == 0) {
-            finished.iter_mut().take(usize::from(to) + 1).skip(from.into()).for_each(|done| *done = true);
-        }
-        next = stream.next_scan()?;
-    }
-    if finished.contains(&false) {
-        Err(DecodeError::corrupt("its JPEG data breaks off early"))
-    } else {
-        Ok(())
+pub fn check_complete(stream: Stream<'_>, first: Scan) -> Result<(), DecodeError> {
+    match stream.frame.process {
+        markers::PROGRESSIVE => progressive::check(stream, first),
+        _ => dct::check(stream, first),
     }
 }
 
@@ -86,9 +73,9 @@ pub fn model(stream: &Stream<'_>, tagged: Option<Model>) -> Model {
 
 fn decode_full_size(data: &[u8], frame: &markers::Frame, model: Model) -> Result<Raster, DecodeError> {
     let failed = |error| DecodeError::corrupt(format!("{error:?}").trim());
-    // Sequential streams were checked more strictly than this, and forgiven harmless padding.
+    // The stream was checked more closely than strict mode does, and forgiven harmless padding.
     let options = DecoderOptions::default()
-        .set_strict_mode(frame.process == markers::PROGRESSIVE)
+        .set_strict_mode(false)
         .set_max_width(frame.width)
         .set_max_height(frame.height);
     let data = without_metadata(data, frame.components.len() == 4)?;

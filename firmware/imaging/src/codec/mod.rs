@@ -1,7 +1,7 @@
 //! Compressed frames to samples.
 //!
 //! The JPEG crates fill in what a broken stream lacks and report success, which could hide a
-//! lesion. So every sequential and lossless stream is checked to its last bit here.
+//! lesion. So every JPEG stream is checked to its last bit here.
 
 mod bits;
 mod dct;
@@ -11,6 +11,7 @@ mod jpeg_ls;
 mod lossless;
 pub mod lossless_encoder;
 pub mod markers;
+mod progressive;
 pub mod rle;
 pub mod scrub;
 

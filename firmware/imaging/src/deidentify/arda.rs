@@ -81,6 +81,8 @@ impl Arda {
         }
         keep_what_arda_needs(header, &source.values, plan)?;
         plan.edits.insert(tags::CONSENT_FOR_CLINICAL_TRIAL_USE_SEQUENCE, self.consent.edit());
+        // The consent belongs to a module that must have this too.
+        plan.set(tags::CLINICAL_TRIAL_TIME_POINT_ID, VR::LO, "");
         Ok((class, accepted_pixels(source, plan, limits)?))
     }
 

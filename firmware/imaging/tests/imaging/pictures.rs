@@ -58,7 +58,7 @@ fn a_jpeg_tagged_rgb_is_still_ycbcr_even_without_its_jfif_marker() {
 #[test]
 fn a_jpeg_with_a_part_missing_is_an_error_even_if_it_ends_properly() {
     let original = file(&part10(&photograph(&scene(160, 120)), EXPLICIT));
-    for command in ["dcmcjpeg +eb", "dcmcjpeg +e1", "dcmcjpls"] {
+    for command in ["dcmcjpeg +eb", "dcmcjpeg +ep", "dcmcjpeg +e1", "dcmcjpls"] {
         let whole = read(&dcmtk(command, &original).unwrap());
         let start = whole.windows(3).position(|bytes| bytes == [0xFF, 0xD8, 0xFF]).unwrap();
         let jpeg = &whole[start..whole.len() - 8];
@@ -68,6 +68,7 @@ fn a_jpeg_with_a_part_missing_is_an_error_even_if_it_ends_properly() {
             for broken in [
                 &jpeg[..half],
                 &[&jpeg[..half], &[0xFF, 0xD9]].concat(),
+                &[&jpeg[..jpeg.len() - 40], &[0xFF, 0xD9]].concat(),
                 &[&jpeg[..third], &jpeg[half..]].concat(),
             ] {
                 let outcome = decode(file(broken), LIMITS, min_side).map(|_| ());
