@@ -185,29 +185,50 @@ def ruined(image: Array, rng: Generator, fault: str) -> Array:
     return noisy(veiled(image, colour, cover * float(rng.uniform(0.95, 1))), rng, rng.uniform(0, 1.2))
 
 
-def not_a_fundus(rng: Generator) -> Array:
-    """A page, noise, a plain field, or a heap of shapes with the statistics of an everyday scene."""
-    kind = rng.integers(6)
-    base = rng.uniform(0, 255, 3) if rng.random() < 0.5 else np.array([190, 95, 45]) * rng.uniform(0.6, 1.2)
-    image: Array = np.full((SIZE, SIZE, 3), base, np.uint8)
-    if kind == 0:
-        return lettered(
-            np.full_like(image, rng.integers(190, 256)), rng, int(rng.integers(5, 30)), (20, 20, 20)
+def shapes(image: Array, rng: Generator) -> Array:
+    """Overlapping shapes of every size, bent out of true, have the statistics of an everyday scene."""
+    base, variety, tinting = image[0, 0].copy(), rng.uniform(0.05, 0.7), rng.uniform(0, 30) * rng.integers(2)
+    for size in 2.5 / rng.uniform(0.01, 1, int(np.exp(rng.uniform(1, 6.5)))) ** rng.uniform(0.6, 1):
+        colour = (
+            (base * (1 + rng.uniform(-variety, variety)) + rng.normal(0, tinting, 3)).clip(0, 255).tolist()
         )
-    if kind == 1:
+        corners = (rng.uniform(0, SIZE, 2) + rng.normal(0, size, (4, 2))).astype(np.int32)
+        kind = rng.random()
+        if kind < 0.45:
+            cv2.circle(image, corners[0].tolist(), int(size), colour, -1, cv2.LINE_AA)
+        elif kind < 0.6:
+            cv2.rectangle(image, corners[0].tolist(), corners[1].tolist(), colour, -1)
+        elif kind < 0.7:
+            cv2.line(image, corners[0].tolist(), corners[1].tolist(), colour, int(rng.integers(1, 6)))
+        else:
+            cv2.fillPoly(image, [corners], colour)
+    for _ in range(rng.integers(3)):
+        centre = rng.uniform(60, SIZE - 60, 2)
+        lamp = spot(centre, rng.uniform(20, 150), rng.uniform(3, 60)) * float(rng.uniform(0.3, 1))
+        image = veiled(image, (base * rng.uniform(0.3, 2)).clip(0, 255), lamp)
+    if rng.random() < 0.7:
+        rows, columns = np.indices((SIZE, SIZE), np.float32)
+        bends = [cloud(rng, 5) * 25 + cloud(rng, 40) * float(rng.uniform(0, 3)) for _ in range(2)]
+        image = cv2.remap(
+            image, columns + bends[0], rows + bends[1], cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
+        )
+    return cv2.GaussianBlur(image, (0, 0), rng.uniform(0.4, 2))
+
+
+def not_a_fundus(rng: Generator) -> Array:
+    """A page, noise, a plain field, a texture or a scene, as often as not in a retina's colours."""
+    kind = rng.choice(["page", "noise", "plain", "texture", "scene"], p=[0.07, 0.06, 0.06, 0.11, 0.7])
+    base = rng.uniform(30, 255, 3) if rng.random() < 0.4 else rng.uniform((140, 70, 20), (230, 140, 100))
+    image: Array = np.full((SIZE, SIZE, 3), base, np.uint8)
+    if kind == "page":
+        paper = np.full_like(image, rng.integers(190, 256))
+        return lettered(paper, rng, int(rng.integers(5, 30)), (20, 20, 20))
+    if kind == "noise":
         return noisy(image, rng, rng.uniform(8, 80))
-    if kind >= 3:
-        for size in 3 / rng.uniform(0.012, 1, rng.integers(6, 500)):
-            colour = (base * rng.uniform(0.4, 1.4) + rng.normal(0, 25, 3)).clip(0, 255).tolist()
-            corners = (rng.uniform(0, SIZE, 2) + rng.normal(0, size, (4, 2))).astype(np.int32)
-            if rng.random() < 0.4:
-                cv2.circle(image, corners[0].tolist(), int(size), colour, -1)
-            elif rng.random() < 0.5:
-                cv2.rectangle(image, corners[0].tolist(), corners[1].tolist(), colour, -1)
-            else:
-                cv2.fillPoly(image, [corners], colour)
-        image = cv2.GaussianBlur(image, (0, 0), rng.uniform(0.4, 2))
-    if kind in (2, 3, 4):
-        texture = sum(cloud(rng, cells) * float(rng.uniform(0.02, 0.2)) for cells in (6, 20, 60, 170))
+    if kind == "scene":
+        image = shapes(image, rng)
+    if kind != "plain":
+        strength = np.exp(rng.uniform(-4.5, -1.8))
+        texture = sum(cloud(rng, cells) * float(rng.uniform(0, strength)) for cells in (6, 20, 60, 170, 400))
         image = as_bytes(image * (1 + np.asarray(texture))[..., None])
-    return image
+    return other_camera(image, rng) if rng.random() < 0.5 else image

@@ -17,8 +17,8 @@ SHARES = {
     "located": 0.16,
     "outlined": 0.12,
     "pasted": 0.21,
-    "ruined": 0.06,
-    "not_fundus": 0.03,
+    "ruined": 0.05,
+    "not_fundus": 0.04,
 }
 VISIBLE, PLAIN = 2.5, 5.0
 LESION_CELLS, LANDMARK_CELLS = SIZE // LESION_STRIDE, SIZE // LANDMARK_STRIDE

@@ -6,8 +6,7 @@ use fast_image_resize::FilterType;
 use image::codecs::jpeg::JpegEncoder;
 use image::{Rgb, RgbImage};
 
-use crate::mask::Mask;
-use crate::network::{Reading, sigmoid};
+use crate::network::{Landmark, Landmarks, Map, Reading, sigmoid};
 use crate::resample::{self, Area};
 use crate::view::View;
 
@@ -17,74 +16,81 @@ const DISC_RADIUS: f64 = 0.078;
 const WHITE: Rgb<u8> = Rgb([255, 255, 255]);
 const BLEEDING: Rgb<u8> = Rgb([0, 230, 255]);
 const LESION_COLOURS: [Rgb<u8>; 4] = [BLEEDING, BLEEDING, Rgb([80, 255, 80]), Rgb([255, 110, 255])];
+/// In cells of a lesion map: wide enough to leave the lesion itself uncovered.
+const LESION_RADIUS: f64 = 0.95;
 
 /// In shares of the view's side.
-struct Ring {
-    x: f64,
-    y: f64,
-    radius: f64,
-    colour: Rgb<u8>,
-    dashed: bool,
-}
+type Point = (f64, f64);
 
+/// Lines, as dots close enough to touch.
 pub struct Marks {
     covers: Area,
-    rings: Vec<Ring>,
+    dots: Vec<(Point, Rgb<u8>)>,
 }
 
 impl Marks {
     /// Lesions are marked from `lesion_threshold` up, and not at all without one.
     pub fn new(view: &View, reading: &Reading, lesion_threshold: Option<f32>) -> Self {
-        let mut rings = Vec::new();
-        if let Some(marks) = reading.landmarks {
-            // The dashed ring, one disc diameter from the fovea, is where exudates count as DME.
-            for (mark, radius, dashed) in [
-                (marks.disc, DISC_RADIUS, false),
-                (marks.fovea, 0.004, false),
-                (marks.fovea, 2.0 * DISC_RADIUS, true),
-            ] {
-                if mark.certainty > 0.3 {
-                    rings.push(Ring { x: mark.x.into(), y: mark.y.into(), radius, colour: WHITE, dashed });
-                }
+        let mut dots = Vec::new();
+        if let Some(threshold) = lesion_threshold {
+            for (map, colour) in reading.lesions.iter().zip(LESION_COLOURS) {
+                dots.extend(outlines(map, threshold).into_iter().map(|point| (point, colour)));
             }
         }
-        for (map, colour) in reading.lesions.iter().zip(LESION_COLOURS) {
-            let found = |logit: &f32| lesion_threshold.is_some_and(|threshold| sigmoid(*logit) >= threshold);
-            let mask =
-                Mask { width: map.side, height: map.side, cells: map.logits.iter().map(found).collect() };
-            for part in mask.parts() {
-                let side = map.side as f64;
-                let cells = || part.iter().map(|&(x, y)| ((x as f64 + 0.5) / side, (y as f64 + 0.5) / side));
-                let count = part.len() as f64;
-                let (x, y) = cells().fold((0.0, 0.0), |sum, (x, y)| (sum.0 + x / count, sum.1 + y / count));
-                let reach = cells().map(|cell| (cell.0 - x).hypot(cell.1 - y)).fold(0.0, f64::max);
-                rings.push(Ring { x, y, radius: reach + 0.8 / side, colour, dashed: false });
-            }
+        if let Some(Landmarks { disc, fovea }) = reading.landmarks {
+            let around = |mark: Landmark, radius| {
+                circle((mark.x.into(), mark.y.into()), radius).filter(move |_| mark.certainty > 0.3)
+            };
+            // One disc diameter from the fovea: exudates inside it are DME.
+            let dashes = around(fovea, 2.0 * DISC_RADIUS).enumerate().filter(|(step, _)| step % 60 < 30);
+            let lines =
+                around(disc, DISC_RADIUS).chain(around(fovea, 0.004)).chain(dashes.map(|(_, dot)| dot));
+            dots.extend(lines.map(|point| (point, WHITE)));
         }
-        Self { covers: view.covers, rings }
+        Self { covers: view.covers, dots }
     }
 
     pub fn draw(&self, canvas: &mut RgbImage) {
         let (width, height) = (f64::from(canvas.width()), f64::from(canvas.height()));
-        let across = self.covers.width * width;
-        let pen = (across / 500.0).round().max(1.0) as i64;
-        for ring in &self.rings {
-            let steps = (TAU * ring.radius * across.max(self.covers.height * height) * 2.0) as usize + 8;
-            for step in (0..steps).filter(|step| !ring.dashed || (step * 72 / steps).is_multiple_of(2)) {
-                let (sin, cos) = (TAU * step as f64 / steps as f64).sin_cos();
-                let x = (self.covers.left + (ring.x + ring.radius * cos) * self.covers.width) * width;
-                let y = (self.covers.top + (ring.y + ring.radius * sin) * self.covers.height) * height;
-                for dot in 0..pen * pen {
-                    let at = |centre: f64, offset: i64| u32::try_from(centre as i64 + offset - pen / 2).ok();
-                    if let (Some(x), Some(y)) = (at(x, dot % pen), at(y, dot / pen))
-                        && let Some(pixel) = canvas.get_pixel_mut_checked(x, y)
-                    {
-                        *pixel = ring.colour;
-                    }
+        let pen = (self.covers.width * width / 550.0).round().max(1.0) as i64;
+        for &((x, y), colour) in &self.dots {
+            let x = (self.covers.left + x * self.covers.width) * width;
+            let y = (self.covers.top + y * self.covers.height) * height;
+            let at = |centre: f64, offset: i64| u32::try_from(centre as i64 + offset - pen / 2).ok();
+            for nib in 0..pen * pen {
+                if let (Some(x), Some(y)) = (at(x, nib % pen), at(y, nib / pen))
+                    && let Some(pixel) = canvas.get_pixel_mut_checked(x, y)
+                {
+                    *pixel = colour;
                 }
             }
         }
     }
+}
+
+fn circle((x, y): Point, radius: f64) -> impl Iterator<Item = Point> {
+    let steps = (TAU * radius * f64::from(PREVIEW_SIDE)).ceil() as u32;
+    (0..steps).map(move |step| {
+        let (sin, cos) = (TAU * f64::from(step) / f64::from(steps)).sin_cos();
+        (x + radius * cos, y + radius * sin)
+    })
+}
+
+/// The outer edge of the circles around all cells that reach the threshold.
+fn outlines(map: &Map, threshold: f32) -> Vec<Point> {
+    let side = map.side;
+    let found = |&(x, y): &(usize, usize)| sigmoid(map.logits[y * side + x]) >= threshold;
+    let centre = |(x, y): (usize, usize)| ((x as f64 + 0.5) / side as f64, (y as f64 + 0.5) / side as f64);
+    let near = |at: usize| at.saturating_sub(1)..(at + 2).min(side);
+    let radius = LESION_RADIUS / side as f64;
+    let mut points = Vec::new();
+    for cell in (0..side * side).map(|index| (index % side, index / side)).filter(found) {
+        let block = near(cell.0).flat_map(|x| near(cell.1).map(move |y| (x, y)));
+        let others: Vec<Point> = block.filter(|other| *other != cell).filter(found).map(centre).collect();
+        let is_outer = |(x, y): &Point| others.iter().all(|other| (x - other.0).hypot(y - other.1) >= radius);
+        points.extend(circle(centre(cell), radius).filter(is_outer));
+    }
+    points
 }
 
 pub fn preview(image: &RgbImage) -> RgbImage {

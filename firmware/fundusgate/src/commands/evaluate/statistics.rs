@@ -49,9 +49,8 @@ fn bootstrap<T>(observed: &[Observed<T>], statistic: impl Fn(&[u32]) -> f64) -> 
 /// The interval is at least Wilson's, as resampling cannot see past a sample without misses.
 pub fn share(observed: &[Observed<bool>]) -> Option<Estimate> {
     let estimate = bootstrap(observed, |weights| {
-        let count =
-            |all: bool| observed.iter().filter(|o| all || o.1).map(|o| f64::from(weights[o.0])).sum::<f64>();
-        count(false) / count(true)
+        let count = |all: bool| observed.iter().filter(|o| all || o.1).map(|o| weights[o.0]).sum::<u32>();
+        f64::from(count(false)) / f64::from(count(true))
     })?;
     let (p, n) = (estimate.value, observed.len() as f64);
     let reach = Z * (p * (1.0 - p) / n + Z * Z / (4.0 * n * n)).sqrt();
