@@ -5,17 +5,19 @@ import io
 import re
 import socket
 import sqlite3
+import subprocess
 import tomllib
 from contextlib import ExitStack
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 import requests
 from harness.archives import Archive
-from harness.box import REPOSITORY, Box
+from harness.box import BINARY, REPOSITORY, Box
 from harness.broker import Broker
 from harness.camera import dicom_file, store, uid_of
-from harness.processes import PATIENCE, free_port, run, wait_for
+from harness.processes import PATIENCE, Server, free_port, is_listening, run, wait_for
 from harness.web import PASSWORD, Visitor, add_account, signed_in, words
 
 ROUTES = re.findall(
@@ -139,6 +141,24 @@ def test_sessions_outlive_a_reload_and_then_expire(launch):
     wait_for(lambda: not visitor.is_signed_in(), "the session to end")
 
 
+class Demo(Server):
+    def command(self):
+        return [BINARY, "demo"]
+
+    def start(self):
+        with open(self.folder / "log", "wb") as log:
+            self.process = subprocess.Popen(self.command(), stdout=log, stderr=log)
+        self.url = wait_for(lambda: re.search(r"its page is (\S+)", self.log()), "the demo's page")[1]
+        return self
+
+
+def test_the_demo_needs_no_sign_in_but_only_by_a_loopback_name(launch):
+    demo = launch(Demo)
+    wait_for(lambda: is_listening(urlsplit(demo.url).port), "the demo's port")
+    assert "Today's patients" in words(requests.get(demo.url, timeout=PATIENCE))
+    assert requests.get(demo.url, headers={"Host": "other.example"}, timeout=PATIENCE).status_code == 403
+
+
 def test_https_never_falls_back(launch, authority, tmp_path):
     cert_file, key_file = authority.issue("page")
     box = launch(Box, web={"cert_file": cert_file, "key_file": key_file})
@@ -234,6 +254,7 @@ def test_refused_files_are_retried_from_the_status_page_and_then_pruned(launch, 
     nurse, path = signed_in(box, "nurse"), dicom_file(tmp_path)
     store(box.port, path)
     wait_for(lambda: "now set aside: 1." in words(nurse.get("/status")), "the parked file")
+    assert "A900" in words(nurse.get("/status"))
     assert "0 of 1 files delivered · 1 refused" in words(nurse.get("/patients/1"))
     archive.answer = lambda received: 0
     nurse.post("/status/retry", destination="pacs")

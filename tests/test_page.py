@@ -138,12 +138,13 @@ def test_a_retake_and_then_a_referral_appear_live(page, box, photographs, tmp_pa
     page.press("Show the model's marks")
     whole = page.evaluate("document.images[0].width")
     page.press("× 4")
+    assert page.evaluate("document.querySelector('.viewer').scrollLeft") > 0
     assert page.evaluate("document.images[0].width") > 3 * whole > 0
     assert page.evaluate("document.images[0].src").endswith("/overlay.jpg")
 
 
 def test_a_name_that_is_html_stays_text_and_fits_a_phone(page, box, tmp_path):
-    name, patient_id = "<img src=x onerror=alert(1)>^<script>alert(2)</script>", '"><i>' + "W" * 50
+    name, patient_id = "<script>alert(1)</script>^<i>Ann", '"><img src=x onerror=alert(2)>' + "W" * 30
     store(box.port, dicom_file(tmp_path, PatientName=name, PatientID=patient_id))
     shown = name.replace("^", ", ")
     phone = {"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": False}

@@ -9,7 +9,6 @@ texts! {
         "The Spanish text was translated by a language model and has had no clinical review.",
         "El texto en español fue traducido por un modelo de lenguaje y no ha tenido revisión clínica.";
     PATIENT: "Patient", "Paciente";
-    NAME: "Name", "Nombre";
     NO_NAME: "No name", "Sin nombre";
     PATIENT_ID: "Patient ID", "ID del paciente";
     BIRTH_DATE: "Date of birth", "Fecha de nacimiento";

@@ -62,7 +62,7 @@ texts! {
     NOTES_EFFECT:
         "Saving gives the outcome a new revision. The photographs never change.",
         "Al guardar se crea una nueva revisión del resultado. Las fotos nunca cambian.";
-    ABSENT_EYES: "There is no eye to photograph", "No hay ojo que fotografiar";
+    ABSENT_EYES: "The patient does not have this eye", "Al paciente le falta este ojo";
     CONTRAINDICATIONS: "Contraindications", "Contraindicaciones";
     CONTRAINDICATIONS_EFFECT:
         "A patient with any of these is not screened, and should see an eye specialist.",
@@ -81,8 +81,9 @@ texts! {
         "Círculos azules: hemorragias o microaneurismas. Verdes: exudados duros. Rosas: exudados algodonosos. Blancos: la papila y (discontinuo) la zona donde los exudados cuentan como edema macular. Las marcas son orientativas: el modelo puede omitir una lesión o marcar una falsa.";
     FIT: "Whole picture", "Imagen completa";
     BACK_TO_PATIENT: "Back to the patient", "Volver al paciente";
-    IS_LEFT: "This is the left eye", "Es el ojo izquierdo";
-    IS_RIGHT: "This is the right eye", "Es el ojo derecho";
+    MOVE_TO_LEFT: "Move to the left eye", "Pasar al ojo izquierdo";
+    MOVE_TO_RIGHT: "Move to the right eye", "Pasar al ojo derecho";
+    CONFIRM_EYE: "Confirm the eye", "Confirmar el ojo";
     PRUNED:
         "This picture was deleted from the box to make room. Its result is kept.",
         "Esta imagen se borró del equipo para liberar espacio. Su resultado se conserva.";
@@ -120,12 +121,13 @@ texts! {
     BAD_SEX: "Choose the sex from the list.", "Elija el sexo de la lista.";
     NO_CAMERA_LISTED:
         "No camera can read the worklist until an engineer adds it in Set-up.",
-        "Ninguna cámara puede leer la lista hasta que un técnico la añada en Configuración.";
+        "Ninguna cámara puede leer la lista hasta que un técnico la añada en Ajustes.";
 }
 
 // The box's status.
 texts! {
     WORKING: "Working", "Funciona";
+    NOT_TRIED: "Not used yet", "Aún sin usar";
     NEEDS_ATTENTION: "Needs attention", "Requiere atención";
     FOR_THE_ENGINEER: "For the engineer: {}", "Para el técnico (en inglés): {}";
     SEE_STATUS: "See the box's status", "Ver el estado del equipo";
@@ -138,7 +140,7 @@ texts! {
     PART_CLOCK: "Clock", "Reloj";
     PART_ARCHIVE: "Link to {}", "Conexión con {}";
     PART_ARCHIVES: "Archive", "Archivo central";
-    PART_BROKER: "Link to the central team", "Conexión con el equipo central";
+    PART_BROKER: "Link to the central team", "Conexión con la sede central";
     PART_WORKLIST: "Appointments list", "Lista de citas";
     PART_RECEIVING: "Receiving from the camera", "Recepción desde la cámara";
     PART_SETTINGS: "Settings", "Ajustes";

@@ -1,7 +1,7 @@
 //! What the field engineer's set-up says.
 
 texts! {
-    SET_UP: "Set-up", "Configuración";
+    SET_UP: "Set-up", "Ajustes";
     TELL_THE_CAMERA:
         "On the camera, enter this box's address with the AE title {} and port {}.",
         "En la cámara, indique la dirección de este equipo con el título AE {} y el puerto {}.";
@@ -30,15 +30,13 @@ texts! {
     NO_WORKLIST: "None. The camera's worklist has only walk-ins.", "Ninguno. La lista de la cámara solo tiene pacientes sin cita.";
     WORKLIST_HELP: "Such as dicom://RIS@ris.example.org:104.", "Por ejemplo dicom://RIS@ris.example.org:104.";
     BROKER: "MQTT broker", "Servidor MQTT";
-    NO_BROKER: "None. The central team gets no results.", "Ninguno. El equipo central no recibe resultados.";
+    NO_BROKER: "None. The central team gets no results.", "Ninguno. La sede central no recibe resultados.";
     BROKER_HELP: "Such as mqtts://broker.example.org:8883.", "Por ejemplo mqtts://broker.example.org:8883.";
     ACCESS: "Access", "Acceso";
     AE_TITLE: "AE title", "Título AE";
     ADDRESS: "Address", "Dirección";
     USER_NAME: "User name, if it needs one", "Usuario, si lo requiere";
-    PASSWORD_HELP:
-        "Leave it empty to keep the saved one. A test does not keep what you type here.",
-        "Déjela vacía para conservar la guardada. La prueba no conserva lo que escriba aquí.";
+    PASSWORD_HELP: "Leave it empty to keep the saved one.", "Déjela vacía para conservar la guardada.";
     ADD: "Add", "Añadir";
     CHANGE_OR_TEST: "Change or test", "Cambiar o probar";
     TEST: "Test", "Probar";

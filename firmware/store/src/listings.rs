@@ -114,6 +114,13 @@ impl Store {
         })
     }
 
+    /// Why a destination refused what is parked, each reason once.
+    pub fn parking_reasons(&self, destination: &str, most: u32) -> Result<Vec<String>> {
+        let sql = "SELECT DISTINCT reason FROM deliveries
+                   WHERE destination = ? AND state = 'parked' AND reason IS NOT NULL LIMIT ?";
+        self.read(|connection| rows(connection, sql, params![destination, most], |row| row.get(0)))
+    }
+
     /// By destination.
     pub fn delivery_counts(&self, study: StudyId) -> Result<Vec<DeliveryCount>> {
         let sql = "SELECT destination, state, count(*), max(reason) FROM deliveries

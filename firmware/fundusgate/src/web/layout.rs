@@ -56,6 +56,7 @@ fn top(visit: &Visit) -> Markup {
         ("/walk-ins", page::WALK_INS, Role::Operator),
         ("/status", page::STATUS, Role::Operator),
         ("/setup", setup::SET_UP, Role::Engineer),
+        ("/update", fundusgate_catalogue::update::UPDATES, Role::Engineer),
     ];
     html! {
         div.top role="banner" { div.sheet {
@@ -72,7 +73,7 @@ fn top(visit: &Visit) -> Markup {
             @if let Some(account) = &visit.account {
                 div.tabs role="navigation" {
                     @for (path, name, _) in tabs.into_iter().filter(|tab| account.role >= tab.2) {
-                        a.current[visit.uri.path() == path] href=(path) { (visit.say(name)) }
+                        a.current[visit.uri.path().split('/').nth(1) == path.get(1..)] href=(path) { (visit.say(name)) }
                     }
                 }
             }

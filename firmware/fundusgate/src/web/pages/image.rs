@@ -34,7 +34,7 @@ pub fn card(visit: &Visit, object: &Object) -> Markup {
             (findings(visit, object))
             @if has(Evidence::Preview) { a.button href=(address) { (visit.say(page::ENLARGE)) } }
             @if has(Evidence::Overlay) { a.button href={ (address) "?marks=1" } { (visit.say(page::SHOW_MARKS)) } }
-            (eye_buttons(visit, object))
+            div { (eye_buttons(visit, object)) }
         }
     }
 }
@@ -53,18 +53,22 @@ pub fn show(visit: &Visit) -> Reply {
             a.button href={ "/patients/" (object.study_id) } { (visit.say(page::BACK_TO_PATIENT)) }
             @if has(Evidence::Preview) {
                 @for (each, label) in zooms {
-                    a.button.main[each == zoom] href={ "?" (visit.query_with("zoom", each)) } { (label) }
+                    a.button.main[each == zoom] href={ "?" (visit.query_with("zoom", each)) "#middle" } { (label) }
                 }
             }
             @if has(Evidence::Overlay) {
-                a.button href={ "?" (visit.query_with("marks", if marked { "0" } else { "1" })) } {
+                a.button href={ "?" (visit.query_with("marks", if marked { "0" } else { "1" })) "#middle" } {
                     (visit.say(if marked { page::HIDE_MARKS } else { page::SHOW_MARKS }))
                 }
             }
         }
         @if has(Evidence::Preview) {
             div class={ "viewer zoom" (zoom) } tabindex="0" {
-                (picture(visit, &object, if marked { "overlay" } else { "preview" }))
+                div {
+                    (picture(visit, &object, if marked { "overlay" } else { "preview" }))
+                    // Scrolled to, or a zoom would open on a black corner.
+                    @if zoom != "1" { span #middle {} }
+                }
             }
         } @else {
             (no_picture(visit, &object))
@@ -164,8 +168,9 @@ fn eye_buttons(visit: &Visit, object: &Object) -> Markup {
     let doubted =
         result.warnings.iter().any(|each| matches!(each, Warning::EyeInferred | Warning::EyeMismatch));
     html! {
-        @for (eye, label) in [(Eye::Right, page::IS_RIGHT), (Eye::Left, page::IS_LEFT)] {
+        @for (eye, label) in [(Eye::Right, page::MOVE_TO_RIGHT), (Eye::Left, page::MOVE_TO_LEFT)] {
             @if doubted || eye != result.eye {
+                @let label = if eye == result.eye { page::CONFIRM_EYE } else { label };
                 (forms::button(visit, &format!("/images/{}/eye", object.id), &[("eye", eye.as_str())], label))
             }
         }

@@ -15,27 +15,46 @@ use crate::web::{display, forms};
 
 /// The counts read every delivery, so they are not taken at each change.
 const PACE: Duration = Duration::from_secs(4);
-const RECEIVING: &[&str] = &["receiving", "dicom", "dicomweb", "camera_link"];
+const REASONS_SHOWN: u32 = 3;
+const RECEIVING: &[&str] = &["receiving", "dicomweb", "camera_link"];
 const GRADING: &[&str] = &["grader"];
 const DISK: &[&str] = &["disk"];
 
-/// The faults that no row has shown yet.
-struct Faults(Vec<Condition>);
+/// The conditions that no row has shown yet.
+struct Conditions(Vec<Condition>);
 
-impl Faults {
-    fn take(&mut self, parts: &[&str]) -> Vec<String> {
-        self.0
-            .extract_if(.., |each| parts.contains(&each.name.as_str()))
-            .filter_map(|each| each.fault)
-            .collect()
+/// What is known of one part of the box.
+#[derive(Default)]
+struct State {
+    faults: Vec<String>,
+    /// For a cause that the row's own words give.
+    troubled: bool,
+    /// A link that nothing has tried must not pass for one that works.
+    untried: bool,
+}
+
+impl Conditions {
+    fn take(&mut self, parts: &[&str]) -> State {
+        let taken = self.0.extract_if(.., |each| parts.contains(&each.name.as_str()));
+        State { faults: taken.filter_map(|each| each.fault).collect(), ..State::default() }
+    }
+
+    fn take_link(&mut self, part: &str) -> State {
+        State { untried: self.0.iter().all(|each| each.name != part), ..self.take(&[part]) }
+    }
+}
+
+impl State {
+    fn troubled_if(self, troubled: bool) -> Self {
+        Self { troubled, ..self }
     }
 }
 
 /// The faults that change what the person at the camera should do. A link that is down does not.
 pub fn alarms(visit: &Visit) -> Result<Markup, Failure> {
-    let mut faults = Faults(visit.store().conditions()?);
+    let mut conditions = Conditions(visit.store().conditions()?);
     let alarms = [(page::CANNOT_RECEIVE, &[RECEIVING, DISK].concat()[..]), (page::CANNOT_GRADE, GRADING)]
-        .map(|(text, parts)| (!faults.take(parts).is_empty()).then_some(text));
+        .map(|(text, parts)| (!conditions.take(parts).faults.is_empty()).then_some(text));
     Ok(html! {
         @for text in alarms.into_iter().flatten() {
             p.banner.bad { (visit.say(text)) " " a href="/status" { (visit.say(page::SEE_STATUS)) } }
@@ -45,14 +64,14 @@ pub fn alarms(visit: &Visit) -> Result<Markup, Failure> {
 
 pub fn show(visit: &Visit) -> Reply {
     let (health, config) = (health::report(visit.store())?, &visit.context.config);
-    let mut faults = Faults(health.faults.clone());
-    let model = visit.context.model.borrow().clone();
-    let plain = |name: Text, faults: Vec<String>, words| part(visit, visit.say(name), false, &faults, words);
+    let mut conditions = Conditions(visit.store().conditions()?);
+    let (model, wrong_clock) = (visit.context.model.borrow().clone(), health.clock == Clock::Wrong);
+    let row = |name: Text, state: State, words| part(visit, visit.say(name), &state, words);
     let size = |bytes: u64| ByteSize(bytes).display().si().to_string();
     let body = html! {
         h1 { (visit.say(page::STATUS)) }
-        (plain(page::PART_RECEIVING, faults.take(RECEIVING), html! {}))
-        (part(visit, visit.say(page::PART_GRADING), model.is_none(), &faults.take(GRADING), html! {
+        (row(page::PART_RECEIVING, conditions.take(RECEIVING), html! {}))
+        (row(page::PART_GRADING, conditions.take(GRADING).troubled_if(model.is_none()), html! {
             @match &model {
                 Some(model) => { (visit.fill(page::MODEL_IN_USE, &[&model.name, &model.version])) }
                 None => { (visit.say(page::MODEL_LOADING)) }
@@ -60,28 +79,31 @@ pub fn show(visit: &Visit) -> Reply {
             " " (visit.fill(page::AWAITING_GRADING, &[&health.counts.awaiting_grading]))
         }))
         @if health.destinations.is_empty() {
-            (part(visit, visit.say(page::PART_ARCHIVES), true, &[], html! { (visit.say(page::NO_DESTINATION)) }))
+            (row(page::PART_ARCHIVES, State::default().troubled_if(true), html! {
+                (visit.say(page::NO_DESTINATION))
+            }))
         }
         @for queue in &health.destinations {
-            (destination(visit, queue, &faults.take(&[&format!("destination/{}", queue.name)])))
+            (destination(visit, queue, conditions.take_link(&format!("destination/{}", queue.name)))?)
         }
         @if config.mqtt.is_some() {
-            @let down = faults.take(&["broker"]);
-            @let words = waiting(visit, page::MESSAGES_WAITING, &health.messages, &down);
-            (plain(page::PART_BROKER, down, words))
+            @let link = conditions.take_link("broker");
+            @let words = waiting(visit, page::MESSAGES_WAITING, &health.messages, &link);
+            (row(page::PART_BROKER, link, words))
         }
-        @if config.worklist.is_some() { (plain(page::PART_WORKLIST, faults.take(&["worklist"]), html! {})) }
-        (plain(page::PART_DISK, faults.take(DISK), html! {
+        @if config.worklist.is_some() { (row(page::PART_WORKLIST, conditions.take_link("worklist"), html! {})) }
+        (row(page::PART_DISK, conditions.take(DISK), html! {
             (visit.fill(page::DISK_FREE, &[&size(health.disk.free_bytes), &size(health.disk.total_bytes)]))
         }))
-        (part(visit, visit.say(page::PART_CLOCK), health.clock == Clock::Wrong, &[], html! {
+        (row(page::PART_CLOCK, State::default().troubled_if(wrong_clock), html! {
             (visit.fill(page::CLOCK_READS, &[&display::local(health.time, "%Y-%m-%d %H:%M (UTC%:z)")]))
-            @if health.clock == Clock::Wrong { " " (visit.say(page::CLOCK_WRONG)) }
+            @if wrong_clock { " " (visit.say(page::CLOCK_WRONG)) }
         }))
-        @let settings = faults.take(&["configuration"]);
-        @if !settings.is_empty() { (plain(page::PART_SETTINGS, settings, html! {})) }
-        @for other in &faults.0 {
-            (part(visit, &visit.fill(page::PART_OTHER, &[&other.name]), true, other.fault.as_slice(), html! {}))
+        @let settings = conditions.take(&["configuration"]);
+        @if !settings.faults.is_empty() { (row(page::PART_SETTINGS, settings, html! {})) }
+        @for Condition { name, fault, .. } in conditions.0.into_iter().filter(|each| each.fault.is_some()) {
+            @let state = State { faults: Vec::from_iter(fault), ..State::default() };
+            (part(visit, &visit.fill(page::PART_OTHER, &[&name]), &state, html! {}))
         }
         p.quiet { (visit.fill(page::SOFTWARE, &[&config.device.id, &health.version])) }
     };
@@ -95,37 +117,41 @@ pub fn retry(visit: &Visit) -> Reply {
     Answer::redirect("/status")
 }
 
-fn part(visit: &Visit, name: &str, troubled: bool, faults: &[String], words: Markup) -> Markup {
-    let troubled = troubled || !faults.is_empty();
+fn part(visit: &Visit, name: &str, state: &State, words: Markup) -> Markup {
+    let (tone, symbol, verdict) = match (state.troubled || !state.faults.is_empty(), state.untried) {
+        (true, _) => ("act", "!", page::NEEDS_ATTENTION),
+        (false, true) => ("waiting", "…", page::NOT_TRIED),
+        (false, false) => ("clear", "✓", page::WORKING),
+    };
     html! {
-        div.card { div.advice.act[troubled].clear[!troubled] {
-            (display::sign(if troubled { "!" } else { "✓" }))
-            div { b { (name) ": " (visit.say(if troubled { page::NEEDS_ATTENTION } else { page::WORKING })) } }
+        div.card { div class={ "advice " (tone) } {
+            (display::sign(symbol))
+            div { b { (name) ": " (visit.say(verdict)) } }
             div { (words) }
-            @for fault in faults { div.quiet { (visit.fill(page::FOR_THE_ENGINEER, &[fault])) } }
+            @for fault in &state.faults { div.quiet { (visit.fill(page::FOR_THE_ENGINEER, &[fault])) } }
         } }
     }
 }
 
-fn destination(visit: &Visit, queue: &DestinationQueue, faults: &[String]) -> Markup {
+fn destination(visit: &Visit, queue: &DestinationQueue, mut link: State) -> Result<Markup, Failure> {
     let words = html! {
         @if !queue.configured { (visit.say(page::NO_LONGER_SET_UP)) " " }
-        (waiting(visit, page::FILES_WAITING, &queue.queue, faults))
+        @if queue.queue.waiting > 0 || queue.parked == 0 {
+            (waiting(visit, page::FILES_WAITING, &queue.queue, &link))
+        }
         @if queue.parked > 0 {
             div { (visit.fill(page::FILES_PARKED, &[&queue.parked])) }
             (forms::button(visit, "/status/retry", &[("destination", &queue.name)], page::RETRY))
         }
     };
-    part(
-        visit,
-        &visit.fill(page::PART_ARCHIVE, &[&queue.name]),
-        queue.parked > 0 || !queue.configured,
-        faults,
-        words,
-    )
+    if queue.parked > 0 {
+        link.faults.extend(visit.store().parking_reasons(&queue.name, REASONS_SHOWN)?);
+    }
+    let name = visit.fill(page::PART_ARCHIVE, &[&queue.name]);
+    Ok(part(visit, &name, &link.troubled_if(queue.parked > 0 || !queue.configured), words))
 }
 
-fn waiting(visit: &Visit, count: Text, queue: &Queue, faults: &[String]) -> Markup {
+fn waiting(visit: &Visit, count: Text, queue: &Queue, link: &State) -> Markup {
     let age = queue.oldest_seconds.map(|seconds| seconds / 60).and_then(|minutes| match minutes {
         ..1 => None,
         1..120 => Some(format!("{minutes} min")),
@@ -133,7 +159,7 @@ fn waiting(visit: &Visit, count: Text, queue: &Queue, faults: &[String]) -> Mark
         _ => Some(visit.fill(page::DAYS, &[&(minutes / 1440)])),
     });
     html! {
-        @if !faults.is_empty() { (visit.say(page::LINK_DOWN)) " " }
+        @if !link.faults.is_empty() { (visit.say(page::LINK_DOWN)) " " }
         @if queue.waiting == 0 { (visit.say(page::NOTHING_WAITING)) } @else { (visit.fill(count, &[&queue.waiting])) }
         @if let Some(age) = age { " " (visit.fill(page::OLDEST_WAITING, &[&age])) }
     }

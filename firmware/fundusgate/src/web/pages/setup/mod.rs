@@ -168,7 +168,11 @@ fn form(visit: &Visit, kind: Kind, refusal: Option<&Failure>, test_result: Marku
         p.quiet.help { (visit.say(wording(kind).address_help)) }
         @if kind.has_sign_in() {
             (field(setup::USER_NAME, "username", "username"))
-            (forms::password(visit, access::PASSWORD, "new_password"))
+            // Given back as it was typed, or a test followed by a save would lose it.
+            label.field {
+                span { (visit.say(access::PASSWORD)) }
+                input type="password" name="new_password" value=(visit.field("new_password")) autocomplete="new-password";
+            }
             p.quiet.help { (visit.say(setup::PASSWORD_HELP)) }
         }
         @if kind == Kind::Destination {
