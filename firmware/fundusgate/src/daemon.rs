@@ -57,6 +57,7 @@ fn spawn_stages(context: &Context) -> JoinSet<anyhow::Result<()>> {
     stages.spawn(deliver::broker(context.clone()));
     stages.spawn(crate::remote::run(context.clone()));
     stages.spawn(disk::watch(context.clone()));
+    stages.spawn(crate::rebuilding::run(context.clone()));
     stages.spawn(crate::update::run(context.clone()));
     stages.spawn(crate::web::run(context.clone()));
     stages.spawn(crate::camera_link::run(context.clone()));
@@ -68,7 +69,7 @@ impl Context {
         let config = Config::load(config_path)?;
         let shutdown = CancellationToken::new();
         Ok(Self {
-            store: Store::open(&config.device.data_dir)?,
+            store: Store::open_or_recover(&config.device.data_dir)?,
             config: Arc::new(config),
             config_path: Arc::new(std::path::absolute(config_path)?),
             stop: shutdown.child_token(),
@@ -90,7 +91,7 @@ impl Context {
     /// Records a part's fault, or its recovery, for status and health. Logs it when it changes.
     pub async fn report(&self, part: &str, fault: Option<String>) {
         let (name, recorded) = (part.to_owned(), fault.clone());
-        let changed = self.store.run(move |store| store.set_condition(&name, recorded.as_deref())).await;
+        let changed = self.store.run(move |store| Ok(store.set_condition(&name, recorded.as_deref()))).await;
         match (changed, fault) {
             (Ok(false), _) | (Err(_), None) => {}
             (Ok(true), None) => info!("{part}: working"),

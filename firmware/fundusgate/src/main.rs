@@ -14,6 +14,7 @@ mod media;
 mod provision;
 mod remote;
 mod reporting;
+mod rebuilding;
 mod settling;
 mod systemd;
 mod text_file;

@@ -63,3 +63,6 @@ impl Report {
         pdf::draw(&layout::arrange(self), self.language)
     }
 }
+
+/// The Manufacturer of every report, by which a stored file is known for one.
+pub const MANUFACTURER: &str = "fundusgate";

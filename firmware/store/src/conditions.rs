@@ -1,5 +1,8 @@
 //! What the daemon has noticed: the state of its links and parts, and who has called.
 
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use chrono::{DateTime, Utc};
 use rusqlite::params;
 
@@ -16,9 +19,33 @@ pub struct Caller {
     pub called_at: DateTime<Utc>,
 }
 
+/// States that could not be written. A disk that has failed must still show in health and on the page.
+#[derive(Default)]
+pub(crate) struct Unrecorded(Mutex<BTreeMap<String, Condition>>);
+
+impl Unrecorded {
+    fn by_name(&self) -> MutexGuard<'_, BTreeMap<String, Condition>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 impl Store {
     /// Records a part's state, and says whether that changed it. Costs no write when it did not.
-    pub fn set_condition(&self, name: &str, fault: Option<&str>) -> Result<bool> {
+    pub fn set_condition(&self, name: &str, fault: Option<&str>) -> bool {
+        let recorded = self.record_condition(name, fault);
+        let mut unrecorded = self.unrecorded().by_name();
+        if let Ok(changed) = recorded {
+            return unrecorded.remove(name).is_some() || changed;
+        }
+        let changed = unrecorded.get(name).is_none_or(|known| known.fault.as_deref() != fault);
+        if changed {
+            let condition = Condition { name: name.into(), fault: fault.map(Into::into), since: Utc::now() };
+            unrecorded.insert(name.into(), condition);
+        }
+        changed
+    }
+
+    fn record_condition(&self, name: &str, fault: Option<&str>) -> Result<bool> {
         let same = "SELECT 1 FROM conditions WHERE name = ? AND fault IS ?";
         if self.read(|connection| row(connection, same, params![name, fault], |_| Ok(())))?.is_some() {
             return Ok(false);
@@ -35,10 +62,19 @@ impl Store {
 
     /// Forgets every state, as they may be of links that are no longer configured.
     pub fn clear_conditions(&self) -> Result<()> {
+        self.unrecorded().by_name().clear();
         self.write(|transaction| Ok(transaction.execute("DELETE FROM conditions", []).map(drop)?))
     }
 
     pub fn conditions(&self) -> Result<Vec<Condition>> {
+        let mut conditions = self.recorded_conditions()?;
+        let unrecorded = self.unrecorded().by_name();
+        conditions.retain(|condition| !unrecorded.contains_key(&condition.name));
+        conditions.extend(unrecorded.values().cloned());
+        Ok(conditions)
+    }
+
+    fn recorded_conditions(&self) -> Result<Vec<Condition>> {
         self.read(|connection| {
             rows(connection, "SELECT name, fault, since FROM conditions ORDER BY name", [], |row| {
                 Ok(Condition { name: row.get(0)?, fault: row.get(1)?, since: time(row.get(2)?) })

@@ -11,12 +11,13 @@ use rusqlite::{Connection, Params, Row, Transaction, TransactionBehavior};
 use serde::de::DeserializeOwned;
 use tokio::sync::watch;
 
+use crate::conditions::Unrecorded;
 use crate::durable::{create_directory, sync_directory};
 use crate::error::At;
 use crate::secret::Secret;
 use crate::{Error, Result, schema};
 
-const INDEX_FILE: &str = "index.sqlite";
+pub(crate) const INDEX_FILE: &str = "index.sqlite";
 const IDLE_READERS: usize = 3;
 /// The command line writes from another process, which no channel reports.
 const POLL: Duration = Duration::from_secs(2);
@@ -30,6 +31,7 @@ struct Shared {
     writer: Mutex<Connection>,
     readers: Mutex<Vec<Connection>>,
     changed: watch::Sender<()>,
+    unrecorded: Unrecorded,
 }
 
 /// The daemon's sole right to work on a store, held until dropped.
@@ -67,6 +69,7 @@ impl Store {
             writer: Mutex::new(writer),
             readers: Mutex::default(),
             changed: watch::Sender::new(()),
+            unrecorded: Unrecorded::default(),
         })))
     }
 
@@ -123,11 +126,19 @@ impl Store {
         Changes(self.0.changed.subscribe())
     }
 
+    pub(crate) fn unrecorded(&self) -> &Unrecorded {
+        &self.0.unrecorded
+    }
+
     pub(crate) fn secret(&self) -> &Secret {
         &self.0.secret
     }
 
     pub(crate) fn write<T>(&self, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
+        self.try_write(work).inspect_err(|error| self.note_damage(error))
+    }
+
+    fn try_write<T>(&self, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
         // A panic rolls its transaction back, so the connection is still sound.
         let mut writer = self.0.writer.lock().unwrap_or_else(PoisonError::into_inner);
         let changes_before = writer.total_changes();
@@ -150,7 +161,7 @@ impl Store {
         if idle.len() < IDLE_READERS {
             idle.push(reader);
         }
-        value
+        value.inspect_err(|error| self.note_damage(error))
     }
 }
 

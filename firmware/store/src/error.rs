@@ -23,6 +23,13 @@ pub enum Error {
     Interrupted,
 }
 
+impl Error {
+    pub(crate) fn is_damage(&self) -> bool {
+        use rusqlite::ErrorCode::{DatabaseCorrupt, NotADatabase};
+        matches!(self, Self::Index(cause) if matches!(cause.sqlite_error_code(), Some(DatabaseCorrupt | NotADatabase)))
+    }
+}
+
 // Not `#[from]`: that would also make the cause a source, and print it twice.
 impl From<rusqlite::Error> for Error {
     fn from(cause: rusqlite::Error) -> Self {

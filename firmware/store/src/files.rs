@@ -70,11 +70,7 @@ impl Store {
 
     /// Whether the file still holds exactly what was received. A missing file does not.
     pub fn is_intact(&self, object: &Object) -> Result<bool> {
-        match open_data_set(&object.path).and_then(sha256) {
-            Ok(found) => Ok(found == object.sha256),
-            Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::UnexpectedEof) => Ok(false),
-            Err(cause) => Err(cause).at(&object.path),
-        }
+        Ok(verified_size(&object.path, &object.sha256)?.is_some())
     }
 
     /// Where a picture of the object is, if it has one.
@@ -118,6 +114,18 @@ impl Store {
     fn fanned_out(&self, folder: &str, sha256: &str, ending: &str) -> PathBuf {
         let prefix = sha256.get(..2).unwrap_or_default();
         self.directory().join(folder).join(prefix).join(format!("{sha256}.{ending}"))
+    }
+}
+
+/// The size of the file's data set, if it has the expected hash.
+pub(crate) fn verified_size(path: &Path, expected: &str) -> Result<Option<u64>> {
+    let check = |mut file: File| {
+        let size = file.metadata()?.len().saturating_sub(file.stream_position()?);
+        Ok((sha256(file)? == expected).then_some(size))
+    };
+    match open_data_set(path).and_then(check) {
+        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::UnexpectedEof) => Ok(None),
+        checked => checked.at(path),
     }
 }
 

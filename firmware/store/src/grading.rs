@@ -57,6 +57,11 @@ impl Store {
         })
     }
 
+    pub fn has_grading_to_do(&self) -> Result<bool> {
+        let any = "SELECT 1 FROM objects WHERE awaits IS NOT NULL";
+        self.read(|connection| Ok(row(connection, any, [], |_| Ok(()))?.is_some()))
+    }
+
     /// Takes back an attempt that ended through no fault of the image.
     pub fn abandon_grading(&self, id: ObjectId) -> Result<()> {
         self.write(|transaction| {

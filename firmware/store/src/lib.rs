@@ -20,6 +20,7 @@ mod listings;
 mod messages;
 mod objects;
 mod reports;
+mod recovery;
 mod redoing;
 mod retention;
 mod running_time;

@@ -152,7 +152,7 @@ pub(crate) fn corrected_result(row: &Row) -> rusqlite::Result<Option<ImageResult
     })
 }
 
-fn index(transaction: &Transaction, new: &NewObject, sha256: &str, size: u64) -> Result<Added> {
+pub(crate) fn index(transaction: &Transaction, new: &NewObject, sha256: &str, size: u64) -> Result<Added> {
     let study = studies::find_or_create(transaction, &new.study)?;
     let from_camera = new.origin == Origin::Camera;
     if from_camera {

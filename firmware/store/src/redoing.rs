@@ -1,6 +1,7 @@
 //! Sending and grading a study again, and knowing when the clinic is too busy for upkeep.
 
 use chrono::{DateTime, Utc};
+use fundusgate_screening::ModelInfo;
 use rusqlite::params;
 
 use crate::database::{row, time};
@@ -35,14 +36,15 @@ impl Store {
         })
     }
 
-    /// The first study after `after` with an image that this model has not graded.
-    pub fn next_stale_study(&self, after: StudyId, model_sha256: &str) -> Result<Option<StudyId>> {
+    /// The first study after `after` with an image that another model graded, or that none could.
+    pub fn next_stale_study(&self, after: StudyId, model: &ModelInfo) -> Result<Option<StudyId>> {
         let sql = format!(
-            "SELECT study_id FROM objects WHERE study_id > ? AND {GRADABLE}
-             AND coalesce(result ->> '$.model.sha256', iif(result ->> 'status' = 'not_graded', '', ?2)) != ?2
+            "SELECT study_id FROM objects WHERE study_id > ? AND {GRADABLE} AND (result ->> 'status' = 'not_graded'
+                OR result ->> '$.model.sha256' != ? OR result ->> '$.model.version' != ?)
              ORDER BY study_id LIMIT 1"
         );
-        self.read(|connection| row(connection, &sql, params![after, model_sha256], |row| row.get(0)))
+        let values = params![after, model.sha256, model.version];
+        self.read(|connection| row(connection, &sql, values, |row| row.get(0)))
     }
 
     /// Queues a study's images for grading, and says how many. Their results stand until replaced,

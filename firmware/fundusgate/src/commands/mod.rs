@@ -6,9 +6,11 @@ mod demo;
 mod doctor;
 mod evaluate;
 mod grade;
+mod provision;
 mod queues;
 mod serve;
 mod status;
+mod update;
 mod worklist;
 
 use std::path::PathBuf;
@@ -18,7 +20,7 @@ use std::time::Duration;
 use clap::{Parser, Subcommand};
 use fundusgate_store::Store;
 
-use crate::config::Config;
+use crate::config::{Config, Essentials};
 
 /// Receives fundus photographs by DICOM, grades diabetic retinopathy, and forwards images and results.
 ///
@@ -56,6 +58,10 @@ enum Command {
     Forget(queues::ForgetArgs),
     /// Delete the files of older studies now
     Prune(queues::PruneArgs),
+    /// Install a firmware bundle or a model pack
+    Update(update::Args),
+    /// Set the appliance up from a fundusgate.toml, or check one
+    Provision(provision::Args),
     /// The daemon's own grading process
     #[command(hide = true)]
     GradingWorker,
@@ -76,6 +82,8 @@ impl Cli {
             Command::Retry(args) => queues::retry(args),
             Command::Forget(args) => queues::forget(args),
             Command::Prune(args) => queues::prune(args),
+            Command::Update(args) => update::run(args),
+            Command::Provision(args) => provision::run(args),
             Command::GradingWorker => crate::grading::worker::run(),
         }
     }
@@ -102,7 +110,7 @@ impl ConfigFile {
 
     /// Opens the box's store, whether or not the daemon is running.
     pub fn open_store(&self) -> anyhow::Result<Store> {
-        Ok(Store::open(&self.load()?.device.data_dir)?)
+        Ok(Store::open(&Essentials::load(&self.path)?.device.data_dir)?)
     }
 }
 
@@ -120,5 +128,8 @@ pub fn start_logging(level: tracing::Level) {
     use tracing_subscriber::prelude::*;
     let ours = tracing_subscriber::filter::Targets::new().with_target("fundusgate", level);
     let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
-    tracing_subscriber::registry().with(lines.log_internal_errors(false)).with(ours).init();
+    let warnings = tracing_subscriber::fmt::layer()
+        .with_writer((|| crate::remote::RecentWarnings).with_max_level(tracing::Level::WARN))
+        .with_target(false);
+    tracing_subscriber::registry().with(lines.log_internal_errors(false)).with(warnings).with(ours).init();
 }

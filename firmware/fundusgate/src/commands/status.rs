@@ -8,6 +8,7 @@ use fundusgate_store::{Parked, Store};
 use serde::Serialize;
 
 use super::ConfigFile;
+use crate::config::Essentials;
 use crate::health::{self, Clock, Health, Queue};
 
 const PARKED_LISTED: u32 = 50;
@@ -33,7 +34,7 @@ struct Status {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let config = args.config.load()?;
+    let config = Essentials::load(&args.config.path)?;
     let data_dir = &config.device.data_dir;
     anyhow::ensure!(
         Store::exists(data_dir),

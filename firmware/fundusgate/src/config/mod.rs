@@ -69,6 +69,19 @@ impl Default for Study {
     }
 }
 
+/// The little that is needed to reach a box's store, readable even when the rest of the file has a mistake.
+#[derive(Deserialize)]
+pub struct Essentials {
+    pub device: Device,
+    pub mqtt: Option<serde::de::IgnoredAny>,
+}
+
+impl Essentials {
+    pub fn load(path: &Path) -> anyhow::Result<Self> {
+        read_as(&text_file::read(path)?, path).with_context(|| path.display().to_string())
+    }
+}
+
 impl Config {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
         Self::parse(&text_file::read(path)?, path).with_context(|| path.display().to_string())
@@ -76,11 +89,7 @@ impl Config {
 
     /// Checks `text` as the contents of the file at `path`.
     pub fn parse(text: &str, path: &Path) -> anyhow::Result<Self> {
-        // Only errors from the text itself carry line numbers, so it is read once as it stands.
-        toml::from_str::<Self>(text).map_err(|error| locate(&error, text))?;
-        let mut document = toml::Value::Table(text.parse()?);
-        anchor_paths(&mut document, std::path::absolute(path)?.parent().unwrap_or(Path::new("/")));
-        let mut config: Self = document.try_into()?;
+        let mut config: Self = read_as(text, path)?;
         config.validate()?;
         config.model.pack = config.model.pack.take().or_else(|| crate::update::packs::newest(&config));
         Ok(config)
@@ -104,6 +113,14 @@ impl Config {
         }
         Ok(())
     }
+}
+
+fn read_as<T: serde::de::DeserializeOwned>(text: &str, path: &Path) -> anyhow::Result<T> {
+    // Only errors from the text itself carry line numbers, so it is read once as it stands.
+    toml::from_str::<T>(text).map_err(|error| locate(&error, text))?;
+    let mut document = toml::Value::Table(text.parse()?);
+    anchor_paths(&mut document, std::path::absolute(path)?.parent().unwrap_or(Path::new("/")));
+    Ok(document.try_into()?)
 }
 
 /// Names the line and its key, but never quotes the value: it may be a secret written inline by mistake.

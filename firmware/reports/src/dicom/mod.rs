@@ -99,7 +99,7 @@ impl Report {
             (tags::INSTANCE_NUMBER, &self.revision.to_string()),
             (tags::CONTENT_DATE, &date),
             (tags::CONTENT_TIME, &time),
-            (tags::MANUFACTURER, "fundusgate"),
+            (tags::MANUFACTURER, crate::MANUFACTURER),
             (tags::MANUFACTURER_MODEL_NAME, "fundusgate"),
             (tags::SOFTWARE_VERSIONS, env!("CARGO_PKG_VERSION")),
         ];

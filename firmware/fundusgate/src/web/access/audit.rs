@@ -52,6 +52,9 @@ actions! {
     SavedSetting = "saved_setting", SAVED_SETTING;
     RemovedSetting = "removed_setting", REMOVED_SETTING;
     TestedSetting = "tested_setting", TESTED_SETTING;
+    UploadedUpdate = "uploaded_update", UPLOADED_UPDATE;
+    RolledBackModel = "rolled_back_model", ROLLED_BACK_MODEL;
+    Restarted = "restarted", RESTARTED;
     AddedAccount = "added_account", ADDED_ACCOUNT;
     RemovedAccount = "removed_account", REMOVED_ACCOUNT;
     SetPassword = "set_password", SET_PASSWORD;
@@ -85,5 +88,5 @@ pub fn record(context: &Context, action: Action, mut entry: AuditEntry) {
     if let Some(fault) = &fault {
         warn!("the audit log missed {} by {:?}: {fault}", entry.action, entry.account);
     }
-    context.store.set_condition("audit", fault.as_deref()).ok();
+    context.store.set_condition("audit", fault.as_deref());
 }

@@ -1,0 +1,76 @@
+//! Restarts the daemon when its index is found damaged, and fills the new index from the stored files.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use fundusgate_imaging::{Limits, read_header};
+use fundusgate_store::{Origin, Result, Store};
+use tracing::{error, warn};
+
+use crate::daemon::Context;
+use crate::intake::{Announced, describe};
+
+const PART: &str = "index";
+const CHECK_EVERY: Duration = Duration::from_secs(2);
+
+pub async fn run(context: Context) -> anyhow::Result<()> {
+    let work = async {
+        while let Err(fault) = rebuild(&context).await {
+            context.pause_after(PART, fault).await;
+        }
+        std::future::pending().await
+    };
+    let damage = async {
+        while !context.store.is_damaged() {
+            tokio::time::sleep(CHECK_EVERY).await;
+        }
+        error!("the store's index is damaged: restarting, to rebuild it from the stored files");
+        context.restart.store(true, Ordering::Relaxed);
+        context.shutdown.cancel();
+    };
+    tokio::select! {
+        () = context.stop.cancelled() => {}
+        () = work => {}
+        () = damage => {}
+    }
+    Ok(())
+}
+
+async fn rebuild(context: &Context) -> Result<()> {
+    let Some(files) = context.store.run(Store::files_to_adopt).await? else { return Ok(()) };
+    context.report(PART, Some("it was damaged, and is being rebuilt from the stored files".into())).await;
+    let mut changes = context.store.changes();
+    let mut unreadable = Vec::<PathBuf>::new();
+    for file in files {
+        // One at a time, so that today's patient does not queue behind the whole archive.
+        while context.store.run(Store::has_grading_to_do).await? {
+            changes.next().await;
+        }
+        let (path, limits) = (file.clone(), context.config.limits.imaging());
+        if !context.store.run(move |store| adopt(store, &path, &limits)).await? {
+            warn!("{} is damaged, and is left where it is", file.display());
+            unreadable.push(file);
+        }
+    }
+    context.store.run(Store::finish_rebuild).await?;
+    let count = unreadable.len();
+    let fault =
+        format!("it was rebuilt without {count} damaged files, which the log names: send those images again");
+    context.report(PART, (count > 0).then_some(fault)).await;
+    Ok(())
+}
+
+fn adopt(store: &Store, path: &Path, limits: &Limits) -> Result<bool> {
+    let Ok(header) = read_header(path, limits) else { return Ok(false) };
+    // Taken for a camera's, our own report would be graded and reported on in turn.
+    let origin =
+        if header.manufacturer == fundusgate_reports::MANUFACTURER { Origin::Report } else { Origin::Camera };
+    let announced = Announced {
+        sop_class_uid: header.sop_class_uid.clone(),
+        sop_instance_uid: header.sop_instance_uid.clone(),
+        transfer_syntax: header.transfer_syntax.clone(),
+        source: "rebuild".into(),
+    };
+    store.adopt(path, &describe(header, &announced, origin))
+}

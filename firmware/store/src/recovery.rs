@@ -1,0 +1,136 @@
+//! Starting a new index when the old one is damaged or gone. The files hold everything that was received.
+
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use rusqlite::{Connection, OpenFlags, params};
+
+use crate::database::{INDEX_FILE, row};
+use crate::error::At;
+use crate::{Error, NewObject, Result, Store, files, objects, write_durably};
+
+/// Left by whichever process finds the damage.
+const DAMAGE_MARK: &str = "index-is-damaged";
+/// There until every file has been looked at, so that a rebuild outlasts a power cut.
+const REBUILD_MARK: &str = "rebuilding";
+const OLD_INDEX: &str = "damaged-index.sqlite";
+
+impl Store {
+    /// As [`Store::open`], but sets a damaged index aside. Only the daemon may, as it does the rebuilding.
+    pub fn open_or_recover(directory: &Path) -> Result<Self> {
+        let lost = !Self::exists(directory)
+            || fs::metadata(directory.join(INDEX_FILE)).is_ok_and(|index| index.len() == 0);
+        let unusable = directory.join(DAMAGE_MARK).exists() || (lost && directory.join("objects").exists());
+        if !unusable {
+            match Self::open(directory) {
+                Err(error) if error.is_damage() => {}
+                opened => return opened,
+            }
+        }
+        set_index_aside(directory)?;
+        Self::open(directory)
+    }
+
+    /// Whether the index has been found damaged since it was opened.
+    pub fn is_damaged(&self) -> bool {
+        self.directory().join(DAMAGE_MARK).exists()
+    }
+
+    pub(crate) fn note_damage(&self, error: &Error) {
+        if error.is_damage() && !self.is_damaged() {
+            // If this fails, the next use of the damaged part tries again.
+            let _ = write_durably(&self.directory().join(DAMAGE_MARK), b"");
+        }
+    }
+
+    /// The files that a rebuild has to look at, oldest first. `None` when there is no rebuild to do.
+    pub fn files_to_adopt(&self) -> Result<Option<Vec<PathBuf>>> {
+        if !self.directory().join(REBUILD_MARK).exists() {
+            return Ok(None);
+        }
+        let mut files = Vec::new();
+        for folder in entries(&self.directory().join("objects"))? {
+            files.extend(entries(&folder)?);
+        }
+        files.sort_by_cached_key(|file| fs::metadata(file).and_then(|found| found.modified()).ok());
+        Ok(Some(files))
+    }
+
+    /// Indexes and queues a stored file. Says false, and leaves it, if its bytes have changed.
+    pub fn adopt(&self, path: &Path, new: &NewObject) -> Result<bool> {
+        let sha256 = path.file_stem().unwrap_or_default().to_string_lossy();
+        let known = |connection: &Connection| {
+            row(connection, "SELECT 1 FROM objects WHERE sha256 = ?", [&sha256], |_| Ok(()))
+        };
+        if self.read(known)?.is_some() {
+            return Ok(true);
+        }
+        let Some(size) = files::verified_size(path, &sha256)? else { return Ok(false) };
+        self.write(|transaction| {
+            if known(transaction)?.is_none() {
+                objects::index(transaction, new, &sha256, size)?;
+                self.salvage(transaction, &sha256)?;
+            }
+            Ok(true)
+        })
+    }
+
+    pub fn finish_rebuild(&self) -> Result<()> {
+        remove(&self.directory().join(REBUILD_MARK))
+    }
+
+    /// Carries over what no file holds, where the old index can still be read.
+    fn salvage(&self, transaction: &Connection, sha256: &str) -> Result<()> {
+        type Remembered = (i64, Option<String>, String, u32);
+        let remembered = || -> rusqlite::Result<Remembered> {
+            Connection::open_with_flags(self.directory().join(OLD_INDEX), OpenFlags::SQLITE_OPEN_READ_WRITE)?
+                .query_row(
+                    "SELECT received_at, corrected_eye, json(notes), revision
+                 FROM objects JOIN studies ON studies.id = study_id WHERE sha256 = ?",
+                    [sha256],
+                    |row| row.try_into(),
+                )
+        };
+        let Ok((received_at, eye, notes, revision)) = remembered() else { return Ok(()) };
+        let object = "UPDATE objects SET received_at = ?, corrected_eye = ? WHERE sha256 = ?";
+        transaction.execute(object, params![received_at, eye, sha256])?;
+        transaction.execute(
+            "UPDATE studies SET notes = iif(notes = '{}', ?1, notes), revision = max(revision, ?2),
+                first_received_at = min(first_received_at, ?3), last_received_at = ?3
+             WHERE id = (SELECT study_id FROM objects WHERE sha256 = ?4)",
+            params![notes, revision, received_at, sha256],
+        )?;
+        Ok(())
+    }
+}
+
+fn set_index_aside(directory: &Path) -> Result<()> {
+    let lock_path = directory.join("lock");
+    let lock = File::create(&lock_path).at(&lock_path)?;
+    lock.try_lock().map_err(|_| Error::InUse(directory.to_owned()))?;
+    let rebuild_mark = directory.join(REBUILD_MARK);
+    write_durably(&rebuild_mark, b"").at(&rebuild_mark)?;
+    // The log goes first: left behind, it would be replayed into the new index.
+    for ending in ["-wal", "-shm", ""] {
+        let [from, to] = [INDEX_FILE, OLD_INDEX].map(|name| directory.join(format!("{name}{ending}")));
+        if from.exists() {
+            fs::rename(&from, to).at(&from)?;
+        }
+    }
+    remove(&directory.join(DAMAGE_MARK))
+}
+
+fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+    if !folder.is_dir() {
+        return Ok(Vec::new());
+    }
+    fs::read_dir(folder).and_then(|found| found.map(|entry| Ok(entry?.path())).collect()).at(folder)
+}
+
+fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() != ErrorKind::NotFound => Err(cause).at(path),
+        _ => Ok(()),
+    }
+}
