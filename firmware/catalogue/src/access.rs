@@ -70,6 +70,9 @@ texts! {
     SAVED_SETTING: "Saved a setting", "Guardó un ajuste";
     REMOVED_SETTING: "Removed a setting", "Quitó un ajuste";
     TESTED_SETTING: "Tested a setting", "Probó un ajuste";
+    UPLOADED_UPDATE: "Uploaded an update", "Subió una actualización";
+    ROLLED_BACK_MODEL: "Asked for the earlier model", "Pidió el modelo anterior";
+    RESTARTED: "Restarted the box", "Reinició el equipo";
     ADDED_ACCOUNT: "Added an account", "Añadió una cuenta";
     REMOVED_ACCOUNT: "Removed an account", "Quitó una cuenta";
     SET_PASSWORD: "Set a password", "Cambió una contraseña";

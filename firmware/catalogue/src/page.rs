@@ -77,8 +77,8 @@ texts! {
     SHOW_MARKS: "Show the model's marks", "Ver las marcas del modelo";
     HIDE_MARKS: "Hide the marks", "Ocultar las marcas";
     MARKS_KEY:
-        "Blue rings: bleeding or microaneurysms. Green: hard exudates. Pink: cotton-wool spots. White: the optic disc, and (dashed) the area where exudates count as macular oedema. The marks are a guide: the model can miss a lesion or mark a false one.",
-        "Círculos azules: hemorragias o microaneurismas. Verdes: exudados duros. Rosas: exudados algodonosos. Blancos: la papila y (discontinuo) la zona donde los exudados cuentan como edema macular. Las marcas son orientativas: el modelo puede omitir una lesión o marcar una falsa.";
+        "Blue outlines: bleeding or microaneurysms. Green: hard exudates. Pink: cotton-wool spots. White: the optic disc, and (dashed) the area where exudates count as macular oedema. The marks are a guide: the model can miss a lesion or mark a false one.",
+        "Contornos azules: hemorragias o microaneurismas. Verdes: exudados duros. Rosas: exudados algodonosos. Blancos: la papila y (discontinuo) la zona donde los exudados cuentan como edema macular. Las marcas son orientativas: el modelo puede omitir una lesión o marcar una falsa.";
     FIT: "Whole picture", "Imagen completa";
     BACK_TO_PATIENT: "Back to the patient", "Volver al paciente";
     MOVE_TO_LEFT: "Move to the left eye", "Pasar al ojo izquierdo";

@@ -7,6 +7,7 @@ mod display;
 mod forms;
 mod layout;
 mod live;
+mod metrics;
 mod pages;
 mod routes;
 mod stow;
@@ -39,6 +40,7 @@ pub struct Lasting {
     recent_views: Mutex<access::RecentViews>,
     /// Held from reading the configuration file to writing it.
     editing: Mutex<()>,
+    update: Mutex<pages::update::Progress>,
 }
 
 /// What is served under the current configuration.

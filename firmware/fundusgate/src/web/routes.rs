@@ -11,7 +11,7 @@ use tokio::sync::Semaphore;
 
 use super::answer::{Failure, Reply};
 use super::pages::{
-    accounts, audit, export, image, notes, patient, search, setup, sign_in, status, today, walk_ins,
+    accounts, audit, export, image, notes, patient, report, search, setup, sign_in, status, today, update, walk_ins,
 };
 use super::visit::{self, Visit};
 use super::{layout, stow};
@@ -68,6 +68,7 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (GET, "/search", OPERATOR, Lane::Quick, search::show),
     (GET, "/screenings.csv", OPERATOR, Lane::Quick, export::download),
     (GET, "/patients/{id}", OPERATOR, Lane::Quick, patient::show),
+    (GET, "/patients/{id}/report.pdf", OPERATOR, Lane::Slow, report::download),
     (GET, "/patients/{id}/notes", OPERATOR, Lane::Quick, notes::show),
     (POST, "/patients/{id}/notes", OPERATOR, Lane::Quick, notes::save),
     (GET, "/images/{id}", OPERATOR, Lane::Quick, image::show),
@@ -82,6 +83,9 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (GET, "/setup", ENGINEER, Lane::Quick, setup::show),
     (GET, "/setup/{kind}", ENGINEER, Lane::Quick, setup::edit),
     (POST, "/setup/{kind}", ENGINEER, Lane::Slow, setup::submit),
+    (GET, "/update", ENGINEER, Lane::Quick, update::show),
+    (POST, "/update/restart", ENGINEER, Lane::Slow, update::restart),
+    (POST, "/update/roll-back", ENGINEER, Lane::Slow, update::roll_back),
     (GET, "/accounts", ENGINEER, Lane::Quick, accounts::show),
     (POST, "/accounts", ENGINEER, Lane::Password, accounts::add),
     (GET, "/accounts/password", ENGINEER, Lane::Quick, accounts::show_password),
@@ -95,6 +99,8 @@ pub fn router(context: &Context) -> Router {
     let mut router = Router::new()
         .route("/page.css", asset("text/css; charset=utf-8", layout::STYLE))
         .route("/live.js", asset("text/javascript; charset=utf-8", layout::SCRIPT))
+        .route("/update/file", post(update::upload))
+        .route("/metrics", get(super::metrics::show))
         .route("/dicomweb/studies", post(stow::store).with_state(receiver.clone()))
         .route("/dicomweb/studies/{uid}", post(stow::store).with_state(receiver))
         .route("/results/studies/{uid}", get(stow::study_results))

@@ -1,6 +1,6 @@
 //! The STOW-RS receiver (PS3.18 10.5) and its results, for holders of the bearer token.
 
-mod multipart;
+pub mod multipart;
 mod reply;
 mod results;
 mod upload;
