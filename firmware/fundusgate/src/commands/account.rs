@@ -47,12 +47,7 @@ enum Command {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let store = args.config.open_store()?;
-    let audit = |action: Action, detail: String| {
-        store.audit(&AuditEntry {
-            detail,
-            ..action.entry()
-        })
-    };
+    let audit = |action: Action, detail: String| store.audit(&AuditEntry { detail, ..action.entry() });
     match args.command {
         Command::Code => {
             let code = store.first_account_code()?;
@@ -67,21 +62,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             }
         }
         Command::Add { name, role } => {
-            let account = Account {
-                name,
-                role,
-                password_hash: new_password_hash()?,
-            };
-            ensure!(
-                store.add_account(&account)?,
-                "an account is already named {}",
-                account.name
-            );
+            let account = Account { name, role, password_hash: new_password_hash()? };
+            ensure!(store.add_account(&account)?, "an account is already named {}", account.name);
             println!("Added {} as {}.", account.name, role.as_str());
-            audit(
-                Action::AddedAccount,
-                format!("{} ({})", account.name, role.as_str()),
-            )?;
+            audit(Action::AddedAccount, format!("{} ({})", account.name, role.as_str()))?;
         }
         Command::Password { name } => {
             ensure_exists(&store, &name)?;
@@ -112,10 +96,7 @@ fn in_english(text: Text) -> anyhow::Error {
 }
 
 fn ensure_exists(store: &Store, name: &str) -> anyhow::Result<()> {
-    ensure!(
-        store.account(name)?.is_some(),
-        "no account is named {name}: `account list` shows them"
-    );
+    ensure!(store.account(name)?.is_some(), "no account is named {name}: `account list` shows them");
     Ok(())
 }
 
@@ -141,11 +122,6 @@ fn ask(prompt: &str) -> anyhow::Result<String> {
 
 fn read_line() -> anyhow::Result<String> {
     let mut line = String::new();
-    stdin()
-        .read_line(&mut line)
-        .context("cannot read the password as UTF-8")?;
-    Ok(line
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches(['\r', '\n'])
-        .to_owned())
+    stdin().read_line(&mut line).context("cannot read the password as UTF-8")?;
+    Ok(line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']).to_owned())
 }

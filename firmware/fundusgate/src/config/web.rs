@@ -50,14 +50,8 @@ impl Web {
             self.cert_file.is_some() || self.key_file.is_none(),
             "web.key_file is set without web.cert_file: set both"
         );
-        ensure!(
-            !self.session_length.is_zero(),
-            "web.session_length must be more than zero"
-        );
-        ensure!(
-            !self.session_idle.is_zero(),
-            "web.session_idle must be more than zero"
-        );
+        ensure!(!self.session_length.is_zero(), "web.session_length must be more than zero");
+        ensure!(!self.session_idle.is_zero(), "web.session_idle must be more than zero");
         Ok(())
     }
 
@@ -66,11 +60,7 @@ impl Web {
         let Some(cert) = &self.cert_file else {
             return Ok(None);
         };
-        Ok(Some(tls::server_config(
-            cert,
-            self.key_file.as_ref().unwrap_or(cert),
-            None,
-        )?))
+        Ok(Some(tls::server_config(cert, self.key_file.as_ref().unwrap_or(cert), None)?))
     }
 
     /// Reads the bearer token, if there is one.

@@ -11,7 +11,8 @@ use tokio::sync::Semaphore;
 
 use super::answer::{Failure, Reply};
 use super::pages::{
-    accounts, audit, export, image, notes, patient, report, search, setup, sign_in, status, today, update, walk_ins,
+    accounts, audit, export, image, notes, patient, report, search, setup, sign_in, status, today, update,
+    walk_ins,
 };
 use super::visit::{self, Visit};
 use super::{layout, stow};
