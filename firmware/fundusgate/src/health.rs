@@ -1,77 +1,25 @@
 //! How the box is doing, for MQTT, the page and `status`. It holds no patient data.
 
 use chrono::{DateTime, Utc};
-use fundusgate_store::{Condition, Result, Store};
-use serde::Serialize;
+pub use fundusgate_messages::{Clock, DestinationQueue, Health, Queue};
+use fundusgate_messages::{Counts, Disk, EARLIEST_TRUE_TIME};
+use fundusgate_store::{Result, Store};
 
-/// 2026-01-01. This software did not exist before then, so an earlier date is a clock that was reset.
-const EARLIEST_TRUE_TIME: i64 = 1_767_225_600;
+use crate::daemon::Context;
+
 /// A clock may be set back this far without that being a fault.
 const CLOCK_SLACK: chrono::TimeDelta = chrono::TimeDelta::hours(1);
 
-#[derive(Clone, Debug, Serialize)]
-pub struct Health {
-    pub schema: u32,
-    pub time: DateTime<Utc>,
-    pub version: &'static str,
-    pub clock: Clock,
-    pub temperature_celsius: Option<f64>,
-    pub disk: Disk,
-    pub counts: Counts,
-    /// Of the latest photographs.
-    pub ungradable_rate: Option<f64>,
-    pub destinations: Vec<DestinationQueue>,
-    pub messages: Queue,
-    pub faults: Vec<Condition>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Clock {
-    Plausible,
-    /// Earlier than this software, or than the last image received.
-    Wrong,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Disk {
-    pub total_bytes: u64,
-    pub free_bytes: u64,
-    pub stored_bytes: u64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Counts {
-    pub studies: u64,
-    pub objects: u64,
-    pub awaiting_grading: u64,
-    pub uid_conflicts: u64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Queue {
-    pub waiting: u64,
-    pub oldest_seconds: Option<i64>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct DestinationQueue {
-    pub name: String,
-    /// False when it has left the configuration but is still owed objects.
-    pub configured: bool,
-    #[serde(flatten)]
-    pub queue: Queue,
-    pub parked: u64,
-    pub delivered: u64,
-    pub skipped: u64,
+/// With what only the running daemon knows. It blocks.
+pub fn of_daemon(context: &Context) -> Result<Health> {
+    let (model, uptime_seconds) = (context.model.borrow().clone(), Some(context.started.elapsed().as_secs()));
+    Ok(Health { model, uptime_seconds, ..report(&context.store)? })
 }
 
 pub fn report(store: &Store) -> Result<Health> {
     let (summary, disk, now) = (store.summary()?, store.disk_space()?, Utc::now());
-    let queue = |waiting, oldest: Option<DateTime<Utc>>| Queue {
-        waiting,
-        oldest_seconds: oldest.map(|since| (now - since).num_seconds().max(0)),
-    };
+    let age = |oldest: Option<DateTime<Utc>>| oldest.map(|since| (now - since).num_seconds().max(0));
+    let queue = |waiting, oldest| Queue { waiting, oldest_seconds: age(oldest) };
     let destinations = summary.queues.into_iter().map(|each| DestinationQueue {
         name: each.destination,
         configured: each.configured,
@@ -83,7 +31,11 @@ pub fn report(store: &Store) -> Result<Health> {
     Ok(Health {
         schema: fundusgate_screening::SCHEMA,
         time: now,
-        version: env!("CARGO_PKG_VERSION"),
+        version: env!("CARGO_PKG_VERSION").into(),
+        slot: crate::update::active_slot(),
+        model: None,
+        uptime_seconds: None,
+        restarts: store.restarts()?,
         clock: clock(now, summary.last_received_at),
         temperature_celsius: temperature(),
         disk: Disk { total_bytes: disk.total, free_bytes: disk.free, stored_bytes: summary.bytes },
@@ -93,7 +45,9 @@ pub fn report(store: &Store) -> Result<Health> {
             awaiting_grading: summary.awaiting_grading,
             uid_conflicts: summary.uid_conflicts,
         },
+        oldest_undelivered_seconds: age(store.oldest_undelivered()?),
         ungradable_rate: summary.ungradable_rate,
+        cameras: store.cameras()?,
         destinations: destinations.collect(),
         messages: queue(summary.messages_waiting, summary.oldest_message_at),
         faults: store.conditions()?.into_iter().filter(|condition| condition.fault.is_some()).collect(),

@@ -96,7 +96,8 @@ pub struct Options {
 }
 
 impl Options {
-    fn for_rumqttc(&self) -> Result<MqttOptions> {
+    /// For a client that must say itself when a message is acknowledged, which `Connection` cannot.
+    pub fn for_rumqttc(&self) -> Result<MqttOptions> {
         let host = self.url.host.to_string();
         let mut options = MqttOptions::new(&self.client_id, host.trim_matches(['[', ']']), self.url.port);
         options

@@ -1,4 +1,6 @@
-use std::process::ExitCode;
+use std::os::unix::process::CommandExt;
+use std::process::{Command, ExitCode};
+use std::sync::atomic::Ordering;
 
 use tracing::Level;
 
@@ -16,6 +18,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     start_logging(if args.verbose { Level::DEBUG } else { Level::INFO });
-    block_on(daemon::run(Context::open(&args.config.path)?))?;
+    let (program, context) = (std::env::current_exe()?, Context::open(&args.config.path)?);
+    let restart = context.restart.clone();
+    block_on(daemon::run(context))?;
+    // In place, so that it works with or without a supervisor.
+    if restart.load(Ordering::Relaxed) {
+        let fault = Command::new(program).args(std::env::args_os().skip(1)).exec();
+        anyhow::bail!("cannot restart: {fault}");
+    }
     Ok(ExitCode::SUCCESS)
 }

@@ -26,8 +26,7 @@ impl TryFrom<String> for Name {
     type Error = &'static str;
 
     fn try_from(name: String) -> Result<Self, Self::Error> {
-        let allowed = |c: char| !c.is_control() && !"/+#".contains(c);
-        if (1..=64).contains(&name.chars().count()) && name.chars().all(allowed) && name.trim() == name {
+        if fundusgate_messages::topic::is_name(&name) {
             Ok(Self(name))
         } else {
             Err("a name has 1 to 64 characters, none of / + #, and no space at either end")

@@ -158,7 +158,11 @@ impl<'a> Session<'a> {
                 return Ok(self.in_flight == 0 || self.acknowledged.len() >= WINDOW / 2);
             }
             Event::Acknowledged(None) => {}
-            Event::Message { topic, payload } => self.reply(&topic, &payload).await?,
+            Event::Message { topic, payload } => {
+                self.reply(&topic, &payload).await?;
+                // Or a steady run of commands would put health off for ever.
+                return Ok(true);
+            }
             Event::Subscribed => self.context.report(COMMANDS_PART, None).await,
             Event::SubscriptionRefused => {
                 let fault = "the broker refused the subscription to commands: check its access rules";

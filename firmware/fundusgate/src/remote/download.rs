@@ -1,0 +1,199 @@
+//! Fetches one file over a bad link. It is named by its hash, so any command for it resumes it.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context as _, anyhow, bail, ensure};
+use chrono::{DateTime, TimeDelta, Utc};
+use fundusgate_messages::Download;
+use fundusgate_uplink::tls::ClientTls;
+use fundusgate_uplink::{Backoff, explain};
+use reqwest::header::{CONTENT_RANGE, RANGE};
+use reqwest::{Client, Response, StatusCode};
+use ring::digest;
+use tokio::fs::{self, File};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::time::Instant;
+use tokio_rustls::rustls::pki_types::UnixTime;
+use tokio_rustls::rustls::time_provider::TimeProvider;
+
+use super::job::Job;
+use crate::daemon::Context;
+use crate::disk;
+
+const LARGEST_FILE: u64 = 4 << 30;
+/// Left free above the disk's reserve, so that a download never costs the camera its room.
+const ROOM_FOR_IMAGES: u64 = 256 << 20;
+/// What a power cut may cost.
+const SYNC_EVERY: u64 = 4 << 20;
+const SILENCE: Duration = Duration::from_secs(60);
+const GIVE_UP_AFTER: Duration = Duration::from_secs(86_400);
+
+/// Whether the whole file is there, or else why the link failed. An `Err` will not pass by itself.
+type Attempt = anyhow::Result<Result<(), String>>;
+
+fn folder(context: &Context) -> PathBuf {
+    context.config.device.data_dir.join("downloads")
+}
+
+pub fn discard(context: &Context) {
+    let _ = std::fs::remove_dir_all(folder(context));
+}
+
+/// Returns the file once it has the right hash.
+pub async fn fetch(job: &mut Job, source: &Download) -> anyhow::Result<PathBuf> {
+    let url = url::Url::parse(&source.url).ok().filter(|url| url.scheme() == "https");
+    let url = url.context("the url is not an https:// address")?;
+    let hash = hex::decode(&source.sha256).ok().filter(|hash| hash.len() == 32);
+    let hash = hash.context("sha256 is not 64 hexadecimal digits")?;
+    let path = folder(&job.context).join(hex::encode(&hash));
+    if !path.exists() {
+        discard(&job.context);
+        fs::create_dir_all(folder(&job.context)).await.context("cannot make a folder for the download")?;
+    } else if sha256_of(&path).await? == hash {
+        return Ok(path);
+    }
+    // A power cut can leave rubbish at the end of a file, so a wrong hash gets one fresh start.
+    for _ in 0..if path.exists() { 2 } else { 1 } {
+        complete(job, &url, &path).await?;
+        if sha256_of(&path).await? == hash {
+            return Ok(path);
+        }
+        fs::remove_file(&path).await?;
+    }
+    bail!("the file at the url does not have the command's sha256")
+}
+
+async fn complete(job: &mut Job, url: &url::Url, path: &Path) -> anyhow::Result<()> {
+    let (client, host) = (client(job)?, url.host_str().unwrap_or_default());
+    let mut file =
+        File::options().create(true).append(true).open(path).await.context("cannot save the download")?;
+    let (mut backoff, mut furthest, mut advanced) = (Backoff::new(), 0, Instant::now());
+    loop {
+        let attempt = attempt(job, &client, url, &mut file).await;
+        save(&mut file).await?;
+        // The rest of the address is left out, as it may hold a secret.
+        let Err(why) = attempt.with_context(|| format!("cannot download from {host}"))? else {
+            return Ok(());
+        };
+        let length = file.metadata().await?.len();
+        if length > furthest {
+            (furthest, advanced) = (length, Instant::now());
+            backoff.reset();
+        } else {
+            ensure!(advanced.elapsed() < GIVE_UP_AFTER, "nothing has come from {host} for a day: {why}");
+            job.progress(&format!("waiting for {host}: {why}")).await;
+        }
+        tokio::time::sleep(backoff.next_delay()).await;
+        job.ensure_in_time().await.with_context(|| format!("still downloading from {host} ({why})"))?;
+    }
+}
+
+async fn attempt(job: &mut Job, client: &Client, url: &url::Url, file: &mut File) -> Attempt {
+    let mut length = file.metadata().await?.len();
+    let mut request = client.get(url.clone());
+    if length > 0 {
+        request = request.header(RANGE, format!("bytes={length}-"));
+    }
+    let mut response = match request.send().await {
+        Ok(response) => response,
+        Err(error) if error.is_redirect() => bail!("it redirects in a circle, or away from HTTPS"),
+        Err(error) => return Ok(Err(explain(&error.without_url()))),
+    };
+    match response.status() {
+        StatusCode::PARTIAL_CONTENT if first_byte(&response) == Some(length) => {}
+        StatusCode::OK => {
+            file.set_len(0).await?;
+            length = 0;
+        }
+        // We have all that it has. The hash decides whether that is right.
+        StatusCode::RANGE_NOT_SATISFIABLE if length > 0 => return Ok(Ok(())),
+        status if status.is_server_error() || matches!(status.as_u16(), 408 | 429) => {
+            return Ok(Err(format!("it answered {status}")));
+        }
+        status => bail!("it answered {status}"),
+    }
+    let total = response.content_length().map(|rest| rest.saturating_add(length));
+    let mut checked_to = length;
+    loop {
+        if length >= checked_to {
+            save(file).await?;
+            make_room(&job.context, length, total.unwrap_or(0).max(length + SYNC_EVERY)).await?;
+            checked_to = length + SYNC_EVERY;
+        }
+        let percent = total.and_then(|total| (length * 10).checked_div(total)).map(|tenths| tenths * 10);
+        job.progress(&percent.map_or("downloading".into(), |percent| format!("downloading: {percent}%")))
+            .await;
+        match response.chunk().await {
+            Ok(Some(chunk)) => {
+                file.write_all(&chunk).await.context("cannot save the download")?;
+                length += chunk.len() as u64;
+            }
+            Ok(None) => return Ok(Ok(())),
+            Err(error) => return Ok(Err(explain(&error.without_url()))),
+        }
+    }
+}
+
+async fn save(file: &mut File) -> anyhow::Result<()> {
+    file.flush().await.and(file.sync_data().await).context("cannot save the download")
+}
+
+fn first_byte(response: &Response) -> Option<u64> {
+    let range = response.headers().get(CONTENT_RANGE)?.to_str().ok()?;
+    range.strip_prefix("bytes ")?.split_once('-')?.0.parse().ok()
+}
+
+async fn make_room(context: &Context, length: u64, total: u64) -> anyhow::Result<()> {
+    ensure!(total <= LARGEST_FILE, "the file is over the limit of 4 GiB");
+    let (reserve, bytes) = (context.config.limits.disk_reserve, total - length + ROOM_FOR_IMAGES);
+    let fits = context.store.run(move |store| disk::make_room(store, reserve, bytes)).await?;
+    ensure!(fits, "the disk has no room for the file beside the images that are still to be delivered");
+    Ok(())
+}
+
+async fn sha256_of(path: &Path) -> anyhow::Result<Vec<u8>> {
+    let (mut file, mut hash) = (File::open(path).await?, digest::Context::new(&digest::SHA256));
+    let mut buffer = vec![0; 256 << 10];
+    loop {
+        match file.read(&mut buffer).await.context("cannot read the download")? {
+            0 => return Ok(hash.finish().as_ref().to_vec()),
+            length => hash.update(&buffer[..length]),
+        }
+    }
+}
+
+fn client(job: &Job) -> anyhow::Result<Client> {
+    let ca_file = job.context.config.mqtt.as_ref().and_then(|mqtt| mqtt.download_ca_file.clone());
+    let mut tls = Arc::unwrap_or_clone(ClientTls { ca_file, ..ClientTls::default() }.config()?);
+    tls.time_provider = Arc::new(NearIssue(job.command().issued));
+    Client::builder()
+        .tls_backend_preconfigured(tls)
+        .https_only(true)
+        .no_proxy()
+        .connect_timeout(SILENCE)
+        .read_timeout(SILENCE)
+        .user_agent(concat!("fundusgate/", env!("CARGO_PKG_VERSION")))
+        .build()
+        .map_err(|error| anyhow!("cannot set up HTTPS: {}", explain(&error)))
+}
+
+/// The date to check the server's certificate against, so that a wrong clock blocks no update. Little
+/// rests on that check: the signed hash vouches for the file.
+#[derive(Debug)]
+struct NearIssue(Option<DateTime<Utc>>);
+
+impl NearIssue {
+    fn given(&self, clock: DateTime<Utc>) -> DateTime<Utc> {
+        let is_far = |issued: &DateTime<Utc>| clock < *issued || clock - issued > TimeDelta::days(30);
+        self.0.filter(is_far).unwrap_or(clock)
+    }
+}
+
+impl TimeProvider for NearIssue {
+    fn current_time(&self) -> Option<UnixTime> {
+        let seconds = self.given(Utc::now()).timestamp().try_into().ok()?;
+        Some(UnixTime::since_unix_epoch(Duration::from_secs(seconds)))
+    }
+}

@@ -1,0 +1,78 @@
+//! Installing firmware and models. `done` means that the new one is running, not just written.
+
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use fundusgate_messages::Download;
+use serde_json::{Value, json};
+
+use super::job::{Checkpoint, Job};
+use super::redo::model_where;
+use super::{download, quiet};
+use crate::update;
+
+const REBOOT_PATIENCE: Duration = Duration::from_secs(600);
+
+pub async fn pack(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
+    let context = job.context.clone();
+    let installed = match job.checkpoint() {
+        Some(Checkpoint::SwitchedModel { model }) => model,
+        _ => {
+            let file = download::fetch(job, source).await?;
+            let _turn = quiet::wait(job).await?;
+            job.progress("installing").await;
+            let installed = update::install_pack(&context, &file).await;
+            let model = installed.inspect_err(|_| download::discard(&context))?;
+            job.record("loading the model", Checkpoint::SwitchedModel { model: model.clone() }).await?;
+            model
+        }
+    };
+    download::discard(&context);
+    let model = model_where(&context, |model| *model == installed).await;
+    Ok(json!({"model": model.context("the pack was installed, but the grader did not take it up")?}))
+}
+
+pub async fn bundle(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
+    let (context, slot, boot) = (job.context.clone(), update::active_slot(), boot_id()?);
+    match job.checkpoint() {
+        // A power cut just after the slot was written counts as the reboot.
+        Some(Checkpoint::WritingSlot { from } | Checkpoint::WrittenSlot { from, .. }) if from != slot => {
+            download::discard(&context);
+            model_where(&context, |_| true)
+                .await
+                .context("the new firmware runs, but its model does not load")?;
+            return Ok(json!({"version": env!("CARGO_PKG_VERSION"), "slot": slot}));
+        }
+        Some(Checkpoint::WrittenSlot { boot: written_in, .. }) => {
+            ensure!(
+                written_in == boot,
+                "the new firmware did not start properly, so the box went back to this one"
+            );
+        }
+        _ => {
+            ensure!(
+                context.config.update.agent_socket.exists(),
+                "this box is no appliance, and takes no bundles"
+            );
+            let file = download::fetch(job, source).await?;
+            let _turn = quiet::wait(job).await?;
+            job.record("installing", Checkpoint::WritingSlot { from: slot.clone() }).await?;
+            let installed = update::install_bundle(&context, &file).await;
+            download::discard(&context);
+            installed?;
+            job.record("installed", Checkpoint::WrittenSlot { from: slot, boot }).await?;
+        }
+    }
+    // Writing the slot takes minutes, and a patient may have come in since.
+    let _turn = quiet::wait_however_long(job).await?;
+    job.progress("rebooting").await;
+    update::restart_box(&context.config)
+        .await
+        .context("the firmware is installed, and runs after the next reboot")?;
+    tokio::time::sleep(REBOOT_PATIENCE).await;
+    bail!("the firmware is installed, but the box did not reboot")
+}
+
+fn boot_id() -> anyhow::Result<String> {
+    std::fs::read_to_string("/proc/sys/kernel/random/boot_id").context("cannot tell one boot from the next")
+}

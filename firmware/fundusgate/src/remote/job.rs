@@ -1,0 +1,108 @@
+//! One command while it runs: its progress, its checkpoint and its expiry.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::bail;
+use chrono::{DateTime, Utc};
+use fundusgate_messages::{Command, State};
+use fundusgate_screening::ModelInfo;
+use fundusgate_store::{CommandRecord, Result, Store};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use tokio::sync::Mutex;
+use tracing::{info, warn};
+
+use crate::daemon::Context;
+
+const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(5);
+
+/// How far a command had got. Other firmware reads it after an update, so its form is fixed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "at", rename_all = "snake_case")]
+pub enum Checkpoint {
+    Restarting,
+    Regrading { after: i64, studies: u64, images: u64 },
+    WritingSlot { from: Option<String> },
+    WrittenSlot { from: Option<String>, boot: String },
+    SwitchedModel { model: ModelInfo },
+}
+
+pub struct Job {
+    pub context: Context,
+    /// Held to restart or install, so that neither cuts the other short.
+    pub upkeep: Arc<Mutex<()>>,
+    record: CommandRecord,
+}
+
+impl Job {
+    pub fn new(context: &Context, record: CommandRecord, upkeep: &Arc<Mutex<()>>) -> Self {
+        Self { context: context.clone(), upkeep: upkeep.clone(), record }
+    }
+
+    pub fn command(&self) -> &Command {
+        &self.record.command
+    }
+
+    pub fn checkpoint(&self) -> Option<Checkpoint> {
+        serde_json::from_str(&self.record.checkpoint).ok()
+    }
+
+    pub async fn ensure_in_time(&self) -> anyhow::Result<()> {
+        match lateness(self.command(), self.context.store.run(best_time).await?) {
+            Some(reason) => bail!(reason),
+            None => Ok(()),
+        }
+    }
+
+    /// Replies with a step, unless that is the last one given. The work goes on if it cannot.
+    pub async fn progress(&mut self, step: &str) {
+        let state = State::Progress { step: step.to_owned() };
+        if self.record.state != state {
+            self.record.state = state;
+            let _ = self.save().await;
+        }
+    }
+
+    pub async fn record(&mut self, step: &str, checkpoint: Checkpoint) -> anyhow::Result<()> {
+        self.record.state = State::Progress { step: step.to_owned() };
+        self.record.checkpoint = serde_json::to_string(&checkpoint)?;
+        Ok(self.save().await?)
+    }
+
+    /// Keeps trying, since a command left unfinished would be run again.
+    pub async fn finish(mut self, outcome: anyhow::Result<Option<Value>>) {
+        let id = self.record.id.clone();
+        self.record.state = match outcome {
+            Ok(result) => {
+                info!("command {id:?} is done");
+                State::Done { result }
+            }
+            Err(fault) => {
+                warn!("command {id:?} failed: {fault:#}");
+                State::Failed { reason: format!("{fault:#}").chars().take(2000).collect() }
+            }
+        };
+        while self.save().await.is_err() {
+            tokio::time::sleep(PAUSE_AFTER_FAULT).await;
+        }
+    }
+
+    async fn save(&self) -> Result<()> {
+        let record = self.record.clone();
+        self.context.store.run(move |store| store.save_command(&record)).await
+    }
+}
+
+/// The box's clock, unless the last signed command shows that it is behind. Only the last, so that one
+/// sender with a wrong date cannot make every later command expire.
+pub fn best_time(store: &Store) -> Result<DateTime<Utc>> {
+    let issued = store.latest_commands(1)?.pop().and_then(|last| last.command.issued);
+    Ok(Utc::now().max(issued.unwrap_or_default()))
+}
+
+pub fn lateness(command: &Command, now: DateTime<Utc>) -> Option<String> {
+    let [expires, now] =
+        [command.expires.filter(|expires| *expires < now)?, now].map(|time| time.format("%F %T UTC"));
+    Some(format!("the command expired at {expires}, and for this box it is {now}"))
+}

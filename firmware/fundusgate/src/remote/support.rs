@@ -1,0 +1,100 @@
+//! The support bundle. It is put together only from what can hold no patient data. An archive's
+//! reasons for refusing an object can, so they stay on the box.
+
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
+
+use anyhow::ensure;
+use chrono::Utc;
+use fundusgate_messages::State;
+use serde_json::{Value, json};
+
+use crate::daemon::Context;
+use crate::{health, text_file};
+
+const WARNINGS_KEPT: usize = 100;
+const LONGEST_WARNING: usize = 400;
+const COMMANDS_LISTED: u32 = 20;
+/// Half of what the fleet's broker takes. A larger reply would hold up the results behind it for ever.
+const LARGEST_BUNDLE: usize = 128 << 10;
+
+static WARNINGS: Mutex<VecDeque<String>> = Mutex::new(VecDeque::new());
+
+/// Takes one line of the log with each write.
+pub struct RecentWarnings;
+
+impl std::io::Write for RecentWarnings {
+    fn write(&mut self, line: &[u8]) -> std::io::Result<usize> {
+        let mut warnings = WARNINGS.lock().unwrap_or_else(PoisonError::into_inner);
+        if warnings.len() >= WARNINGS_KEPT {
+            warnings.pop_front();
+        }
+        warnings
+            .push_back(String::from_utf8_lossy(&line[..line.len().min(LONGEST_WARNING)]).trim().to_owned());
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+pub async fn bundle(context: &Context) -> anyhow::Result<Value> {
+    let context = context.clone();
+    let bundle = tokio::task::spawn_blocking(move || gather(&context)).await??;
+    ensure!(
+        bundle.to_string().len() <= LARGEST_BUNDLE,
+        "the bundle is over the limit of {LARGEST_BUNDLE} bytes"
+    );
+    Ok(bundle)
+}
+
+fn gather(context: &Context) -> anyhow::Result<Value> {
+    let store = &context.store;
+    let callers = store.callers()?.into_iter().map(|caller| {
+        json!({"ae_title": caller.ae_title, "host": caller.host, "admitted": caller.admitted, "at": caller.called_at})
+    });
+    let commands = store.latest_commands(COMMANDS_LISTED)?.into_iter().map(|record| {
+        let state = if matches!(record.state, State::Done { .. }) {
+            State::Done { result: None }
+        } else {
+            record.state
+        };
+        json!({"id": record.id, "action": record.command.action.name(), "reply": state})
+    });
+    let settings = text_file::read(&context.config_path).ok().and_then(|text| toml::from_str(&text).ok());
+    let system = |path| {
+        std::fs::read_to_string(path)
+            .ok()
+            .map(|text| text.lines().take(5).map(String::from).collect::<Vec<_>>())
+    };
+    Ok(json!({
+        "time": Utc::now(),
+        "health": health::of_daemon(context)?,
+        "store_format": fundusgate_store::FORMAT,
+        // A file that the daemon has refused may hold anything, such as a password under a wrong key.
+        "configuration": crate::config::Config::load(&context.config_path).ok().and(settings).map(without_secrets),
+        "callers": callers.collect::<Vec<_>>(),
+        "commands": commands.collect::<Vec<_>>(),
+        "kernel": system("/proc/version"),
+        "load": system("/proc/loadavg"),
+        "memory": system("/proc/meminfo"),
+        "warnings": *WARNINGS.lock().unwrap_or_else(PoisonError::into_inner),
+    }))
+}
+
+/// Secrets are named by path. But a command's arguments or an address's query might hold one.
+fn without_secrets(value: Value) -> Value {
+    match value {
+        Value::Array(items) => items.into_iter().map(without_secrets).collect(),
+        Value::Object(table) => table
+            .into_iter()
+            .map(|(key, value)| match value {
+                _ if key.ends_with("command") => (key, "(left out)".into()),
+                Value::String(url) if key.ends_with("url") => (key, url.split('?').next().into()),
+                _ => (key, without_secrets(value)),
+            })
+            .collect(),
+        plain => plain,
+    }
+}

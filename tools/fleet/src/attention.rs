@@ -1,0 +1,138 @@
+//! Which boxes need attention, and why.
+
+use std::time::Duration;
+
+use chrono::{DateTime, TimeDelta, Utc};
+use fundusgate_messages::{Clock, Health};
+use serde::Serialize;
+
+use crate::config::Patience;
+use crate::printable;
+use crate::records::Device;
+
+/// Three missed health reports. A broker that crashes sends no last wills.
+const SILENCE: TimeDelta = TimeDelta::minutes(16);
+/// Links are bad everywhere, and a short outage is no news.
+const LINK_OUTAGE: TimeDelta = TimeDelta::hours(1);
+const LEAST_FREE_DISK: f64 = 0.1;
+const UNCLEAN_RESTARTS_A_DAY: u32 = 5;
+const HOTTEST_CELSIUS: f64 = 80.0;
+const MOST_UNGRADABLE: f64 = 0.3;
+const FEWEST_PHOTOGRAPHS: u32 = 50;
+
+/// Most urgent first.
+pub const REASONS: [&str; 11] = [
+    "fault",
+    "offline",
+    "undelivered",
+    "parked",
+    "drift",
+    "ungradable",
+    "restarts",
+    "disk",
+    "temperature",
+    "clock",
+    "unreadable",
+];
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Trouble {
+    pub reason: &'static str,
+    pub detail: String,
+}
+
+impl Device {
+    pub fn is_online(&self, now: DateTime<Utc>) -> bool {
+        self.connected && now - self.heard_at < SILENCE
+    }
+
+    /// It has kept ageing since the box last reported.
+    pub fn oldest_undelivered(&self, now: DateTime<Utc>) -> Option<Duration> {
+        let reported =
+            Duration::from_secs(self.health.as_ref()?.oldest_undelivered_seconds?.try_into().ok()?);
+        Some(reported.saturating_add(age(now, self.health_at?)))
+    }
+
+    pub fn disk_free(&self) -> Option<f64> {
+        let disk = &self.health.as_ref()?.disk;
+        (disk.total_bytes > 0).then(|| disk.free_bytes as f64 / disk.total_bytes as f64)
+    }
+
+    /// In the order of `REASONS`.
+    pub fn troubles(&self, patience: Patience, now: DateTime<Utc>) -> Vec<Trouble> {
+        let mut troubles = Vec::new();
+        let mut note = |reason, detail: String| troubles.push(Trouble { reason, detail: printable(&detail) });
+        if !self.is_online(now) && age(now, self.heard_at) >= patience.offline {
+            note("offline", format!("not heard from for {}", span(age(now, self.heard_at))));
+        }
+        if let Some(age) = self.oldest_undelivered(now).filter(|age| *age >= patience.undelivered) {
+            note("undelivered", format!("an image has waited {} for its archive", span(age)));
+        }
+        if let Some(free) = self.disk_free().filter(|free| *free < LEAST_FREE_DISK && self.has_undelivered())
+        {
+            note("disk", format!("{:.0}% of the disk is free, with images still to deliver", free * 100.0));
+        }
+        for (camera, finding) in &self.drift {
+            note("drift", format!("{camera}: {finding}"));
+        }
+        if self.unclean_restarts_lately >= UNCLEAN_RESTARTS_A_DAY {
+            note("restarts", format!("{} power cuts or crashes within a day", self.unclean_restarts_lately));
+        }
+        if let Some((_, why)) = self.unreadable.as_ref().filter(|(at, _)| now - *at < TimeDelta::days(1)) {
+            note("unreadable", format!("it sent a message that cannot be read: {why}"));
+        }
+        if let Some(health) = &self.health {
+            troubles_in(health, &mut note);
+        }
+        troubles.sort_by_key(|trouble| rank(trouble.reason));
+        troubles
+    }
+
+    /// A box that delivers everything fills its disk too, and prunes as it goes.
+    fn has_undelivered(&self) -> bool {
+        self.health
+            .as_ref()
+            .is_some_and(|health| health.oldest_undelivered_seconds > Some(LINK_OUTAGE.num_seconds()))
+    }
+}
+
+fn troubles_in(health: &Health, note: &mut impl FnMut(&'static str, String)) {
+    for condition in &health.faults {
+        let is_link = condition.name == "broker" || condition.name.starts_with("destination/");
+        if !is_link || health.time - condition.since >= LINK_OUTAGE {
+            note("fault", format!("{}: {}", condition.name, condition.fault.as_deref().unwrap_or_default()));
+        }
+    }
+    for queue in health.destinations.iter().filter(|queue| queue.parked > 0) {
+        note("parked", format!("{} refused {} of its objects", queue.name, queue.parked));
+    }
+    for camera in &health.cameras {
+        if camera.photographs >= FEWEST_PHOTOGRAPHS && camera.ungradable_rate >= MOST_UNGRADABLE {
+            let percent = camera.ungradable_rate * 100.0;
+            note("ungradable", format!("{}: {percent:.0}% of its photographs are ungradable", camera.name));
+        }
+    }
+    if let Some(celsius) = health.temperature_celsius.filter(|celsius| *celsius >= HOTTEST_CELSIUS) {
+        note("temperature", format!("it is at {celsius:.0} °C"));
+    }
+    if health.clock == Clock::Wrong {
+        note("clock", format!("its clock says {}", health.time.format("%F")));
+    }
+}
+
+pub fn rank(reason: &str) -> usize {
+    REASONS.iter().position(|each| *each == reason).unwrap_or(REASONS.len())
+}
+
+pub fn age(now: DateTime<Utc>, then: DateTime<Utc>) -> Duration {
+    (now - then).to_std().unwrap_or_default()
+}
+
+pub fn span(time: Duration) -> String {
+    match time.as_secs() {
+        seconds @ ..120 => format!("{seconds} s"),
+        seconds @ 120..7200 => format!("{} min", seconds / 60),
+        seconds @ 7200..172_800 => format!("{} h", seconds / 3600),
+        seconds => format!("{} days", seconds / 86_400),
+    }
+}

@@ -1,0 +1,76 @@
+//! The command line. Each command is one module with `Args` and `run`.
+
+mod account;
+mod enrol;
+mod init;
+mod list;
+mod order;
+mod rollout;
+mod send;
+mod serve;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::config::Config;
+use crate::keys::Signer;
+
+/// Watches, commands and enrols a fleet of fundusgate boxes over MQTT.
+#[derive(Parser)]
+#[command(name = "fundusgate-fleet", version)]
+pub struct Cli {
+    /// The fleet's configuration. Its keys and database are in the same folder
+    #[arg(long, short, value_name = "FILE", default_value = "fleet.toml", global = true)]
+    config: PathBuf,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Start a fleet: write its configuration, its keys and the broker's files
+    Init(init::Args),
+    /// Write new boxes' provisioning files, each with its client certificate
+    Enrol(enrol::Args),
+    /// Revoke a box's certificate, and drop it from the lists
+    Retire(enrol::RetireArgs),
+    /// Print the public key that boxes check commands against
+    Key,
+    /// Give someone a new password for the page, or take it away
+    Account(account::Args),
+    /// Store what the boxes publish, and serve the page and the metrics
+    Serve,
+    /// List the boxes that the monitor has heard from
+    List(list::Args),
+    /// Send one box a command, and wait for its reply
+    Send(send::Args),
+    /// Send many boxes a command, a few at first, and halt on failures
+    Rollout(rollout::Args),
+}
+
+impl Cli {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        let config = || Config::load(&self.config);
+        match self.command {
+            Command::Init(args) => init::run(&self.config, &args)?,
+            Command::Enrol(args) => enrol::run(&config()?, &args)?,
+            Command::Retire(args) => enrol::retire(&config()?, &args)?,
+            Command::Key => println!("{}", Signer::load(&config()?.folder)?.public()?),
+            Command::Account(args) => account::run(&config()?, &args)?,
+            Command::Serve => block_on(serve::run(config()?))?,
+            Command::List(args) => list::run(&config()?, &args)?,
+            Command::Send(args) => return block_on(send::run(&config()?, args)),
+            Command::Rollout(args) => block_on(rollout::run(&config()?, args))?,
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(work);
+    runtime.shutdown_background();
+    result
+}

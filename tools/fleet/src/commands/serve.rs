@@ -1,0 +1,29 @@
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use tokio::signal::unix::{SignalKind, signal};
+use tracing_subscriber::prelude::*;
+
+use crate::config::Config;
+use crate::records::Records;
+use crate::{subscriber, web};
+
+pub async fn run(config: Config) -> anyhow::Result<()> {
+    let ours = tracing_subscriber::filter::Targets::new().with_target("fundusgate", tracing::Level::INFO);
+    let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+    tracing_subscriber::registry().with(lines).with(ours).init();
+
+    let (records, options) = (Records::open(&config.folder)?, config.monitor_options());
+    // A file that cannot be used is said now, and not retried for ever.
+    options.for_rumqttc()?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    let connected = Arc::new(AtomicBool::new(false));
+    // First, so that a second monitor stops at the port and does not take over the first one's session.
+    let page = tokio::spawn(web::open(config, connected.clone()).await?);
+    tokio::select! {
+        never = subscriber::run(options, records, &connected) => match never {},
+        ended = page => Ok(ended?),
+        _ = terminate.recv() => Ok(()),
+        _ = tokio::signal::ctrl_c() => Ok(()),
+    }
+}

@@ -1,0 +1,143 @@
+//! fleet.toml. The keys and the database are in the same folder.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Context;
+use fundusgate_uplink::mqtt::{BrokerUrl, Options};
+use fundusgate_uplink::read_secret;
+use fundusgate_uplink::tls::ClientTls;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+const DAY: Duration = Duration::from_secs(86_400);
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    #[serde(skip)]
+    pub folder: PathBuf,
+    pub broker: Broker,
+    #[serde(default)]
+    pub monitor: SignIn,
+    #[serde(default)]
+    pub operator: SignIn,
+    #[serde(default)]
+    pub web: Web,
+    #[serde(default)]
+    pub attention: Patience,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Broker {
+    pub url: BrokerUrl,
+    /// Where boxes connect, if that is not `url`.
+    pub box_url: Option<BrokerUrl>,
+    pub ca_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SignIn {
+    cert_file: Option<PathBuf>,
+    key_file: Option<PathBuf>,
+    username: Option<String>,
+    password_file: Option<PathBuf>,
+    /// Without it, one that no box can have.
+    client_id: Option<String>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Web {
+    pub listen: SocketAddr,
+    pub cert_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
+    pub metrics_token_file: Option<PathBuf>,
+}
+
+impl Default for Web {
+    fn default() -> Self {
+        Self {
+            listen: ([127, 0, 0, 1], 8090).into(),
+            cert_file: None,
+            key_file: None,
+            metrics_token_file: None,
+        }
+    }
+}
+
+/// How long each state may last before the box needs attention.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Patience {
+    #[serde(with = "humantime_serde")]
+    pub offline: Duration,
+    #[serde(with = "humantime_serde")]
+    pub undelivered: Duration,
+}
+
+impl Default for Patience {
+    fn default() -> Self {
+        Self { offline: DAY, undelivered: DAY }
+    }
+}
+
+impl Config {
+    pub fn load(path: &Path) -> anyhow::Result<Self> {
+        anyhow::ensure!(
+            path.exists(),
+            "there is no {}: name it with --config, or start a fleet with `init`",
+            path.display()
+        );
+        Ok(Self { folder: folder_of(path)?, ..read_toml(path)? })
+    }
+
+    pub fn path(&self, file: &Option<PathBuf>) -> Option<PathBuf> {
+        file.as_ref().map(|file| self.folder.join(file))
+    }
+
+    /// The broker keeps this session, and every message for it, while the monitor is away.
+    pub fn monitor_options(&self) -> Options {
+        let client_id = self.monitor.client_id.clone().unwrap_or_else(|| "fleet/monitor".into());
+        Options { persistent: true, ..self.options(&self.monitor, client_id) }
+    }
+
+    pub fn operator_options(&self) -> Options {
+        let name = self.operator.client_id.as_deref().unwrap_or("fleet/operator");
+        self.options(&self.operator, format!("{name}-{:08x}", rand::random::<u32>()))
+    }
+
+    fn options(&self, sign_in: &SignIn, client_id: String) -> Options {
+        Options {
+            url: self.broker.url.clone(),
+            tls: ClientTls {
+                ca_file: self.path(&self.broker.ca_file),
+                cert_file: self.path(&sign_in.cert_file),
+                key_file: self.path(&sign_in.key_file),
+            },
+            client_id,
+            username: sign_in.username.clone(),
+            password_file: self.path(&sign_in.password_file),
+            keep_alive: Duration::from_secs(60),
+            persistent: false,
+            last_will: None,
+        }
+    }
+}
+
+pub fn read_toml<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
+    let text = read_secret(path)?;
+    // The error's own text would quote the line, which may hold a secret written inline by mistake.
+    toml::from_str(&text).map_err(|error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+        anyhow::anyhow!("{}: line {}: {}", path.display(), before.matches('\n').count() + 1, error.message())
+    })
+}
+
+pub fn folder_of(file: &Path) -> anyhow::Result<PathBuf> {
+    let path = std::path::absolute(file)?;
+    Ok(path.parent().with_context(|| format!("{} is not a file", file.display()))?.to_owned())
+}

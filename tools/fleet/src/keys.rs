@@ -1,0 +1,181 @@
+//! The fleet's signing key and its two certificate authorities.
+//!
+//! Certificates run from 1970 with no real end. A box has no battery clock and may be out of reach
+//! for years, and one that cannot connect cannot be given a new certificate. They are revoked instead.
+
+use std::fs::{self, DirBuilder, File};
+use std::io::Write;
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use fundusgate_messages::{Address, Command, FleetKey};
+use fundusgate_uplink::read_secret;
+use rcgen::{
+    BasicConstraints, CertificateParams, CertificateRevocationListParams, DistinguishedName, DnType,
+    ExtendedKeyUsagePurpose, IsCa, Issuer, KeyIdMethod, KeyPair, KeyUsagePurpose, PKCS_ED25519,
+    RevokedCertParams, SigningKey, date_time_ymd,
+};
+
+pub struct Signer(KeyPair);
+
+impl Signer {
+    const FILE: &str = "keys/signing.key";
+
+    pub fn create(folder: &Path) -> anyhow::Result<()> {
+        write_private(&folder.join(Self::FILE), &KeyPair::generate_for(&PKCS_ED25519)?.serialize_pem())
+    }
+
+    pub fn load(folder: &Path) -> anyhow::Result<Self> {
+        let path = folder.join(Self::FILE);
+        let key = read_key(&path)?;
+        anyhow::ensure!(key.is_compatible(&PKCS_ED25519), "{} is not an Ed25519 key", path.display());
+        Ok(Self(key))
+    }
+
+    pub fn public(&self) -> anyhow::Result<FleetKey> {
+        Ok(FleetKey(self.0.public_key_raw().try_into()?))
+    }
+
+    pub fn sign(&self, command: Command, address: Address) -> anyhow::Result<Command> {
+        Ok(command.signed(address, |bytes| self.0.sign(bytes))?)
+    }
+}
+
+/// There are two, so that the broker can keep boxes off the team's port.
+#[derive(Clone, Copy)]
+pub enum Realm {
+    Boxes,
+    /// The broker, the monitor and the operators.
+    Team,
+}
+
+impl Realm {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Boxes => "boxes-ca",
+            Self::Team => "team-ca",
+        }
+    }
+
+    fn key_file(self, folder: &Path) -> PathBuf {
+        folder.join(format!("keys/{}.key", self.name()))
+    }
+
+    fn params(self) -> CertificateParams {
+        let mut params = params_for(&format!("fundusgate {}", self.name()));
+        params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+        params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
+        params
+    }
+}
+
+pub struct Authority(Issuer<'static, KeyPair>);
+
+/// In PEM.
+pub struct Identity {
+    pub certificate: String,
+    pub key: String,
+    /// In hexadecimal.
+    pub serial: String,
+}
+
+impl Authority {
+    /// Leaves its certificate in the broker's folder.
+    pub fn create(folder: &Path, realm: Realm) -> anyhow::Result<Self> {
+        let (params, key) = (realm.params(), KeyPair::generate()?);
+        write_private(&realm.key_file(folder), &key.serialize_pem())?;
+        write_private(
+            &folder.join(format!("broker/{}.pem", realm.name())),
+            &params.self_signed(&key)?.pem(),
+        )?;
+        Ok(Self(Issuer::new(params, key)))
+    }
+
+    pub fn load(folder: &Path, realm: Realm) -> anyhow::Result<Self> {
+        Ok(Self(Issuer::new(realm.params(), read_key(&realm.key_file(folder))?)))
+    }
+
+    /// The broker takes `name` as the user's name.
+    pub fn client(&self, name: &str) -> anyhow::Result<Identity> {
+        self.issue(params_for(name), ExtendedKeyUsagePurpose::ClientAuth)
+    }
+
+    pub fn server(&self, host: &str) -> anyhow::Result<Identity> {
+        let mut params = params_for("fundusgate broker");
+        params.subject_alt_names = CertificateParams::new([host.to_owned()])?.subject_alt_names;
+        self.issue(params, ExtendedKeyUsagePurpose::ServerAuth)
+    }
+
+    fn issue(
+        &self,
+        mut params: CertificateParams,
+        usage: ExtendedKeyUsagePurpose,
+    ) -> anyhow::Result<Identity> {
+        let (key, mut serial) = (KeyPair::generate()?, rand::random::<[u8; 16]>());
+        // Positive, and with no leading zero to be dropped.
+        serial[0] = 1;
+        params.serial_number = Some(serial.to_vec().into());
+        params.extended_key_usages = vec![usage];
+        params.use_authority_key_identifier_extension = true;
+        let certificate = params.signed_by(&key, &self.0)?.pem();
+        Ok(Identity { certificate, key: key.serialize_pem(), serial: hex::encode(serial) })
+    }
+
+    /// Writes the broker's list from the serial numbers that name the files in `revoked`.
+    pub fn write_revocations(&self, folder: &Path) -> anyhow::Result<()> {
+        let CertificateParams { not_before, not_after, .. } = params_for("");
+        let mut revoked_certs = Vec::new();
+        create_folder(&folder.join("revoked"))?;
+        for entry in fs::read_dir(folder.join("revoked"))? {
+            if let Ok(serial) = hex::decode(entry?.file_name().as_encoded_bytes()) {
+                revoked_certs.push(RevokedCertParams {
+                    serial_number: serial.into(),
+                    revocation_time: not_before,
+                    reason_code: None,
+                    invalidity_date: None,
+                });
+            }
+        }
+        let list = CertificateRevocationListParams {
+            this_update: not_before,
+            next_update: not_after,
+            crl_number: (revoked_certs.len() as u64 + 1).into(),
+            issuing_distribution_point: None,
+            revoked_certs,
+            key_identifier_method: KeyIdMethod::Sha256,
+        };
+        write_private(&folder.join("broker/revoked.pem"), &list.signed_by(&self.0)?.pem()?)
+    }
+}
+
+fn params_for(name: &str) -> CertificateParams {
+    let mut params = CertificateParams::default();
+    params.distinguished_name = DistinguishedName::new();
+    params.distinguished_name.push(DnType::CommonName, name);
+    (params.not_before, params.not_after) = (date_time_ymd(1970, 1, 1), date_time_ymd(9999, 12, 31));
+    params
+}
+
+fn read_key(path: &Path) -> anyhow::Result<KeyPair> {
+    KeyPair::from_pem(&read_secret(path)?).with_context(|| format!("{} is not a PEM key", path.display()))
+}
+
+pub fn create_folder(path: &Path) -> anyhow::Result<()> {
+    let made = DirBuilder::new().recursive(true).mode(0o700).create(path);
+    made.with_context(|| format!("cannot make {}", path.display()))
+}
+
+/// Replaces a file whole, with one that only its owner can read.
+pub fn write_private(path: &Path, text: &str) -> anyhow::Result<()> {
+    let folder = crate::config::folder_of(path)?;
+    create_folder(&folder)?;
+    let write = || {
+        let mut file = tempfile::NamedTempFile::new_in(&folder)?;
+        file.write_all(text.as_bytes())?;
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        File::open(&folder)?.sync_all()
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
+}

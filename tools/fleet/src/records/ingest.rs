@@ -1,0 +1,174 @@
+//! Stores what the boxes send. Only the database's own failure is an error here.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use fundusgate_messages::{EARLIEST_TRUE_TIME, Health, Status};
+use rusqlite::{OptionalExtension, Params, Transaction, TransactionBehavior, params};
+
+use super::Records;
+use super::message::{Arrival, Content, Study, Subject};
+use crate::drift::{History, Photograph};
+use crate::printable;
+
+/// What can become of a message, as the counters name it.
+pub const FATES: [&str; 4] = ["result", "duplicate", "state", "unreadable"];
+const MOST_CAMERAS: u32 = 16;
+
+#[derive(Clone, Copy)]
+enum Fate {
+    Result,
+    Duplicate,
+    State,
+    Unreadable,
+}
+
+impl Records {
+    /// Once this returns, the messages survive a power cut.
+    pub fn store(&mut self, arrivals: &[Arrival], now: DateTime<Utc>) -> anyhow::Result<()> {
+        let transaction = self.0.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        let mut counts = [0u32; FATES.len()];
+        for arrival in arrivals {
+            counts[Sender::of(&transaction, arrival, now)?.take(arrival)? as usize] += 1;
+        }
+        for (fate, count) in FATES.iter().zip(counts).filter(|(_, count)| *count > 0) {
+            let add = "INSERT INTO counters VALUES (?1, ?2) ON CONFLICT DO UPDATE SET n = n + ?2";
+            transaction.prepare_cached(add)?.execute(params![fate, count])?;
+        }
+        Ok(transaction.commit()?)
+    }
+}
+
+/// The box that a message is from.
+struct Sender<'a> {
+    transaction: &'a Transaction<'a>,
+    id: i64,
+    now: DateTime<Utc>,
+}
+
+impl<'a> Sender<'a> {
+    fn of(transaction: &'a Transaction, arrival: &Arrival, now: DateTime<Utc>) -> anyhow::Result<Self> {
+        let mut find = transaction.prepare_cached("SELECT id FROM boxes WHERE name = ?")?;
+        let mut sender = Self { transaction, id: 0, now };
+        sender.id = match find.query_row([&arrival.device], |row| row.get(0)).optional()? {
+            Some(id) => id,
+            None => {
+                let add = "INSERT INTO boxes (name, heard_at) VALUES (?, ?)";
+                sender.run(add, params![arrival.device, now.timestamp_millis()])?;
+                transaction.last_insert_rowid()
+            }
+        };
+        Ok(sender)
+    }
+
+    /// Says whether it changed anything.
+    fn run(&self, sql: &str, params: impl Params) -> anyhow::Result<bool> {
+        Ok(self.transaction.prepare_cached(sql)?.execute(params)? > 0)
+    }
+
+    fn take(&self, arrival: &Arrival) -> anyhow::Result<Fate> {
+        match arrival.read() {
+            Err(why) => return self.unreadable(arrival, &why),
+            Ok(Content::Empty) => {}
+            Ok(Content::Status(status)) => self.status(status, arrival.retained)?,
+            Ok(Content::Health(health, text)) => self.health(&health, text, arrival.retained)?,
+            Ok(Content::Result { id, text, subject }) => {
+                let keep = "INSERT OR IGNORE INTO results VALUES (?, ?, ?, ?, ?)";
+                if !self.run(keep, params![self.id, id, arrival.leaf, self.now.timestamp_millis(), text])? {
+                    return Ok(Fate::Duplicate);
+                }
+                match subject {
+                    Err(why) => return self.unreadable(arrival, &why),
+                    Ok(Subject::Study(study)) => self.study(&study)?,
+                    Ok(Subject::Photograph { uid, camera, photograph }) => {
+                        self.photograph(&uid, &camera, photograph)?;
+                    }
+                    Ok(Subject::NotAPhotograph) => {}
+                }
+                return Ok(Fate::Result);
+            }
+        }
+        Ok(Fate::State)
+    }
+
+    fn unreadable(&self, arrival: &Arrival, why: &anyhow::Error) -> anyhow::Result<Fate> {
+        let why = printable(&format!("{}: {why}", arrival.leaf));
+        let note = "UPDATE boxes SET unreadable = ?, unreadable_at = ? WHERE id = ?";
+        self.run(note, params![why, self.now.timestamp_millis(), self.id])?;
+        Ok(Fate::Unreadable)
+    }
+
+    fn status(&self, status: Status, retained: bool) -> anyhow::Result<()> {
+        match status {
+            Status::Offline => self.run("UPDATE boxes SET connected = 0 WHERE id = ?", [self.id])?,
+            Status::Online { version, model, .. } => self.run(
+                "UPDATE boxes SET connected = 1, version = ?, model = ?, heard_at = iif(?, heard_at, ?) WHERE id = ?",
+                params![
+                    printable(&version),
+                    model.map(|model| printable(&format!("{} {}", model.name, model.version))).unwrap_or_default(),
+                    retained,
+                    self.now.timestamp_millis(),
+                    self.id
+                ],
+            )?,
+        };
+        Ok(())
+    }
+
+    /// The broker repeats every box's last report on each subscription, which is no sign of life.
+    fn health(&self, health: &Health, text: &str, retained: bool) -> anyhow::Result<()> {
+        let now = self.now.timestamp_millis();
+        let at = if retained { self.believed(health.time).timestamp_millis().min(now) } else { now };
+        let keep = "INSERT INTO health VALUES (?1, ?2, ?3)
+                    ON CONFLICT DO UPDATE SET received_at = ?2, message = ?3 WHERE message != ?3";
+        if self.run(keep, params![self.id, at, text])? {
+            self.run(
+                "UPDATE boxes SET heard_at = ?1, retired = 0, unclean = ?2,
+                    unclean_then = CASE WHEN then_at = 0 THEN ?2 WHEN ?1 - then_at > ?3 THEN unclean ELSE unclean_then END,
+                    then_at = iif(?1 - then_at > ?3, ?1, then_at)
+                 WHERE id = ?4",
+                params![at, health.restarts.unclean, TimeDelta::days(1).num_milliseconds(), self.id],
+            )?;
+        }
+        Ok(())
+    }
+
+    fn study(&self, study: &Study) -> anyhow::Result<()> {
+        let day = self.believed(study.time).date_naive().to_string();
+        self.run(
+            "INSERT INTO studies VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+             ON CONFLICT DO UPDATE SET revision = ?4, outcome = ?6 WHERE ?4 > revision",
+            params![
+                self.id,
+                study.study_instance_uid,
+                study.patient,
+                study.revision,
+                day,
+                study.outcome.as_str()
+            ],
+        )?;
+        Ok(())
+    }
+
+    fn photograph(&self, uid: &str, camera: &str, photograph: Photograph) -> anyhow::Result<()> {
+        if !self.run("INSERT OR IGNORE INTO photographs VALUES (?, ?)", params![self.id, uid])? {
+            return Ok(());
+        }
+        let mut find =
+            self.transaction.prepare_cached("SELECT history FROM cameras WHERE box = ? AND name = ?")?;
+        let stored: Option<String> = find.query_row(params![self.id, camera], |row| row.get(0)).optional()?;
+        let mut history: History =
+            stored.as_ref().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
+        history.add(photograph);
+        self.run(
+            "INSERT INTO cameras SELECT ?1, ?2, ?3, ?4 WHERE ?5 OR (SELECT count(*) FROM cameras WHERE box = ?1) < ?6
+             ON CONFLICT DO UPDATE SET history = ?3, finding = ?4",
+            params![self.id, camera, serde_json::to_string(&history)?, history.finding(), stored.is_some(), MOST_CAMERAS],
+        )?;
+        Ok(())
+    }
+
+    /// A box's time, or ours if the box's cannot be right.
+    fn believed(&self, time: DateTime<Utc>) -> DateTime<Utc> {
+        let possible = time.timestamp() >= EARLIEST_TRUE_TIME && time <= self.now;
+        if possible { time } else { self.now }
+    }
+}

@@ -1,0 +1,128 @@
+//! What the pages share.
+
+use std::sync::atomic::Ordering;
+
+use axum::response::{Html, IntoResponse, Response};
+use chrono::{Days, NaiveDate};
+use maud::{DOCTYPE, Markup, html};
+
+use super::Visit;
+use crate::attention::{Trouble, age, span};
+use crate::records::Device;
+
+const TROUBLES_IN_A_ROW: usize = 5;
+
+pub fn frame(title: &str, user: Option<&str>, body: Markup) -> Html<String> {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) " · fundusgate fleet" }
+                link rel="stylesheet" href="/page.css";
+            }
+            body {
+                header {
+                    a.brand href="/" { "fundusgate fleet" }
+                    @if let Some(user) = user {
+                        a href="/" { "Overview" }
+                        a href="/boxes" { "Boxes" }
+                        form method="post" action="/sign-out" { (user) " " button { "Sign out" } }
+                    }
+                }
+                main { (body) }
+                footer {
+                    "A screening aid for diabetic retinopathy and macular oedema only, for use under a physician. "
+                    "It replaces no eye examination, and no regulator has cleared it. Dates are in UTC."
+                }
+            }
+        }
+    };
+    Html(page.into_string())
+}
+
+impl Visit<'_> {
+    pub(super) fn respond(&self, title: &str, body: Markup) -> anyhow::Result<Response> {
+        let body = html! {
+            @if !self.site.connected.load(Ordering::Relaxed) {
+                p.banner { "The monitor is not taking messages from the broker, so all of this may be out of date. Its log says why." }
+            }
+            (body)
+        };
+        Ok(frame(title, Some(&self.user), body).into_response())
+    }
+
+    /// The days that the plots cover, up to today.
+    pub(super) fn period(&self) -> (NaiveDate, u16) {
+        let days = self.asked.days.unwrap_or(30).clamp(1, 3660);
+        (self.now.date_naive() - Days::new(u64::from(days - 1)), days)
+    }
+
+    pub(super) fn month(&self) -> String {
+        self.asked.month.clone().unwrap_or_else(|| self.now.format("%Y-%m").to_string())
+    }
+
+    /// Every box with its troubles, the most urgent first.
+    pub(super) fn fleet(&self) -> anyhow::Result<Vec<(Device, Vec<Trouble>)>> {
+        let assess = |device: Device| {
+            let troubles = device.troubles(self.site.config.attention, self.now);
+            (device, troubles)
+        };
+        let mut fleet: Vec<_> = self.records.devices()?.into_iter().map(assess).collect();
+        fleet.sort_by_cached_key(|(_, troubles)| {
+            crate::attention::rank(troubles.first().map_or("", |first| first.reason))
+        });
+        Ok(fleet)
+    }
+
+    pub(super) fn table_of_boxes<'a>(
+        &self,
+        rows: impl Iterator<Item = &'a (Device, Vec<Trouble>)>,
+    ) -> Markup {
+        html! {
+            table {
+                tr { th { "Box" } th { "State" } th { "Version" } th { "Why it needs attention" } }
+                @for (device, troubles) in rows {
+                    tr {
+                        td.whole { (link_to(&device.name)) }
+                        td.whole { (self.state(device)) }
+                        td { (device.version) }
+                        td { (reasons(&troubles[..troubles.len().min(TROUBLES_IN_A_ROW)])) }
+                    }
+                }
+            }
+        }
+    }
+
+    pub(super) fn state(&self, device: &Device) -> String {
+        if device.is_online(self.now) {
+            "online".into()
+        } else {
+            format!("offline, {}", span(age(self.now, device.heard_at)))
+        }
+    }
+}
+
+pub fn reasons(troubles: &[Trouble]) -> Markup {
+    html! { @for trouble in troubles { div { span.tag { (trouble.reason) } " " (trouble.detail) } } }
+}
+
+pub fn address(path: &str, query: &[(&str, &str)]) -> String {
+    format!("{path}?{}", url::form_urlencoded::Serializer::new(String::new()).extend_pairs(query).finish())
+}
+
+pub fn link_to(device: &str) -> Markup {
+    html! { a href=(address("/box", &[("id", device)])) { (device) } }
+}
+
+/// With thousands apart.
+pub fn number(count: impl ToString) -> String {
+    let digits = count.to_string();
+    let comma = |index: usize| (index > 0 && (digits.len() - index).is_multiple_of(3)).then_some(',');
+    digits.chars().enumerate().flat_map(|(index, digit)| comma(index).into_iter().chain([digit])).collect()
+}
+
+pub fn percent(share: f64) -> String {
+    if share.is_finite() { format!("{:.0}%", share * 100.0) } else { "–".into() }
+}

@@ -1,0 +1,111 @@
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use axum::response::Response;
+use fundusgate_screening::Outcome;
+use maud::{Markup, html};
+
+use super::layout::{address, link_to, number, percent};
+use super::{Visit, plot};
+use crate::attention::REASONS;
+use crate::records::Tally;
+
+const BOXES_SHOWN: usize = 15;
+const CLINICS_SHOWN: usize = 15;
+const VERSIONS_SHOWN: usize = 8;
+const MONTHS_OFFERED: usize = 12;
+
+pub fn show(visit: &Visit) -> anyhow::Result<Response> {
+    let (fleet, (since, length)) = (visit.fleet()?, visit.period());
+    let days = visit.records.days(since, None)?;
+    let troubled = fleet.iter().take_while(|(_, troubles)| !troubles.is_empty()).count();
+    let online = fleet.iter().filter(|(device, _)| device.is_online(visit.now)).count();
+    let with = |reason| {
+        fleet.iter().filter(|(_, troubles)| troubles.iter().any(|each| each.reason == reason)).count()
+    };
+    let body = html! {
+        div.tiles {
+            div.card { b { (number(online)) } "of " (number(fleet.len())) " boxes online" }
+            div.card.alert[troubled > 0] { b { (number(troubled)) } "need attention" }
+            div.card { b { (number(days.values().map(Tally::total).sum::<u64>())) } "screenings in " (length) " days" }
+            div.card { b { (number(days.values().map(Tally::referred).sum::<u64>())) } "of them referred" }
+        }
+        section.card #attention {
+            h2 { "Needs attention" a href="/boxes.csv" { "CSV" } }
+            @if fleet.is_empty() { p { "No box has been heard from yet." } } @else if troubled == 0 { p { "No box does." } } @else {
+                nav {
+                    @for (reason, count) in REASONS.map(|reason| (reason, with(reason))) {
+                        @if count > 0 { a href=(address("/boxes", &[("reason", reason)])) { (reason) " " b { (number(count)) } } }
+                    }
+                }
+                (visit.table_of_boxes(fleet.iter().take(troubled.min(BOXES_SHOWN))))
+                @if troubled > BOXES_SHOWN { p { a href="/boxes" { "All " (number(troubled)) } } }
+            }
+        }
+        section.card #screenings {
+            h2 { "Screenings" a href=(format!("/days.csv?days={length}")) { "CSV" } }
+            nav { @for days in [30, 90, 365] { a.current[days == length] href=(format!("/?days={days}#screenings")) { (days) " days" } } }
+            (plot::outcomes(&days, since, length))
+        }
+        (clinics(visit)?)
+        div.halves {
+            (versions("Firmware", fleet.iter().map(|(device, _)| device.version.as_str())))
+            (versions("Model", fleet.iter().map(|(device, _)| device.model.as_str())))
+        }
+    };
+    visit.respond("Overview", body)
+}
+
+fn versions<'a>(title: &str, of_each_box: impl ExactSizeIterator<Item = &'a str>) -> Markup {
+    let (total, mut counts) = (of_each_box.len(), BTreeMap::<_, usize>::new());
+    for version in of_each_box {
+        *counts.entry(if version.is_empty() { "not known" } else { version }).or_default() += 1;
+    }
+    let mut counts: Vec<_> = counts.into_iter().collect();
+    counts.sort_by_key(|(_, count)| Reverse(*count));
+    let others: usize = counts.iter().skip(VERSIONS_SHOWN).map(|(_, count)| count).sum();
+    counts.truncate(VERSIONS_SHOWN);
+    counts.extend((others > 0).then_some(("others", others)));
+    html! {
+        section.card {
+            h2 { (title) }
+            table {
+                @for (version, count) in counts {
+                    tr {
+                        td { a href=(address("/boxes", &[("search", version)])) { (version) } }
+                        td.count { (number(count)) }
+                        td { meter max=(total) value=(count) {} }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn clinics(visit: &Visit) -> anyhow::Result<Markup> {
+    let (month, months) = (visit.month(), visit.records.months()?);
+    let mut clinics: Vec<_> = visit.records.clinics(&month)?.into_iter().collect();
+    clinics.sort_by_key(|(_, tally)| Reverse(tally.referred()));
+    Ok(html! {
+        section.card #referrals {
+            h2 { "Referrals by clinic in " (month) a href=(address("/clinics.csv", &[("month", &month)])) { "CSV" } }
+            nav { @for each in months.iter().take(MONTHS_OFFERED) { a.current[*each == month] href=(format!("/?month={each}#referrals")) { (each) } } }
+            @if clinics.is_empty() { p { "There were no screenings." } } @else {
+                table {
+                    tr {
+                        th { "Clinic" } th.count { "Screenings" } th.count { "Referred for disease" }
+                        th.count { "Referred as ungradable" } th.count { "Share referred" }
+                    }
+                    @for (name, tally) in clinics.iter().take(CLINICS_SHOWN) {
+                        tr {
+                            td.whole { (link_to(name)) }
+                            @for count in [tally.total(), tally.of(Outcome::Refer), tally.of(Outcome::ReferUngradable)] { td.count { (number(count)) } }
+                            td.count { (percent(tally.referred() as f64 / tally.total() as f64)) }
+                        }
+                    }
+                }
+                @if clinics.len() > CLINICS_SHOWN { p.quiet { "These referred the most. The CSV file has all " (number(clinics.len())) "." } }
+            }
+        }
+    })
+}
