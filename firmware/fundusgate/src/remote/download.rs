@@ -197,3 +197,18 @@ impl TimeProvider for NearIssue {
         Some(UnixTime::since_unix_epoch(Duration::from_secs(seconds)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_clock_near_the_command_is_believed() {
+        let at = |day: &str| format!("{day}T00:00:00Z").parse::<DateTime<Utc>>().unwrap();
+        let issued = at("2027-03-01");
+        let believed =
+            ["1970-01-01", "2027-03-09", "2038-01-19"].map(|day| NearIssue(Some(issued)).given(at(day)));
+        assert_eq!(believed, [issued, at("2027-03-09"), issued]);
+        assert_eq!(NearIssue(None).given(at("2038-01-19")), at("2038-01-19"));
+    }
+}

@@ -8,7 +8,7 @@ use fundusgate_uplink::read_secret;
 use toml::{Table, Value};
 
 use crate::config::{Config, read_toml};
-use crate::keys::{Authority, Realm, Signer, write_private};
+use crate::keys::{Authority, Realm, Signer, sync_disk, write_private, write_private_unsynced};
 use crate::records::Records;
 
 #[derive(clap::Args)]
@@ -53,18 +53,16 @@ pub fn run(config: &Config, args: &Args) -> anyhow::Result<()> {
         set(&mut setup, "device", "id", device.as_str())?;
         set(&mut setup, "files", "box.pem", identity.certificate + &identity.key)?;
         // First, so that there is never a certificate that cannot be revoked.
-        write_private(&register(device), &identity.serial)?;
+        write_private_unsynced(&register(device), &identity.serial)?;
         let path = args.out.join(device).join("fundusgate.toml");
         let heading = "# Copy this to the box's boot partition. It holds the box's private key.\n\n";
-        if let Err(fault) = write_private(&path, &format!("{heading}{setup}")) {
-            if !path.exists() {
-                fs::remove_file(register(device))?;
-            }
+        if let Err(fault) = write_private_unsynced(&path, &format!("{heading}{setup}")) {
+            fs::remove_file(register(device))?;
             return Err(fault);
         }
         println!("{}", path.display());
     }
-    Ok(())
+    sync_disk(&config.folder).and_then(|()| sync_disk(&args.out))
 }
 
 fn shared_setup(config: &Config, args: &Args) -> anyhow::Result<Table> {

@@ -99,7 +99,7 @@ impl Visit<'_> {
         if device.is_online(self.now) {
             "online".into()
         } else {
-            format!("offline, {}", span(age(self.now, device.heard_at)))
+            format!("offline for {}", span(age(self.now, device.heard_at)))
         }
     }
 }

@@ -1,0 +1,54 @@
+"""An HTTPS server of files, which can break off part of the way."""
+
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from .destinations import server_tls
+
+
+class Downloads:
+    """While `stop_at` is set, no byte from there on is sent. `starts` lists where each request began."""
+
+    def __init__(self, folder, authority):
+        self.files, self.starts, self.stop_at, self.takes_ranges = {}, [], None, True
+        owner = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                owner._answer(self)
+
+            def log_message(self, *_):
+                pass
+
+        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.server.socket = server_tls(authority).wrap_socket(self.server.socket, server_side=True)
+
+    def _answer(self, request):
+        contents = self.files.get(request.path)
+        if contents is None:
+            return request.send_error(404)
+        asked = request.headers["Range"] if self.takes_ranges else None
+        start = int(asked.removeprefix("bytes=").rstrip("-")) if asked else 0
+        self.starts.append(start)
+        request.send_response(206 if asked else 200)
+        if asked:
+            request.send_header("Content-Range", f"bytes {start}-{len(contents) - 1}/{len(contents)}")
+        request.send_header("Content-Length", len(contents) - start)
+        request.end_headers()
+        request.wfile.write(contents[start : self.stop_at])
+
+    def offer(self, contents):
+        """The arguments with which `send` names the file."""
+        path = f"/{len(self.files)}?token=hunter2"
+        self.files[path] = contents
+        url = f"https://127.0.0.1:{self.server.server_port}{path}"
+        return [url, "--sha256", hashlib.sha256(contents).hexdigest()]
+
+    def start(self):
+        threading.Thread(target=self.server.serve_forever, daemon=True).start()
+        return self
+
+    def stop(self):
+        self.server.shutdown()
+        self.server.server_close()
