@@ -6,6 +6,7 @@ import re
 import socket
 import sqlite3
 import subprocess
+import time
 import tomllib
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,7 +17,7 @@ import requests
 from harness.archives import Archive
 from harness.box import BINARY, REPOSITORY, Box
 from harness.broker import Broker
-from harness.camera import dicom_file, store, uid_of
+from harness.camera import dicom_file, header, store, uid_of
 from harness.processes import PATIENCE, Server, free_port, is_listening, run, wait_for
 from harness.web import PASSWORD, Visitor, add_account, signed_in, words
 
@@ -76,7 +77,7 @@ def test_every_route_checks_session_role_and_token(box, nurse, engineer):
 
     for method, path, _ in ROUTES:
         assert ask(stranger, method, path).headers["Location"] == "/sign-in", path
-        if path.startswith(("/setup", "/accounts", "/audit")):
+        if path.startswith(("/setup", "/accounts", "/audit", "/update")):
             assert "Only an engineer" in words(ask(nurse, method, path)), path
         if method == "POST":
             for forged in [
@@ -114,7 +115,7 @@ def test_a_session_ends_with_its_password_account_or_sign_out(box, engineer):
     elsewhere = Visitor(box)
     elsewhere.sign_in("temp")
     assert visitor.post("/password", password="not the current", **NEW_PASSWORD).status_code == 403
-    visitor.post("/password", password=PASSWORD, **NEW_PASSWORD)
+    assert "password was changed" in words(visitor.post("/password", password=PASSWORD, **NEW_PASSWORD))
     assert visitor.is_signed_in() and not elsewhere.is_signed_in()
 
     for end in [
@@ -127,6 +128,10 @@ def test_a_session_ends_with_its_password_account_or_sign_out(box, engineer):
         assert not visitor.is_signed_in()
         visitor.sign_in("temp")
     assert not visitor.is_signed_in()
+    add_account(box, "forgetful")
+    reset = engineer.post("/accounts/password", name="forgetful", **NEW_PASSWORD)
+    assert "password was changed" in words(reset)
+    assert visitor.sign_in("forgetful", NEW_PASSWORD["repeated"]).ok and visitor.is_signed_in()
     assert engineer.post("/accounts/remove", name="engineer").status_code == 400
 
 
@@ -221,6 +226,19 @@ def test_corrections_make_revisions_and_are_audited(box, nurse, engineer, tmp_pa
     assert "FIX-1" not in box.log()
 
 
+def test_a_report_is_not_printed_once_a_later_image_has_arrived(launch, tmp_path):
+    box, first = launch(Box), dicom_file(tmp_path)
+    store(box.port, first)
+    nurse = signed_in(box, "nurse")
+    wait_for(lambda: nurse.get("/patients/1/report.pdf").ok, "the report")
+    box.configure(study={"settle": "1h"}, web={"language": "es"})
+    box.reload()
+    wait_for(lambda: "Pacientes de hoy" in words(nurse.get("/")), "the reload")
+    store(box.port, dicom_file(tmp_path, StudyInstanceUID=header(first).StudyInstanceUID))
+    assert nurse.get("/patients/1/report.pdf").status_code == 409
+    assert "report.pdf" not in nurse.get("/patients/1").text
+
+
 def test_search_and_csv_cover_a_period_a_page_at_a_time(box, nurse, tmp_path):
     many = [dicom_file(tmp_path, PatientID=f"P{number}", StudyDate="20010615") for number in range(51)]
     odd = dicom_file(tmp_path, PatientName='@HYPERLINK("x")^Peña', PatientID="+1", StudyDate="20010701")
@@ -237,6 +255,28 @@ def test_search_and_csv_cover_a_period_a_page_at_a_time(box, nurse, tmp_path):
     assert content.startswith(b"\xef\xbb\xbf") and len(rows) == 52
     assert (rows[0]["patient_name"], rows[0]["patient_id"]) == ('\'@HYPERLINK("x"), Peña', "'+1")
     assert {row["regulator_cleared"] for row in rows} == {"false"}
+
+
+def test_weak_or_old_evidence_does_not_pass_for_a_normal_eye_today(box, nurse, photographs, tmp_path):
+    old = {"PatientID": "OLD-1", "StudyDate": "20190304", "HorizontalFieldOfView": 30.0}
+    new = {"PatientID": "NEW-1", "StudyDate": time.strftime("%Y%m%d")}
+    store(
+        box.port, dicom_file(tmp_path, photographs.healthy(), jpeg=True, **old), dicom_file(tmp_path, **new)
+    )
+    for path in ["/", nurse.patient_path("OLD-1")]:
+        assert "photographed on 2019-03-04" in words(nurse.get(path))
+    past_midnight = new["StudyDate"] != time.strftime("%Y%m%d")
+    assert past_midnight or "photographed on" not in words(nurse.get("/search?q=NEW-1"))
+
+    def settled_rows():
+        rows = csv.DictReader(io.StringIO(nurse.get("/screenings.csv?q=OLD-1").content.decode("utf-8-sig")))
+        [row] = rows
+        assert (row["state"] == "settled") == (row["revision"] != "")
+        return [row] if row["revision"] else []
+
+    [row] = wait_for(settled_rows, "the study to settle")
+    assert (row["right_state"], row["right_dr"], row["right_dme"]) == ("review", "", "")
+    assert "cannot rule out disease" in words(nurse.get(nurse.patient_path("OLD-1")))
 
 
 def test_a_walk_in_is_checked_and_listed(box, nurse):
@@ -313,6 +353,10 @@ def test_set_up_writes_only_its_own_keys_and_keeps_secrets_home(launch, tmp_path
     assert password_file == Path(settings(box)["mqtt"]["password_file"])
     assert password_file.stat().st_mode & 0o077 == 0
 
-    assert "The test failed" in submit("worklist", "test", address=f"dicom://RIS@127.0.0.1:{free_port()}")
+    worklist = f"dicom://RIS@127.0.0.1:{free_port()}"
+    assert "The test failed" in submit("worklist", "test", address=worklist)
+    submit("worklist", address=worklist)
+    wait_for(lambda: "appointments that the box saved" in words(engineer.get("/status")), "the advice")
+    submit("worklist", "remove")
     submit("mqtt", "remove")
     assert set(settings(box)) == set(box.tables) and not password_file.exists()

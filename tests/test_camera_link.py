@@ -11,6 +11,7 @@ from harness.camera import OP8, data_set, dicom_file, header, uid_of
 from harness.modality import Modality, references
 from harness.network import BOX, CAMERA, BoxWithPort, Host
 from harness.processes import PATIENCE, free_port, wait_for
+from harness.web import signed_in, words
 from PIL import Image
 from pydicom.uid import ExplicitVRLittleEndian
 
@@ -238,6 +239,21 @@ def test_each_fault_of_the_interface_is_named_and_passes(launch, host):
     assert "192.168.78.1" in host.addresses("cam0") and not camera.reaches(BOX)
     box.configure(camera_link={"interface": "lo"}), box.reload()
     box.wait_for_fault("lo is not an Ethernet port")
+
+
+def test_the_page_tells_a_camera_that_is_off_from_a_port_that_is_broken(launch, host, camera):
+    box = launch(BoxWithPort, host=host)
+    camera.wait_to_reach(BOX)
+    with host.inside():
+        nurse = signed_in(box, "nurse")
+        camera.ip("link set eth0 down")
+        box.wait_for_fault("nothing is connected")
+        today, status = words(nurse.get("/")), words(nurse.get("/status"))
+        assert "switched off" in today and "refusing" not in today
+        assert "Receiving from the camera: No camera" in status and "camera_link" not in status
+        host.ip("link delete cam0")
+        box.wait_for_fault("there is no interface")
+        assert "refusing photographs" in words(nurse.get("/"))
 
 
 def test_an_unprivileged_daemon_says_what_it_lacks(launch, host, camera):

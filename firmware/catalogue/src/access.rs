@@ -12,6 +12,7 @@ texts! {
     PASSWORD_SIGNS_OUT:
         "A new password signs the account out everywhere.",
         "Una contraseña nueva cierra todas las sesiones de la cuenta.";
+    PASSWORD_CHANGED: "The password was changed.", "Se cambió la contraseña.";
     WRONG_PASSWORD: "The user name or password is wrong.", "El usuario o la contraseña no son correctos.";
     TOO_MANY_TRIES: "Too many wrong tries. Try again in {} s.", "Demasiados intentos fallidos. Reintente en {} s.";
     FORGOTTEN:

@@ -117,7 +117,7 @@ fn findings(eye: Eye, report: &EyeReport, language: Language) -> String {
     if !report.assessed && eye != Eye::Unknown {
         found.push(format!("{}: {}", PARTLY_ASSESSED.of(language), causes(report, language)));
     }
-    found.join(", ").trim_end_matches([':', ' ']).to_owned()
+    found.join(", ")
 }
 
 /// Why the eye is not assessed.
@@ -125,7 +125,7 @@ fn causes(report: &EyeReport, language: Language) -> String {
     let doubts = report.warnings.iter().filter(|w| matches!(w, Warning::EyeMismatch | Warning::FieldOfView));
     let reasons = report.reasons.iter().map(|reason| reason.words(language));
     let all: Vec<_> = reasons.chain(doubts.map(|doubt| doubt.words(language))).collect();
-    if all.is_empty() && report.state == EyeState::Review {
+    if all.is_empty() && matches!(report.state, EyeState::Review | EyeState::Referable) {
         // Nothing else keeps a graded image from clearing an eye.
         return common::NOT_VALIDATED.of(language).to_lowercase();
     }

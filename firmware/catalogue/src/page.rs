@@ -40,6 +40,7 @@ texts! {
         "A provisional outcome can change if the camera sends another photograph.",
         "Un resultado provisional puede cambiar si la cámara envía otra foto.";
     BORN: "born {}", "nac. {}";
+    PHOTOGRAPHED_ON: "photographed on {}, by the camera's clock", "fotos del {}, según el reloj de la cámara";
     SEARCH_WORDS: "Name or ID", "Nombre o ID";
     FROM: "From", "Desde";
     TO: "To", "Hasta";
@@ -71,6 +72,7 @@ texts! {
     RECEIVED: "received {}", "recibido {}";
     ARRIVED: "Received", "Recibida";
     PARTLY_GRADED: "Only partly graded", "Clasificada solo en parte";
+    CANNOT_CLEAR: "This photograph cannot rule out disease", "Esta foto no permite descartar la enfermedad";
     REFERABLE: "Referable", "Derivable";
     VISION_THREATENING: "Threatens sight", "Amenaza la visión";
     ENLARGE: "Enlarge", "Ampliar";
@@ -132,6 +134,10 @@ texts! {
     FOR_THE_ENGINEER: "For the engineer: {}", "Para el técnico (en inglés): {}";
     SEE_STATUS: "See the box's status", "Ver el estado del equipo";
     CANNOT_RECEIVE: "The box may be refusing photographs.", "Puede que el equipo esté rechazando fotos.";
+    NO_CAMERA: "No camera", "Sin cámara";
+    CAMERA_OFF:
+        "The camera's computer is switched off, or its cable to the box is unplugged.",
+        "El ordenador de la cámara está apagado, o su cable al equipo está desconectado.";
     CANNOT_GRADE:
         "Grading is not working. Photographs are still kept and sent on.",
         "El análisis no funciona. Las fotos se siguen guardando y enviando.";
@@ -161,6 +167,9 @@ texts! {
     LINK_DOWN:
         "The link is down. Carry on screening: everything is kept, and goes when the link is back.",
         "No hay conexión. Siga con el cribado: todo se guarda y se enviará cuando vuelva.";
+    WORKLIST_DOWN:
+        "The camera gets the appointments that the box saved earlier. Add anyone who is missing under Walk-ins.",
+        "La cámara recibe las citas que el equipo guardó antes. Añada a quien falte en Sin cita.";
     FILES_PARKED: "Files that it refused, now set aside: {}.", "Archivos rechazados y apartados: {}.";
     RETRY: "Send them again", "Enviarlos de nuevo";
     NO_LONGER_SET_UP:

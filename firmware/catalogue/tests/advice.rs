@@ -65,6 +65,11 @@ fn each_visit_gets_one_instruction_and_hides_no_second_problem() {
             "A clinician must look at the right eye: the model is not validated for this kind of image",
         ),
         (
+            vec![clear(Left), image(Right, Some((DrGrade::Severe, Dme::Absent)), &[], false)],
+            "Refer within 3 months | Right eye: needs referral (severe retinopathy, \
+             not fully assessed: the model is not validated for this kind of image)",
+        ),
+        (
             vec![clear(Left), clear(Unknown)],
             "Say which eye each photograph shows | Right eye: not photographed \
              | Eye not known: a clinician must look",

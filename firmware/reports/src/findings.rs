@@ -50,11 +50,38 @@ impl<'a> EyeFindings<'a> {
     }
 
     /// The photograph that explains the grade: the worst, then the most fully graded, then the latest.
+    /// If that one has no picture, a healthier one must not stand in for it.
     pub fn telling_image(&self) -> Option<&'a Image> {
-        self.images.iter().copied().filter(|image| image.picture.is_some()).max_by_key(|image| {
+        self.images.iter().copied().max_by_key(|image| {
             let result = &image.result;
             let danger = (result.vision_threatening == Some(true), result.referable == Some(true));
-            (danger, result.dr, result.dme, result.status == Status::Graded)
+            (danger, result.dr, result.dme, result.status == Status::Graded, image.picture.is_some())
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fundusgate_screening::{ImageFacts, ImageResult, StudyNotes, assess};
+
+    use super::*;
+
+    #[test]
+    fn a_healthy_picture_never_stands_for_a_diseased_one() {
+        let image = |dr, picture: Option<&str>| Image {
+            sop_class_uid: String::new(),
+            sop_instance_uid: String::new(),
+            series_uid: String::new(),
+            result: ImageResult {
+                dr: Some(dr),
+                ..ImageResult::not_graded(&ImageFacts::default(), Vec::new())
+            },
+            picture: picture.map(Into::into),
+            marked: false,
+        };
+        let images = [image(DrGrade::Severe, None), image(DrGrade::None, Some("healthy.jpg"))];
+        let assessment = assess(&[], &StudyNotes::default());
+        let eye = EyeFindings::new(Eye::Unknown, &assessment.eyes.left, &images);
+        assert_eq!(eye.telling_image().unwrap().result.dr, Some(DrGrade::Severe));
     }
 }

@@ -162,7 +162,7 @@ fn caption<'a>(eye: &EyeFindings<'_>, language: Language, mut block: Block<'a>) 
     if eye.images.iter().any(|image| image.result.field == Field::Widefield) {
         block.text(Field::Widefield.words(language), SMALL, 1);
     }
-    if eye.images.len() > 1 {
+    if eye.images.len() > 1 && eye.telling_image().is_some_and(|image| image.picture.is_some()) {
         block.text(&say::ONE_OF_SEVERAL.fill(language, &[&eye.images.len()]), SMALL, 2);
     }
     if !eye.report.warnings.is_empty() {

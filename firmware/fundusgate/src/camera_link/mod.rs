@@ -23,6 +23,8 @@ use crate::daemon::Context;
 use crate::{dicom, web};
 
 const PART: &str = "camera_link";
+/// How the fault begins that shows whenever the camera's PC is off.
+pub const UNPLUGGED: &str = "nothing is connected";
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 
 // These are the process's, because connections outlive the stage at a reload.
@@ -96,9 +98,7 @@ async fn keep_running(config: &Config, settings: &CameraLink, port: &mut Option<
     }
     port.iter().for_each(|port| port.set_plugged_in(interface.is_plugged_in));
     if !interface.is_plugged_in {
-        return Err(format!(
-            "nothing is connected to {name}: check the cable, and that the camera's PC is on"
-        ));
+        return Err(format!("{UNPLUGGED} to {name}: check the cable, and that the camera's PC is on"));
     }
     interface.leak.map_or(Ok(()), Err)
 }

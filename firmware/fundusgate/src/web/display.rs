@@ -4,7 +4,7 @@ use chrono::{DateTime, Local, NaiveDate, Utc};
 pub use fundusgate_catalogue::person;
 use fundusgate_catalogue::{advice, common, page};
 use fundusgate_screening::Outcome;
-use fundusgate_store::ListedStudy;
+use fundusgate_store::{ListedStudy, Study};
 use maud::{Markup, html};
 
 use super::visit::Visit;
@@ -36,6 +36,16 @@ pub fn identity(visit: &Visit, patient_id: &str, birth_date: &str) -> Markup {
         "ID " span dir="auto" { @if patient_id.is_empty() { "–" } @else { (patient_id) } }
         @if !birth_date.is_empty() {
             " · " span.whole { (visit.fill(page::BORN, &[&date(birth_date)])) }
+        }
+    }
+}
+
+/// An old visit that arrives late must not pass for one made on the day that is shown beside it.
+pub fn other_day(visit: &Visit, study: &Study, received: DateTime<Utc>) -> Markup {
+    let stated = &study.details.study_date;
+    html! {
+        @if !stated.is_empty() && date(stated) != local(received, "%Y-%m-%d") {
+            " · " b { (visit.fill(page::PHOTOGRAPHED_ON, &[&date(stated)])) }
         }
     }
 }
@@ -80,7 +90,10 @@ pub fn patients(visit: &Visit, studies: &[ListedStudy]) -> Markup {
                 div.who {
                     div.name { (patient_name(visit, &study.details.patient_name)) }
                     div.quiet { (identity(visit, &study.details.patient_id, &study.details.birth_date)) }
-                    div.quiet { @if is_today(received) { (local(received, "%H:%M")) } @else { (moment(received)) } }
+                    div.quiet {
+                        @if is_today(received) { (local(received, "%H:%M")) } @else { (moment(received)) }
+                        (other_day(visit, study, received))
+                    }
                 }
                 (instruction(visit, listed))
             }

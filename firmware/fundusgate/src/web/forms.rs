@@ -67,6 +67,10 @@ pub fn new_password(visit: &Visit) -> Markup {
     }
 }
 
+pub fn password_changed(visit: &Visit) -> Markup {
+    html! { @if visit.ticked("changed", "1") { p.banner.good { (visit.say(access::PASSWORD_CHANGED)) } } }
+}
+
 pub fn choice(visit: &Visit, label: Text, name: &str, options: &[(&str, Text)]) -> Markup {
     html! {
         label.field.short {

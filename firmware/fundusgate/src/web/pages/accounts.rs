@@ -38,7 +38,7 @@ pub fn show_password(visit: &Visit) -> Reply {
 
 pub fn set_password(visit: &Visit) -> Reply {
     match replace_password(visit, visit.field("name")) {
-        Ok(_) => Answer::redirect("/accounts"),
+        Ok(_) => Answer::redirect("/accounts?changed=1"),
         Err(refusal) => password_form(visit, Some(&refusal)),
     }
 }
@@ -85,6 +85,7 @@ fn list(visit: &Visit, refusal: Option<&Failure>) -> Reply {
     let body = html! {
         h1 { (visit.say(access::ACCOUNTS)) }
         (forms::refusal(visit, refusal))
+        (forms::password_changed(visit))
         div.columns {
             div.column {
                 @for Account { name, role, .. } in visit.store().accounts()? {

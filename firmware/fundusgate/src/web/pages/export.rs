@@ -3,7 +3,7 @@
 use axum::body::Body;
 use fundusgate_catalogue::{Language, advice};
 use fundusgate_messages::csv::cell;
-use fundusgate_screening::{Dme, DrGrade, EyeReport};
+use fundusgate_screening::{Dme, DrGrade, EyeReport, EyeState};
 use fundusgate_store::{ListedStudy, StudyId};
 use futures_util::{StreamExt, stream};
 
@@ -41,8 +41,13 @@ pub fn download(visit: &Visit) -> Reply {
 fn line(listed: &ListedStudy, language: Language) -> String {
     let (study, details, assessment) = (&listed.study, &listed.study.details, listed.safe_assessment());
     let eye = |report: Option<&EyeReport>| {
-        let words = report
-            .map(|eye| [Some(eye.state.as_str()), eye.dr.map(DrGrade::as_str), eye.dme.map(Dme::as_str)]);
+        let words = report.map(|eye| {
+            // Disease is always given, and its absence only for an eye that was screened in full.
+            let screened = eye.assessed && matches!(eye.state, EyeState::Clear | EyeState::Referable);
+            let dr = eye.dr.filter(|&dr| screened || dr > DrGrade::None);
+            let dme = eye.dme.filter(|&dme| screened || dme == Dme::Present);
+            [Some(eye.state.as_str()), dr.map(DrGrade::as_str), dme.map(Dme::as_str)]
+        });
         words.unwrap_or_default().map(Option::unwrap_or_default)
     };
     let eyes = assessment.filter(|_| !listed.awaits_grading).map(|assessment| &assessment.eyes);
@@ -56,7 +61,7 @@ fn line(listed: &ListedStudy, language: Language) -> String {
             &details.sex,
             &details.accession,
             listed.state(),
-            &study.revision.to_string(),
+            &if study.settled { study.revision.to_string() } else { String::new() },
             assessment.map_or("", |assessment| assessment.outcome.as_str()),
             &assessment
                 .and_then(|each| each.within_months)

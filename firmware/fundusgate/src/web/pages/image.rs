@@ -140,6 +140,9 @@ fn findings(visit: &Visit, object: &Object) -> Markup {
         @if object.result.as_ref().is_none_or(|result| result.status != Status::Graded || result.is_failed()) {
             p.summary { (verdict(visit, object)) }
         }
+        @if object.result.as_ref().is_some_and(reassures_weakly) {
+            p.summary { (visit.say(page::CANNOT_CLEAR)) }
+        }
         table.facts {
             @if let Some(result) = &object.result {
                 @if result.status == Status::Graded && result.field == Field::Widefield {
@@ -160,6 +163,10 @@ fn findings(visit: &Visit, object: &Object) -> Markup {
             (row(page::ARRIVED, Some(&display::moment(object.received_at))))
         }
     }
+}
+
+fn reassures_weakly(result: &ImageResult) -> bool {
+    result.status == Status::Graded && result.referable != Some(true) && !result.can_clear()
 }
 
 /// The other eye, and also this one when the box doubts it.

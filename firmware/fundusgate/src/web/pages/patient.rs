@@ -73,6 +73,7 @@ pub fn heading(visit: &Visit, listed: &ListedStudy) -> Markup {
         p.quiet {
             (display::identity(visit, &details.patient_id, &details.birth_date))
             " · " span.whole { (visit.fill(page::RECEIVED, &[&display::moment(study.first_received_at)])) }
+            (display::other_day(visit, study, study.first_received_at))
             @if study.settled { " · " span.whole { (visit.say(common::REVISION)) " " (study.revision) } }
         }
     }
@@ -90,6 +91,8 @@ fn eye(visit: &Visit, listed: &ListedStudy, side: Eye, photographs: &[&Object]) 
         h2 { (side.words(visit.language)) }
         p.summary {
             @match report {
+                // The grades stand above and below, and a second line would put the two eyes out of step.
+                Some(report) if report.assessed => { (report.state.words(visit.language)) }
                 Some(report) => { (eye_summary(side, report, visit.language)) }
                 None => { (visit.say(page::BEING_GRADED)) }
             }

@@ -22,7 +22,7 @@ pub fn submit(visit: &Visit) -> Reply {
     match check_password(visit, &account_name(visit.field("name")).unwrap_or_default()) {
         Ok(account) => {
             visit.audit_as(&account.name, Action::SignedIn, None, "");
-            begin_session(visit, account)
+            begin_session(visit, account, "/")
         }
         Err(refusal) => form(visit, Some(&refusal)),
     }
@@ -35,7 +35,7 @@ pub fn first_account(visit: &Visit) -> Reply {
     match guess(visit, "", "", access::WRONG_CODE, &is_right)
         .and_then(|()| accounts::create(visit, Role::Engineer))
     {
-        Ok(account) => begin_session(visit, account),
+        Ok(account) => begin_session(visit, account, "/"),
         Err(refusal) => form(visit, Some(&refusal)),
     }
 }
@@ -55,7 +55,7 @@ pub fn change_password(visit: &Visit) -> Reply {
         Ok(Account { password_hash: accounts::replace_password(visit, &account.name)?, ..account })
     });
     match changed {
-        Ok(account) => begin_session(visit, account),
+        Ok(account) => begin_session(visit, account, "/password?changed=1"),
         Err(refusal) => password_form(visit, Some(&refusal)),
     }
 }
@@ -92,10 +92,10 @@ fn guess(
     Err(Failure::new(StatusCode::FORBIDDEN, wrong))
 }
 
-fn begin_session(visit: &Visit, account: Account) -> Reply {
+fn begin_session(visit: &Visit, account: Account, next: &str) -> Reply {
     let mut sessions = lock(&visit.context.web.sessions);
     sessions.end(&visit.ticket);
-    let mut response = Redirect::to("/").into_response();
+    let mut response = Redirect::to(next).into_response();
     add_cookie(&mut response, &sessions.begin(account).cookie(&visit.context));
     Ok(Answer::Other(response))
 }
@@ -125,6 +125,7 @@ fn form(visit: &Visit, refusal: Option<&Failure>) -> Reply {
 
 fn password_form(visit: &Visit, refusal: Option<&Failure>) -> Reply {
     let fields = html! {
+        (forms::password_changed(visit))
         (forms::password(visit, access::CURRENT_PASSWORD, "password"))
         (forms::new_password(visit))
         (forms::submit(visit, page::SAVE))

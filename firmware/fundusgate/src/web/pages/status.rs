@@ -7,6 +7,7 @@ use fundusgate_catalogue::{Text, page};
 use fundusgate_store::Condition;
 use maud::{Markup, html};
 
+use crate::camera_link;
 use crate::health::{self, Clock, DestinationQueue, Queue};
 use crate::web::access::Action;
 use crate::web::answer::{Answer, Failure, Reply};
@@ -16,7 +17,8 @@ use crate::web::{display, forms};
 /// The counts read every delivery, so they are not taken at each change.
 const PACE: Duration = Duration::from_secs(4);
 const REASONS_SHOWN: u32 = 3;
-const RECEIVING: &[&str] = &["receiving", "dicomweb", "camera_link"];
+const RECEIVING: &[&str] = &["receiving", "dicomweb"];
+const CAMERA_PORT: &str = "camera_link";
 const GRADING: &[&str] = &["grader"];
 const DISK: &[&str] = &["disk"];
 
@@ -29,8 +31,8 @@ struct State {
     faults: Vec<String>,
     /// For a cause that the row's own words give.
     troubled: bool,
-    /// A link that nothing has tried must not pass for one that works.
-    untried: bool,
+    /// The verdict on a part that has no fault, but must not pass for one that works.
+    idle: Option<Text>,
 }
 
 impl Conditions {
@@ -40,7 +42,19 @@ impl Conditions {
     }
 
     fn take_link(&mut self, part: &str) -> State {
-        State { untried: self.0.iter().all(|each| each.name != part), ..self.take(&[part]) }
+        let untried = self.0.iter().all(|each| each.name != part);
+        State { idle: untried.then_some(page::NOT_TRIED), ..self.take(&[part]) }
+    }
+
+    /// A camera's port that is being served refuses nothing, whatever its fault.
+    fn take_receiving(&mut self) -> State {
+        let is_camera_off = |each: &mut Condition| {
+            let fault = each.fault.as_deref().unwrap_or_default();
+            each.name == CAMERA_PORT && fault.starts_with(camera_link::UNPLUGGED)
+        };
+        let idle = self.0.extract_if(.., is_camera_off).next().map(|_| page::NO_CAMERA);
+        let port: &[&str] = if camera_link::is_served() { &[] } else { &[CAMERA_PORT] };
+        State { idle, ..self.take(&[RECEIVING, port].concat()) }
     }
 }
 
@@ -53,9 +67,13 @@ impl State {
 /// The faults that change what the person at the camera should do. A link that is down does not.
 pub fn alarms(visit: &Visit) -> Result<Markup, Failure> {
     let mut conditions = Conditions(visit.store().conditions()?);
-    let alarms = [(page::CANNOT_RECEIVE, &[RECEIVING, DISK].concat()[..]), (page::CANNOT_GRADE, GRADING)]
-        .map(|(text, parts)| (!conditions.take(parts).faults.is_empty()).then_some(text));
+    let (receiving, disk) = (conditions.take_receiving(), conditions.take(DISK));
+    let alarms = [
+        (!receiving.faults.is_empty() || !disk.faults.is_empty()).then_some(page::CANNOT_RECEIVE),
+        (!conditions.take(GRADING).faults.is_empty()).then_some(page::CANNOT_GRADE),
+    ];
     Ok(html! {
+        @if receiving.idle.is_some() { p.banner { (visit.say(page::CAMERA_OFF)) } }
         @for text in alarms.into_iter().flatten() {
             p.banner.bad { (visit.say(text)) " " a href="/status" { (visit.say(page::SEE_STATUS)) } }
         }
@@ -70,7 +88,9 @@ pub fn show(visit: &Visit) -> Reply {
     let size = |bytes: u64| ByteSize(bytes).display().si().to_string();
     let body = html! {
         h1 { (visit.say(page::STATUS)) }
-        (row(page::PART_RECEIVING, conditions.take(RECEIVING), html! {}))
+        @let receiving = conditions.take_receiving();
+        @let words = html! { @if receiving.idle.is_some() { (visit.say(page::CAMERA_OFF)) } };
+        (row(page::PART_RECEIVING, receiving, words))
         (row(page::PART_GRADING, conditions.take(GRADING).troubled_if(model.is_none()), html! {
             @match &model {
                 Some(model) => { (visit.fill(page::MODEL_IN_USE, &[&model.name, &model.version])) }
@@ -91,7 +111,11 @@ pub fn show(visit: &Visit) -> Reply {
             @let words = waiting(visit, page::MESSAGES_WAITING, &health.messages, &link);
             (row(page::PART_BROKER, link, words))
         }
-        @if config.worklist.is_some() { (row(page::PART_WORKLIST, conditions.take_link("worklist"), html! {})) }
+        @if config.worklist.is_some() {
+            @let link = conditions.take_link("worklist");
+            @let words = html! { @if !link.faults.is_empty() { (visit.say(page::WORKLIST_DOWN)) } };
+            (row(page::PART_WORKLIST, link, words))
+        }
         (row(page::PART_DISK, conditions.take(DISK), html! {
             (visit.fill(page::DISK_FREE, &[&size(health.disk.free_bytes), &size(health.disk.total_bytes)]))
         }))
@@ -118,10 +142,10 @@ pub fn retry(visit: &Visit) -> Reply {
 }
 
 fn part(visit: &Visit, name: &str, state: &State, words: Markup) -> Markup {
-    let (tone, symbol, verdict) = match (state.troubled || !state.faults.is_empty(), state.untried) {
+    let (tone, symbol, verdict) = match (state.troubled || !state.faults.is_empty(), state.idle) {
         (true, _) => ("act", "!", page::NEEDS_ATTENTION),
-        (false, true) => ("waiting", "…", page::NOT_TRIED),
-        (false, false) => ("clear", "✓", page::WORKING),
+        (false, Some(verdict)) => ("waiting", "…", verdict),
+        (false, None) => ("clear", "✓", page::WORKING),
     };
     html! {
         div.card { div class={ "advice " (tone) } {
