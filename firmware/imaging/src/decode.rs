@@ -113,6 +113,22 @@ pub(crate) fn decode_plain(
     let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
     let image = DynamicImage::from_decoder(decoder).map_err(failed)?;
     let channels = if image.color().has_color() { 3 } else { 1 };
+    let (model, full_size) = (Model::fitting(channels, None), (width, height));
+    let raster = |bits: u32, data| {
+        (
+            Raster { width, height, full_size, channels, sample_bytes: bits as usize / 8, bits, model, data },
+            orientation,
+        )
+    };
+    if let Some(deep) = image.as_flat_samples_u16() {
+        let mut data = Vec::with_capacity(width * height * channels * 2);
+        for pixel in deep.samples.chunks_exact(image.color().channel_count().into()) {
+            let alpha = u32::from(*pixel.get(channels).unwrap_or(&u16::MAX));
+            let over_black = |&level: &u16| ((u32::from(level) * alpha + 0x7FFF) / 0xFFFF) as u16;
+            data.extend(pixel[..channels].iter().map(over_black).flat_map(u16::to_le_bytes));
+        }
+        return Ok(raster(16, data));
+    }
     let over_black = |level: u8, alpha: u8| ((u32::from(level) * u32::from(alpha) + 127) / 255) as u8;
     let data = match (image.color().has_alpha(), channels) {
         (false, 1) => image.into_luma8().into_raw(),
@@ -122,11 +138,7 @@ pub(crate) fn decode_plain(
             image.into_rgba8().pixels().flat_map(|p| [0, 1, 2].map(|i| over_black(p[i], p[3]))).collect()
         }
     };
-    let model = Model::fitting(channels, None);
-    Ok((
-        Raster { width, height, full_size: (width, height), channels, sample_bytes: 1, bits: 8, model, data },
-        orientation,
-    ))
+    Ok(raster(8, data))
 }
 
 /// The 8-bit level of each stored value, or `None` where they are the same.

@@ -8,7 +8,7 @@ pub enum HeaderError {
     /// The disk failed, not the sender.
     #[error("cannot read or write the file: {0}")]
     Io(io::Error),
-    #[error("its sequences are nested deeper than the limit of {0} (max_nesting)")]
+    #[error("its sequences are nested deeper than the limit of {0} (limits.nesting)")]
     TooDeep(u32),
     #[error("it is not well-formed DICOM: {0}")]
     Malformed(String),
@@ -40,7 +40,7 @@ pub enum DecodeError {
     UnknownFormat,
     #[error("it holds no picture")]
     NoPixels,
-    #[error("the picture is {width} x {height}, over the limit of {limit} pixels (max_pixels)")]
+    #[error("the picture is {width} x {height}, over the limit of {limit} pixels (limits.megapixels)")]
     TooLarge { width: u64, height: u64, limit: u64 },
     #[error("the picture uses {0}, which is not supported")]
     Unsupported(String),

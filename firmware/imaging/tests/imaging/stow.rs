@@ -73,3 +73,16 @@ fn bad_metadata_and_bulk_data_are_refused() {
         assert!(!stow::from_xml(broken.as_bytes(), LIMITS).unwrap_err().to_string().contains("secret"));
     }
 }
+
+#[test]
+fn a_deep_png_keeps_every_bit() {
+    let samples: Vec<u16> = (0..8 * 5 * 3u16).map(|i| i.wrapping_mul(40_503)).collect();
+    let picture = image::ImageBuffer::<image::Rgb<u16>, _>::from_raw(8, 5, samples.clone()).unwrap();
+    let mut png = std::io::Cursor::new(Vec::new());
+    picture.write_to(&mut png, ImageFormat::Png).unwrap();
+    let (bulk, made) = (file(png.get_ref()), file(b""));
+    stow::from_json(JSON.as_bytes(), LIMITS).unwrap()[0].write(Some(&bulk), &made, LIMITS).unwrap();
+    let expected: Vec<u8> = samples.into_iter().flat_map(u16::to_le_bytes).collect();
+    assert!(read(&dcmtk("dcmdjpeg", &made).unwrap()).ends_with(&expected));
+    assert_eq!(pixels(&bulk), image::DynamicImage::from(picture).into_rgb8());
+}
