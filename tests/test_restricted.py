@@ -196,6 +196,7 @@ def test_a_basic_copy_names_no_one_and_never_allows_pruning(launch, photographs,
     states = outcomes(box, "one")
     for words, path in held.items():
         assert words in (states[uid_of(path)][1] or "sent")
+    assert "  1 skipped: held back: it is a document" in box.cli("status").stdout
     wait_for_queue(box, "two", delivered=2, waiting=0, parked=0)
 
     assert len(first.received) == 2

@@ -180,6 +180,22 @@ def test_a_step_that_ends_before_its_images_are_sent_settles_with_the_last(box, 
     box.wait_for_log("settled at revision 1")
 
 
+def test_a_step_settles_every_study_it_names_even_without_a_patient_id(launch, camera, tmp_path):
+    box, studies = launch(Box, study=NEVER), [generate_uid(), generate_uid()]
+    uid, named = generate_uid(), [dataset(StudyInstanceUID=each) for each in studies]
+    begun = {"PerformedProcedureStepStatus": "IN PROGRESS", "ScheduledStepAttributesSequence": named}
+    camera.step(box.port, "create", uid, PatientID="", **begun)
+    store(box.port, *(dicom_file(tmp_path, StudyInstanceUID=each) for each in studies))
+    series = [
+        dataset(ReferencedNonImageCompositeSOPInstanceSequence=references([late := dicom_file(tmp_path)]))
+    ]
+    camera.step(
+        box.port, "set", uid, PerformedProcedureStepStatus="COMPLETED", PerformedSeriesSequence=series
+    )
+    store(box.port, late)
+    wait_for(lambda: box.log().count("settled at revision 1") == 3, "all three studies")
+
+
 def test_a_step_that_upstream_refuses_holds_up_no_other(launch, camera):
     statuses = {}
     ris = launch(Ris, start=False, answer=lambda kind, uid: statuses.get(uid, 0))
@@ -196,7 +212,25 @@ def test_a_step_that_upstream_refuses_holds_up_no_other(launch, camera):
     assert [each[:2] for each in ris.steps] == [
         (kind, uid) for uid in (taken, later) for kind in ("create", "set")
     ]
-    assert "status 0106" in box.log()
+    assert "status 0106" in box.log() and box.status()["parked_steps"] == 1
+    box.cli("retry")
+    wait_for(lambda: len(ris.steps) == 6, "the parked step")
+    assert [each[:2] for each in ris.steps[4:]] == [("create", never), ("set", never)]
+
+
+def test_a_step_that_makes_upstream_abort_holds_up_no_other(launch, camera):
+    def answer(kind, uid):
+        if uid != fatal:
+            return 0
+        for association in ris.ae.active_associations:
+            association.abort()
+        return 0x0110
+
+    ris = launch(Ris, start=False, answer=answer)
+    box = launch(Box, peer=[camera.peer], mpps={"url": ris.url})
+    fatal, sound = (camera.begin_step(box.port, order("P1")) for _ in range(2))
+    ris.start()
+    assert wait_for(lambda: ris.steps, "the sound step")[0][1] == sound
 
 
 def test_only_what_matches_its_checksum_is_committed(box, camera, tmp_path):
@@ -278,9 +312,13 @@ def test_an_archive_that_is_no_peer_may_bring_reports_and_nothing_else(launch, c
         assert association.send_n_event_report(*about)[0].Status == 0x0124
 
 
-def test_the_doctor_tries_the_worklist_and_the_way_back_to_each_peer(launch, camera):
+def test_the_doctor_tries_the_worklist_mpps_and_the_way_back_to_each_peer(launch, camera):
     ris, absent = launch(Ris, orders=[order("P1")]), Modality(title="ABSENT")
-    box = launch(Box, start=False, peer=[camera.peer, absent.peer], worklist={"url": ris.url})
+    upstream = {"url": ris.url}
+    box = launch(Box, start=False, peer=[camera.peer, absent.peer], worklist=upstream, mpps=upstream)
     said = box.cli("doctor", check=False).stdout
     for expected in ["7 days ahead: 1", "accepted an association", "ABSENT: cannot connect"]:
         assert expected in said
+    assert "ok      mpps" in said
+    box.configure(mpps={"url": launch(Archive).url})
+    assert "takes no procedure steps" in box.cli("doctor", check=False).stdout

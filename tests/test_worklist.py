@@ -117,6 +117,15 @@ def test_a_device_that_declares_no_set_gets_ascii_or_a_set_it_is_listed_with(box
         assert (reply.get("SpecificCharacterSet"), reply.PatientName) == (charset, name)
 
 
+def test_an_id_is_never_altered_to_fit_a_device(launch):
+    camera, expected = Modality(), {"MÜ-1": "ISO_IR 100", "Ж-1": "ISO_IR 192", "ZH-1": None}
+    ris = launch(Ris, orders=map(order, expected))
+    box = launch(Box, peer=[camera.peer], worklist={"url": ris.url, "timeout": "2m"})
+    assert {
+        each.PatientID: each.get("SpecificCharacterSet") for each in camera.worklist(box.port)
+    } == expected
+
+
 def test_a_senseless_key_is_refused(box):
     with pytest.warns(UserWarning):
         query = worklist_query({DATE: "tomorrow"})

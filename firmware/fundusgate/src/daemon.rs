@@ -44,6 +44,7 @@ pub struct Context {
     /// The model in use, once it has loaded and given its known answer.
     pub model: watch::Sender<Option<ModelInfo>>,
     pub web: Arc<crate::web::Lasting>,
+    pub dicom_ports: Arc<crate::dicom::Ports>,
     reload: Arc<Notify>,
 }
 
@@ -79,6 +80,7 @@ impl Context {
             demo: false,
             model: watch::Sender::new(None),
             web: Arc::default(),
+            dicom_ports: Arc::default(),
             reload: Arc::default(),
         })
     }
@@ -170,6 +172,7 @@ async fn run_stages(
         refuse(fault).await;
     }
 
+    context.dicom_ports.keep_only(&context.config.dicom);
     let mut stages = spawn_stages(context);
     let ending = loop {
         tokio::select! {

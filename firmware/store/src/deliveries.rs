@@ -32,6 +32,14 @@ pub struct Parked {
     pub reason: String,
 }
 
+/// The objects that a destination was not sent for one reason.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+pub struct Skipped {
+    pub destination: String,
+    pub reason: String,
+    pub objects: u32,
+}
+
 impl Store {
     /// Sets the destinations that new objects are queued for. One that is new here is also owed
     /// whatever no destination has a full copy of, so that images taken before set-up get out.
@@ -169,6 +177,18 @@ impl Store {
         })
     }
 
+    /// Of the configured destinations, the latest reason first.
+    pub fn skipped_deliveries(&self, most: u32) -> Result<Vec<Skipped>> {
+        let skipped = "SELECT destination, coalesce(reason, ''), count(*) FROM deliveries
+                       WHERE destination IN (SELECT name FROM destinations) AND state = 'skipped'
+                       GROUP BY 1, 2 ORDER BY max(object_id) DESC, 1 LIMIT ?";
+        self.read(|connection| {
+            rows(connection, skipped, [most], |row| {
+                Ok(Skipped { destination: row.get(0)?, reason: row.get(1)?, objects: row.get(2)? })
+            })
+        })
+    }
+
     /// Queues parked objects again, for one destination or all, and says how many.
     pub fn retry_parked(&self, destination: Option<&str>) -> Result<usize> {
         self.write(|transaction| {
@@ -232,6 +252,17 @@ pub(crate) fn make_urgent(transaction: &Transaction, study: StudyId) -> Result<(
 pub(crate) fn unpark_object(transaction: &Transaction, object: ObjectId) -> Result<()> {
     let unpark = "UPDATE deliveries SET state = 'pending', turn = 0 WHERE object_id = ? AND state = 'parked'";
     transaction.execute(unpark, [object])?;
+    Ok(())
+}
+
+/// For an object that is back after it was deleted, which an engineer may do before it is delivered.
+pub(crate) fn owe_unless_archived(transaction: &Transaction, object: ObjectId) -> Result<()> {
+    transaction.execute(
+        "INSERT INTO deliveries (object_id, destination) SELECT ?1, name FROM destinations
+         WHERE NOT EXISTS (SELECT 1 FROM deliveries WHERE object_id = ?1 AND full_copy)
+         ON CONFLICT DO UPDATE SET state = 'pending', turn = 0, held = 0, reason = NULL WHERE state = 'skipped'",
+        [object],
+    )?;
     Ok(())
 }
 

@@ -41,7 +41,7 @@ pub use catalogue::{CatalogueInstance, CatalogueStudy, Column, Filter};
 pub use commands::CommandRecord;
 pub use conditions::Caller;
 pub use database::{Changes, Claim, Store};
-pub use deliveries::{Delivery, Parked, Readiness};
+pub use deliveries::{Delivery, Parked, Readiness, Skipped};
 pub use durable::write_durably;
 pub use error::{Error, Result};
 pub use files::{Evidence, Incoming, sha256};

@@ -79,7 +79,10 @@ impl Store {
             self.place(synced)?;
             match row(transaction, "SELECT id FROM objects WHERE sha256 = ?", [&sha256], |row| row.get(0))? {
                 Some(id) => {
-                    transaction.execute("UPDATE objects SET pruned = 0 WHERE id = ? AND pruned", [id])?;
+                    if transaction.execute("UPDATE objects SET pruned = 0 WHERE id = ? AND pruned", [id])? > 0
+                    {
+                        deliveries::owe_unless_archived(transaction, id)?;
+                    }
                     deliveries::unpark_object(transaction, id)?;
                     Ok(Added::Duplicate(id))
                 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, OpenFlags, params};
 
-use crate::database::{INDEX_FILE, row};
+use crate::database::{INDEX_FILE, row, rows};
 use crate::error::At;
 use crate::{Error, NewObject, Result, Store, files, objects, write_durably};
 
@@ -71,6 +71,7 @@ impl Store {
             if known(transaction)?.is_none() {
                 objects::index(transaction, new, &sha256, size)?;
                 self.salvage(transaction, &sha256)?;
+                self.salvage_pregnancies(transaction, &new.study.patient_id)?;
             }
             Ok(true)
         })
@@ -84,13 +85,12 @@ impl Store {
     fn salvage(&self, transaction: &Connection, sha256: &str) -> Result<()> {
         type Remembered = (i64, Option<String>, String, u32);
         let remembered = || -> rusqlite::Result<Remembered> {
-            Connection::open_with_flags(self.directory().join(OLD_INDEX), OpenFlags::SQLITE_OPEN_READ_WRITE)?
-                .query_row(
-                    "SELECT received_at, corrected_eye, json(notes), revision
+            self.old_index()?.query_row(
+                "SELECT received_at, corrected_eye, json(notes), revision
                  FROM objects JOIN studies ON studies.id = study_id WHERE sha256 = ?",
-                    [sha256],
-                    |row| row.try_into(),
-                )
+                [sha256],
+                |row| row.try_into(),
+            )
         };
         let Ok((received_at, eye, notes, revision)) = remembered() else { return Ok(()) };
         let object = "UPDATE objects SET received_at = ?, corrected_eye = ? WHERE sha256 = ?";
@@ -102,6 +102,22 @@ impl Store {
             params![notes, revision, received_at, sha256],
         )?;
         Ok(())
+    }
+
+    /// Without these, a pregnant patient's images would be graded this time, and might clear her.
+    fn salvage_pregnancies(&self, transaction: &Connection, patient_id: &str) -> Result<()> {
+        let Ok(old) = self.old_index() else { return Ok(()) };
+        let sql = "SELECT study_uid, accession, date FROM pregnancies WHERE patient_id = ?";
+        let visits = rows(&old, sql, [patient_id], |row| <(String, String, String)>::try_from(row));
+        for (study_uid, accession, date) in visits.unwrap_or_default() {
+            let keep = "INSERT OR IGNORE INTO pregnancies VALUES (?, ?, ?, ?)";
+            transaction.execute(keep, params![patient_id, study_uid, accession, date])?;
+        }
+        Ok(())
+    }
+
+    fn old_index(&self) -> rusqlite::Result<Connection> {
+        Connection::open_with_flags(self.directory().join(OLD_INDEX), OpenFlags::SQLITE_OPEN_READ_WRITE)
     }
 }
 

@@ -18,6 +18,11 @@ impl Store {
             for table in ["worklist_items", "walk_ins", "steps"] {
                 expire(table)?;
             }
+            transaction.execute(
+                "DELETE FROM step_messages WHERE step_uid IN
+                    (SELECT step_uid FROM step_messages WHERE parked AND step_uid NOT IN (SELECT uid FROM steps))",
+                [],
+            )?;
             Ok(expire("camera_commitments")?)
         })
     }

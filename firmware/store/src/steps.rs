@@ -116,9 +116,12 @@ impl Store {
     }
 
     /// The oldest message, except that one which upstream keeps failing holds up only its own step.
+    /// Of the parked ones only an N-CREATE does that, since a later N-SET may still finish the step.
     pub fn next_step_message(&self) -> Result<Option<QueuedStep>> {
         const NEXT: &str = "SELECT * FROM step_messages m
-            WHERE id = (SELECT min(id) FROM step_messages WHERE step_uid = m.step_uid) ORDER BY attempts, id LIMIT 1";
+            WHERE NOT parked
+            AND id = (SELECT min(id) FROM step_messages WHERE step_uid = m.step_uid AND (creates OR NOT parked))
+            ORDER BY attempts, id LIMIT 1";
         self.read(|connection| {
             row(connection, NEXT, [], |row| {
                 let message = StepMessage {
@@ -136,6 +139,23 @@ impl Store {
         self.write(|transaction| {
             Ok(transaction.execute("DELETE FROM step_messages WHERE id = ?", [id]).map(drop)?)
         })
+    }
+
+    /// Keeps a message that upstream refused for good, until its step is forgotten.
+    pub fn park_step_message(&self, id: i64) -> Result<()> {
+        let park = "UPDATE step_messages SET parked = 1 WHERE id = ?";
+        self.write(|transaction| Ok(transaction.execute(park, [id]).map(drop)?))
+    }
+
+    pub fn parked_step_messages(&self) -> Result<u32> {
+        let count = "SELECT count(*) FROM step_messages WHERE parked";
+        self.read(|connection| Ok(connection.query_row(count, [], |row| row.get(0))?))
+    }
+
+    /// Queues the parked messages again, and says how many.
+    pub fn retry_step_messages(&self) -> Result<usize> {
+        let retry = "UPDATE step_messages SET parked = 0, attempts = 0 WHERE parked";
+        self.write(|transaction| Ok(transaction.execute(retry, [])?))
     }
 
     pub fn postpone_step_message(&self, id: i64) -> Result<()> {

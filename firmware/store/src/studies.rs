@@ -75,9 +75,10 @@ impl Store {
     }
 
     /// Lets a study settle without its quiet time, because the camera says that the examination is over.
+    /// A camera may leave the patient ID out of that, and the UID alone then decides.
     pub fn end_study(&self, study_uid: &str, patient_id: &str) -> Result<()> {
         self.write(|transaction| {
-            let end = "UPDATE studies SET state = 'ended' WHERE study_uid = ? AND patient_id = ? AND state = 'open'";
+            let end = "UPDATE studies SET state = 'ended' WHERE study_uid = ? AND ? IN (patient_id, '') AND state = 'open'";
             transaction.execute(end, [study_uid, patient_id])?;
             Ok(())
         })

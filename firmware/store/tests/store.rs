@@ -241,6 +241,53 @@ fn without_a_destination_only_an_engineer_can_prune() {
 }
 
 #[test]
+fn an_object_deleted_before_delivery_is_owed_again_when_it_comes_back() {
+    let (_folder, store) = open(&["pacs"]);
+    let [archived, lost] = ["1", "2"].map(|study| add(&store, study, study));
+    store.mark_delivered(archived.id, "pacs", true).unwrap();
+    finish_all(&store);
+    assert_eq!(store.prune_all_but(0, true).unwrap().objects, 2);
+    for uid in ["1", "2"] {
+        add_for(&store, "patient", uid, uid, uid);
+    }
+    let next = store.next_delivery("pacs", Readiness::Received, true).unwrap();
+    assert_eq!(next.map(|delivery| delivery.object.id), Some(lost.id));
+}
+
+#[test]
+fn a_parked_step_holds_up_only_what_needs_it_and_is_forgotten_in_the_end() {
+    let (_folder, store) = open(&[]);
+    for (uid, creates) in [("1", true), ("1", false), ("2", true), ("2", false), ("2", false)] {
+        let message =
+            StepMessage { step_uid: uid.into(), creates, transfer_syntax: String::new(), data_set: vec![] };
+        assert_eq!(store.record_step(&message, &StepFacts::default(), true).unwrap(), None);
+    }
+    let next = || store.next_step_message().unwrap().map(|queued| queued.id);
+    store.park_step_message(1).unwrap();
+    assert_eq!(next(), Some(3));
+    store.remove_step_message(3).unwrap();
+    store.park_step_message(4).unwrap();
+    assert_eq!(next(), Some(5));
+    store.pass_running_time(std::time::Duration::from_secs(31 * 24 * 3600)).unwrap();
+    assert_eq!((store.parked_step_messages().unwrap(), next()), (0, None));
+}
+
+#[test]
+fn a_pregnancy_outlasts_a_rebuild_of_the_index() {
+    let (folder, store) = open(&[]);
+    let visit = Pregnancy { patient_id: "patient".into(), study_uid: "1".into(), ..Pregnancy::default() };
+    store.note_pregnancy(&visit, true).unwrap();
+    let object = add(&store, "1", "1.1");
+    let study = store.study(object.study_id).unwrap().details;
+    drop(store);
+    fs::write(folder.path().join("data/index-is-damaged"), "").unwrap();
+    let store = Store::open_or_recover(&folder.path().join("data")).unwrap();
+    assert!(!store.has_grading_to_do().unwrap());
+    assert!(store.adopt(&object.path, &NewObject { study, ..NewObject::default() }).unwrap());
+    assert!(store.start_grading().unwrap().unwrap().circumstances.pregnant);
+}
+
+#[test]
 fn a_renamed_destination_loses_nothing() {
     let (_folder, store) = open(&["old"]);
     let [sent, waiting] = ["1.1", "1.2"].map(|uid| add(&store, "1", uid).id);

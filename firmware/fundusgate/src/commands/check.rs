@@ -1,8 +1,11 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
 use fundusgate_grader::Grader;
+use fundusgate_uplink::read_secret;
+use fundusgate_uplink::stow::SignIn;
+use fundusgate_uplink::tls::ClientTls;
 
 use super::ConfigFile;
 use crate::config::Config;
@@ -22,6 +25,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     config.web.tls()?;
     config.dicom.tls.as_ref().map(crate::dicom::tls_acceptor).transpose()?;
     config.web.token()?;
+    open_upstream_files(&config)?;
     println!("{} is valid.", path.display());
     if config.destinations.is_empty() {
         println!("It has no [[destination]]: images stay on the box until its disk is full.");
@@ -30,4 +34,35 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         println!("It has no [[peer]]: any device may send images, and none may read the worklist or query.");
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// The daemon reads these only when it calls a peer, so it would start without them.
+fn open_upstream_files(config: &Config) -> anyhow::Result<()> {
+    for destination in &config.destinations {
+        let secret = match destination.sign_in() {
+            Some(SignIn::Basic { password_file: file, .. } | SignIn::TokenFile(file)) => Some(file),
+            Some(SignIn::OAuth2(client)) => Some(client.client_secret_file),
+            Some(SignIn::TokenCommand(_)) | None => None,
+        };
+        open(&format!("destination {}", destination.name), &destination.tls(), secret.as_deref())?;
+    }
+    if let Some(worklist) = &config.worklist {
+        open("worklist", &worklist.tls(), None)?;
+    }
+    if let Some(mpps) = &config.mpps {
+        open("mpps", &mpps.tls(), None)?;
+    }
+    if let Some(mqtt) = &config.mqtt {
+        open("mqtt", &mqtt.tls(), mqtt.password_file.as_deref())?;
+        open("mqtt", &ClientTls { ca_file: mqtt.download_ca_file.clone(), ..ClientTls::default() }, None)?;
+    }
+    Ok(())
+}
+
+fn open(section: &str, tls: &ClientTls, secret: Option<&Path>) -> anyhow::Result<()> {
+    if *tls != ClientTls::default() {
+        tls.config().with_context(|| section.to_owned())?;
+    }
+    secret.map(read_secret).transpose().with_context(|| section.to_owned())?;
+    Ok(())
 }

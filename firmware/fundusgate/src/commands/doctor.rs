@@ -50,6 +50,9 @@ fn probes(config: &Config) -> Vec<(String, LocalBoxFuture<'_, Finding>)> {
     if let Some(worklist) = &config.worklist {
         probes.push(("worklist".into(), dicom::probe_worklist(config, worklist).boxed_local()));
     }
+    if let Some(mpps) = &config.mpps {
+        probes.push(("mpps".into(), dicom::probe_mpps(config, mpps).boxed_local()));
+    }
     if let Some(mqtt) = &config.mqtt {
         probes.push(("broker".into(), deliver::probe_broker(config, mqtt).boxed_local()));
     }

@@ -52,7 +52,7 @@ enum Command {
     Worklist(worklist::Args),
     /// Manage the accounts that can sign in to the page
     Account(account::Args),
-    /// Send parked objects again
+    /// Send parked objects and procedure steps again
     Retry(queues::RetryArgs),
     /// Give up what a destination that has been removed is still owed
     Forget(queues::ForgetArgs),

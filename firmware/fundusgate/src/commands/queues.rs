@@ -40,7 +40,8 @@ pub fn retry(args: RetryArgs) -> anyhow::Result<ExitCode> {
     if let Some(name) = &args.destination {
         queue(&store, name)?;
     }
-    println!("Queued again: {}", store.retry_parked(args.destination.as_deref())?);
+    let steps = if args.destination.is_none() { store.retry_step_messages()? } else { 0 };
+    println!("Queued again: {}", store.retry_parked(args.destination.as_deref())? + steps);
     Ok(ExitCode::SUCCESS)
 }
 

@@ -4,14 +4,14 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use fundusgate_store::{Parked, Store};
+use fundusgate_store::{Parked, Skipped, Store};
 use serde::Serialize;
 
 use super::ConfigFile;
 use crate::config::Essentials;
 use crate::health::{self, Clock, Health, Queue};
 
-const PARKED_LISTED: u32 = 50;
+const MOST_LISTED: u32 = 50;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,6 +31,8 @@ struct Status {
     #[serde(flatten)]
     health: Health,
     parked: Vec<Parked>,
+    parked_steps: u32,
+    skipped: Vec<Skipped>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -47,7 +49,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         running: store.is_claimed(),
         has_broker: config.mqtt.is_some(),
         health: health::report(&store)?,
-        parked: store.parked_deliveries(PARKED_LISTED)?,
+        parked: store.parked_deliveries(MOST_LISTED)?,
+        parked_steps: store.parked_step_messages()?,
+        skipped: store.skipped_deliveries(MOST_LISTED)?,
     };
     let text = if args.json { serde_json::to_string(&status)? + "\n" } else { status.to_string() };
     std::io::stdout().write_all(text.as_bytes())?;
@@ -79,6 +83,9 @@ impl fmt::Display for Status {
                 "To {name}: {queue}; {} parked, {} delivered, {} skipped",
                 each.parked, each.delivered, each.skipped
             )?;
+            for skipped in self.skipped.iter().filter(|skipped| skipped.destination == *name) {
+                writeln!(f, "  {} skipped: {}", skipped.objects, skipped.reason)?;
+            }
             if !each.configured {
                 writeln!(f, "  It is no longer configured: put it back, or run `fundusgate forget`.")?;
             }
@@ -112,8 +119,11 @@ impl Status {
             let uid = parked.sop_instance_uid.escape_debug();
             writeln!(f, "Parked:   {uid} for {}: {}", parked.destination, parked.reason)?;
         }
-        if !self.parked.is_empty() {
-            writeln!(f, "Once the cause is mended, `fundusgate retry` sends parked objects again.")?;
+        if let count @ 1.. = self.parked_steps {
+            writeln!(f, "Parked:   {count} procedure step messages for mpps.url: the log says why")?;
+        }
+        if !self.parked.is_empty() || self.parked_steps > 0 {
+            writeln!(f, "Once the cause is mended, `fundusgate retry` sends what is parked again.")?;
         }
         Ok(())
     }

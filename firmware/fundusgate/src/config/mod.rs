@@ -105,6 +105,7 @@ impl Config {
         self.dicom.validate(&self.peers)?;
         self.camera_link.as_ref().map_or(Ok(()), |_| CameraLink::validate(&self.dicom, &self.web))?;
         self.worklist.as_ref().map_or(Ok(()), Worklist::validate)?;
+        self.mpps.as_ref().map_or(Ok(()), Mpps::validate)?;
         for (index, destination) in self.destinations.iter().enumerate() {
             destination.validate().with_context(|| format!("destination {}", destination.name))?;
             if self.destinations[..index].iter().any(|earlier| earlier.name == destination.name) {
@@ -188,6 +189,8 @@ mod tests {
             ("[study]\nsettle = “1s”", "plain quotes"),
             ("[limits]\ndisk_reserve = \"150%\"", "line 5 (disk_reserve):"),
             ("[limits]\nassociations = 0", "limits.associations"),
+            ("[worklist]\nurl = \"dicom://RIS@127.0.0.1\"\nca_file = \"ca\"", "write dicoms://"),
+            ("[mpps]\nurl = \"dicom://RIS@127.0.0.1\"\nca_file = \"ca\"", "write dicoms://"),
             (&pacs.repeat(2), "two destinations are named pacs"),
         ] {
             let error = parse(extra).unwrap_err();

@@ -47,6 +47,7 @@ impl Worklist {
     }
 
     pub(super) fn validate(&self) -> anyhow::Result<()> {
+        validate_tls("worklist", &self.url, &self.tls())?;
         ensure!(self.refresh >= Duration::from_secs(1), "worklist.refresh must be at least 1s");
         let is_code = self.modality.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
         ensure!(is_code, "worklist.modality must be one DICOM code in capitals, such as \"OP\"");
@@ -68,4 +69,18 @@ impl Mpps {
         let Self { ca_file, cert_file, key_file, .. } = self.clone();
         ClientTls { ca_file, cert_file, key_file }
     }
+
+    pub(super) fn validate(&self) -> anyhow::Result<()> {
+        validate_tls("mpps", &self.url, &self.tls())
+    }
+}
+
+/// Whoever names certificates believes that patients' details will travel encrypted.
+fn validate_tls(section: &str, url: &DicomUrl, tls: &ClientTls) -> anyhow::Result<()> {
+    ensure!(
+        url.tls || *tls == ClientTls::default(),
+        "{section} has certificate files but its url is not encrypted: write dicoms://"
+    );
+    ensure!(tls.key_file.is_none() || tls.cert_file.is_some(), "{section}.key_file needs cert_file");
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use dicom_core::dictionary::DataDictionary;
 use dicom_core::value::DataSetSequence;
 use dicom_core::{DataElement, PrimitiveValue, Tag, VR};
-use dicom_dictionary_std::StandardDataDictionary;
+use dicom_dictionary_std::{StandardDataDictionary, tags};
 use dicom_object::InMemDicomObject;
 use dicom_object::mem::InMemElement;
 use fundusgate_dimse::Message;
@@ -61,6 +61,19 @@ impl ReplyFormat {
     }
 
     pub fn encode(&self, reply: &InMemDicomObject) -> Result<Vec<u8>, HeaderError> {
-        dataset::write(reply, &self.transfer_syntax, &dataset::reply_charset(reply, &self.charsets))
+        dataset::write(reply, &self.transfer_syntax, &self.charset_for(reply))
+    }
+
+    /// A name may be spelt another way, but an altered ID would file the images under another patient.
+    /// So where the device's own sets cannot hold the IDs, the reply declares one that can.
+    fn charset_for(&self, reply: &InMemDicomObject) -> Charset {
+        let ids = text(reply, tags::PATIENT_ID) + &text(reply, tags::ACCESSION_NUMBER);
+        let holding_ids = |sets: &[Charset]| -> Vec<_> {
+            sets.iter().filter(|set| set.encode(&ids).is_some()).cloned().collect()
+        };
+        match holding_ids(&self.charsets) {
+            own if !own.is_empty() => dataset::reply_charset(reply, &own),
+            _ => holding_ids(&[Charset::parse("ISO_IR 100")]).pop().unwrap_or_else(Charset::utf8),
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! From a new connection to an accepted association.
 
+use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::Context as _;
@@ -12,8 +14,8 @@ use tracing::{debug, info, warn};
 
 use super::access::{Caller, Source};
 use super::session::Session;
-use super::slots::{Slot, Slots};
-use crate::config::DicomTls;
+use super::slots::{Slot, Slots, lock};
+use crate::config::{Dicom, DicomTls};
 use crate::daemon::Context;
 
 /// For the TLS handshake, and again for the association request.
@@ -24,6 +26,27 @@ const MOST_STRANGERS: usize = 128;
 // These are the process's, because associations outlive the stage at a reload.
 static STRANGERS: Slots = Slots::new();
 static ASSOCIATIONS: Slots = Slots::new();
+
+/// The listening sockets. They stay open through a reload, so a camera that calls then only waits.
+#[derive(Default)]
+pub struct Ports(Mutex<HashMap<SocketAddr, Arc<TcpListener>>>);
+
+impl Ports {
+    async fn open(&self, address: SocketAddr) -> std::io::Result<Arc<TcpListener>> {
+        if let Some(open) = lock(&self.0).get(&address) {
+            return Ok(open.clone());
+        }
+        let listener = Arc::new(TcpListener::bind(address).await?);
+        lock(&self.0).insert(address, listener.clone());
+        Ok(listener)
+    }
+
+    /// Closes those that the settings no longer name.
+    pub fn keep_only(&self, dicom: &Dicom) {
+        let secure = dicom.tls.as_ref().map(|tls| tls.listen);
+        lock(&self.0).retain(|&address, _| address == dicom.listen || Some(address) == secure);
+    }
+}
 
 pub async fn listen(context: &Context) -> anyhow::Result<()> {
     let dicom = &context.config.dicom;
@@ -45,7 +68,7 @@ async fn accept(
     address: SocketAddr,
     tls: Option<TlsAcceptor>,
 ) -> anyhow::Result<()> {
-    let listener = TcpListener::bind(address).await;
+    let listener = context.dicom_ports.open(address).await;
     let listener = listener.with_context(|| format!("cannot listen for DICOM on {address}: check {key}"))?;
     let protocol = if tls.is_some() { "DICOM over TLS" } else { "DICOM" };
     info!("listening for {protocol} on {address} as {}", context.config.dicom.ae_title);

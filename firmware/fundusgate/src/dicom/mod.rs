@@ -22,7 +22,8 @@ use std::time::Duration;
 use tracing::warn;
 
 pub use dial::probe_peer;
-pub use listen::{serve, tls_acceptor};
+pub use listen::{Ports, serve, tls_acceptor};
+pub use mpps::probe_mpps;
 pub use worklist::probe_worklist;
 
 use crate::daemon::Context;

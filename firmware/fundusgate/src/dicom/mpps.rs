@@ -10,9 +10,9 @@ use tracing::{info, warn};
 
 use super::Association;
 use super::attributes::{items, text};
-use super::dial::{blame, call_upstream};
+use super::dial::{PROBE_TIME, blame, call_upstream};
 use super::session::{Failure, Served, Session};
-use crate::config::Mpps;
+use crate::config::{Config, Mpps};
 use crate::daemon::Context;
 
 const PART: &str = "mpps";
@@ -20,6 +20,8 @@ const PART: &str = "mpps";
 const ALREADY_FINISHED: u16 = 0xA710;
 /// At the longest pause between tries, about a week. A link that is down does not count.
 const MOST_ATTEMPTS: u32 = 10_000;
+/// A message keeps its place while the link may be to blame, which is for this many broken tries.
+const MOST_BREAKS: u32 = 3;
 
 pub async fn record(session: &mut Session, request: &Message) -> Served {
     let creates = request.command.operation == Operation::Create;
@@ -82,7 +84,8 @@ fn facts(step: &InMemDicomObject, creates: bool) -> Served<StepFacts> {
     };
     let scheduled = items(step, tags::SCHEDULED_STEP_ATTRIBUTES_SEQUENCE).iter();
     let series = items(step, tags::PERFORMED_SERIES_SEQUENCE).iter();
-    let images = series.flat_map(|series| items(series, tags::REFERENCED_IMAGE_SEQUENCE));
+    let lists = [tags::REFERENCED_IMAGE_SEQUENCE, tags::REFERENCED_NON_IMAGE_COMPOSITE_SOP_INSTANCE_SEQUENCE];
+    let images = series.flat_map(|series| lists.into_iter().flat_map(|list| items(series, list)));
     Ok(StepFacts {
         patient_id: text(step, tags::PATIENT_ID),
         study_uids: scheduled.map(|item| text(item, tags::STUDY_INSTANCE_UID)).collect(),
@@ -94,9 +97,9 @@ fn facts(step: &InMemDicomObject, creates: bool) -> Served<StepFacts> {
 pub async fn relay(context: &Context) {
     let Some(settings) = &context.config.mpps else { return };
     let mut changes = context.store.changes();
-    let mut backoff = Backoff::new();
+    let (mut backoff, mut breaks) = (Backoff::new(), 0);
     loop {
-        match relay_queued(context, settings).await {
+        match relay_queued(context, settings, &mut breaks).await {
             Ok(()) => {
                 backoff.reset();
                 changes.next().await;
@@ -109,43 +112,71 @@ pub async fn relay(context: &Context) {
     }
 }
 
-async fn relay_queued(context: &Context, settings: &Mpps) -> anyhow::Result<()> {
+/// `breaks` counts the tries in a row that got no response.
+async fn relay_queued(context: &Context, settings: &Mpps, breaks: &mut u32) -> anyhow::Result<()> {
     let next = || context.store.run(Store::next_step_message);
     if next().await?.is_none() {
         return Ok(());
     }
     let url = &settings.url;
-    // One context each, so that a message can go in the syntax that it came in.
-    let proposals = [uid::EXPLICIT_LE, uid::IMPLICIT_LE, uid::EXPLICIT_BE]
-        .map(|syntax| Proposal::new(uid::PERFORMED_PROCEDURE_STEP, &[syntax]));
-    let called = call_upstream(&context.config, url, &settings.tls(), proposals.into()).await;
-    let mut association = called.map_err(anyhow::Error::msg)?;
+    let mut association = associate(&context.config, settings).await.map_err(anyhow::Error::msg)?;
     let mut outcome = Ok(());
     while let Some(QueuedStep { id, attempts, message }) = next().await? {
-        let sent = send(context, &mut association, &message).await;
-        let response = sent.map_err(|error| anyhow::anyhow!(blame(url, error)))?;
-        let refusal =
-            || blame(url, format_args!("it answered procedure step message {id} with {}", response.status));
-        match Verdict::of(&response) {
-            Verdict::Taken => {}
+        let (verdict, cause) = match send(context, &mut association, &message).await {
+            Ok(response) => {
+                let cause = format!("it answered procedure step message {id} with {}", response.status);
+                (Verdict::of(&response), blame(url, cause))
+            }
+            Err(error) if *breaks >= MOST_BREAKS => (Verdict::Later, blame(url, error)),
+            Err(error) => {
+                *breaks += 1;
+                anyhow::bail!(blame(url, error));
+            }
+        };
+        *breaks = 0;
+        match verdict {
+            Verdict::Taken => context.store.run(move |store| store.remove_step_message(id)).await?,
             Verdict::Later if attempts < MOST_ATTEMPTS => {
                 context.store.run(move |store| store.postpone_step_message(id)).await?;
-                outcome = Err(anyhow::anyhow!(refusal()));
+                outcome = Err(anyhow::Error::msg(cause));
                 // After a first failure there may still be messages that have had no try.
-                if attempts > 0 {
+                if attempts > 0 || !association.is_open() {
                     break;
                 }
-                continue;
             }
-            Verdict::Later | Verdict::Never => warn!("{PART}: {}, so it is given up", refusal()),
+            Verdict::Later | Verdict::Never => {
+                context.store.run(move |store| store.park_step_message(id)).await?;
+                warn!("{PART}: {cause}, so it is parked");
+            }
         }
-        context.store.run(move |store| store.remove_step_message(id)).await?;
     }
     let _ = association.release().await;
     if outcome.is_ok() {
         context.report(PART, None).await;
     }
     outcome
+}
+
+async fn associate(config: &Config, settings: &Mpps) -> Result<Association, String> {
+    // One context each, so that a message can go in the syntax that it came in.
+    let proposals = [uid::EXPLICIT_LE, uid::IMPLICIT_LE, uid::EXPLICIT_BE]
+        .map(|syntax| Proposal::new(uid::PERFORMED_PROCEDURE_STEP, &[syntax]));
+    let association = call_upstream(config, &settings.url, &settings.tls(), proposals.into()).await?;
+    if association.contexts().is_empty() {
+        let _ = association.release().await;
+        return Err(blame(&settings.url, "it takes no procedure steps from the box: check mpps.url"));
+    }
+    Ok(association)
+}
+
+/// Opens an association and sends no step. Says in plain words how it went.
+pub async fn probe_mpps(config: &Config, settings: &Mpps) -> Result<String, String> {
+    let probe = async {
+        let _ = associate(config, settings).await?.release().await;
+        Ok(blame(&settings.url, "it takes procedure steps"))
+    };
+    let silent = |_| Err(blame(&settings.url, format_args!("no answer in {} s", PROBE_TIME.as_secs())));
+    tokio::time::timeout(PROBE_TIME, probe).await.unwrap_or_else(silent)
 }
 
 async fn send(

@@ -79,7 +79,14 @@ impl Stage {
                 .await?;
         }
         let pictures = self.pictures(worker).await;
-        self.context.store.run(move |store| store.finish_grading(&object, &pictures)).await
+        // The study cannot settle until this job ends, and a grade is worth having without its pictures.
+        let finish = move |store: &Store| {
+            store.finish_grading(&object, &pictures).or_else(|fault| {
+                warn!("object {} has no picture for the page: {fault}", object.id);
+                store.finish_grading(&object, &[])
+            })
+        };
+        self.context.store.run(finish).await
     }
 
     /// Returns the worker with the grade, as it goes on to draw the pictures.

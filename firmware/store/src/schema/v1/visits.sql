@@ -47,6 +47,8 @@ CREATE TABLE step_messages (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     step_uid TEXT NOT NULL,
     creates INTEGER NOT NULL,
+    -- Upstream refused it for good.
+    parked INTEGER NOT NULL DEFAULT 0,
     attempts INTEGER NOT NULL DEFAULT 0,
     transfer_syntax TEXT NOT NULL,
     data_set BLOB NOT NULL
