@@ -1,0 +1,3 @@
+setenv sector 7000000
+setenv kernel_address 8000000
+setenv initrd_address 10000000

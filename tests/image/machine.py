@@ -1,0 +1,127 @@
+"""The appliance in QEMU. Its network is QEMU's own, and leads nowhere but to the peers named here."""
+
+import os
+import shlex
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+from harness.processes import free_port, wait_for
+
+# An emulated processor on a loaded machine.
+SLOW = 1800
+BOOT_PARTITION = "@@12M"
+PEERS = "10.0.2.100"
+GUEST_PORTS = {"ssh": 22, "dicom": 11112, "web": 8080, "unlisted": 2222}
+
+# QEMU runs this for each connection that the guest makes.
+RELAY = """
+import os, select, socket, sys
+peer = socket.create_connection(("127.0.0.1", int(sys.argv[1])))
+guest = socket.socket(fileno=os.dup(0))
+guest.setblocking(True)
+while True:
+    for source in select.select([peer, guest], [], [])[0]:
+        if not (data := source.recv(1 << 16)):
+            sys.exit()
+        (guest if source is peer else peer).sendall(data)
+"""
+
+
+def virt(u_boot, disk):
+    return [
+        *("qemu-system-aarch64", "-M", "virt", "-cpu", "cortex-a72", "-m", "2G", "-nodefaults"),
+        *("-bios", u_boot, "-display", "none", "-drive", f"if=virtio,format=raw,file={disk}"),
+    ]
+
+
+class Machine:
+    """`peers` maps a port of the address PEERS to one on this machine's loopback."""
+
+    def __init__(self, folder, u_boot, disk, peers):
+        self.folder, self.u_boot, self.disk, self.peers = Path(folder), u_boot, disk, peers
+        self.ports = {name: free_port() for name in GUEST_PORTS}
+        self.process = None
+        self.key = self.folder / "ssh-key"
+        subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", self.key], check=True)
+        (self.folder / "relay.py").write_text(RELAY)
+
+    def start(self):
+        relay = f"{sys.executable} -S {self.folder}/relay.py"
+        network = ["user,id=uplink,restrict=on"]
+        network += [f"hostfwd=tcp:127.0.0.1:{self.ports[name]}-:{port}" for name, port in GUEST_PORTS.items()]
+        network += [f"guestfwd=tcp:{PEERS}:{port}-cmd:{relay} {own}" for port, own in self.peers.items()]
+        self.process = subprocess.Popen(
+            [
+                *virt(self.u_boot, self.disk),
+                # The guest's clock follows its own work, so that a loaded host trips none of its time-outs.
+                *("-icount", "shift=2"),
+                *("-netdev", ",".join(network), "-device", "virtio-net-pci,netdev=uplink,romfile="),
+                *(
+                    "-netdev",
+                    "user,id=camera,restrict=on",
+                    "-device",
+                    "virtio-net-pci,netdev=camera,romfile=",
+                ),
+                *("-device", "i6300esb", "-device", "qemu-xhci", "-device", "virtio-rng-pci"),
+                *("-chardev", f"file,id=console,path={self.folder}/console.log,append=on"),
+                *("-serial", "chardev:console", "-monitor", f"unix:{self.folder}/monitor,server,nowait"),
+            ],
+            stdin=subprocess.DEVNULL,
+        )
+
+    def cut_power(self):
+        """Whatever the guest has not written out is lost."""
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def plug_in(self, stick):
+        with socket.socket(socket.AF_UNIX) as monitor:
+            monitor.connect(str(self.folder / "monitor"))
+            monitor.sendall(f"drive_add 0 if=none,id=stick,format=raw,file={stick}\n".encode())
+            monitor.sendall(b"device_add usb-storage,drive=stick\n")
+            heard = b""
+            while heard.count(b"(qemu)") < 3:
+                heard += monitor.recv(4096)
+
+    def booted_slots(self):
+        console = self.folder / "console.log"
+        text = console.read_text(errors="replace") if console.exists() else ""
+        return [line[0] for line in text.split("fundusgate: booting slot ")[1:] if line]
+
+    def ssh(self, command):
+        options = ["BatchMode=yes", "ConnectTimeout=60", "StrictHostKeyChecking=no", "LogLevel=ERROR"]
+        options += ["IdentitiesOnly=yes", "KexAlgorithms=curve25519-sha256", "UserKnownHostsFile=/dev/null"]
+        client = ["ssh", "-F", "none", "-i", self.key, "-p", str(self.ports["ssh"])]
+        return [*client, *(f"-o{option}" for option in options), "root@127.0.0.1", command]
+
+    def attempt(self, command, stdin=os.devnull):
+        with open(stdin, "rb") as source:
+            return subprocess.run(
+                self.ssh(command), stdin=source, capture_output=True, text=True, timeout=SLOW
+            )
+
+    def run(self, command, **options):
+        done = self.attempt(command, **options)
+        assert done.returncode == 0, f"{command}: {done.stdout}{done.stderr}"
+        return done.stdout.strip()
+
+    def until(self, condition):
+        """Waits inside the guest, which is far cheaper than signing in again and again."""
+        self.run(f"until {condition}; do sleep 2; done")
+
+    def upload(self, path, name):
+        self.run(f"cat >{shlex.quote(name)} && sync", stdin=path)
+        return name
+
+    def wait_for_boot(self, number):
+        """Waits for SSH in the boot with this number, counted from 1, and returns its slot."""
+        wait_for(lambda: len(self.booted_slots()) >= number, f"boot {number}", SLOW)
+        wait_for(lambda: self.attempt("true").returncode == 0, "SSH", SLOW)
+        assert len(self.booted_slots()) == number, f"an unexpected restart: {self.booted_slots()}"
+        return self.booted_slots()[-1]
+
+    def wait_until_proven(self):
+        self.run("systemctl start fundusgate-confirm")
