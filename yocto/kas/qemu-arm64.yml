@@ -1,0 +1,6 @@
+header:
+  version: 18
+  includes:
+    - yocto/kas/common.yml
+
+machine: qemuarm64

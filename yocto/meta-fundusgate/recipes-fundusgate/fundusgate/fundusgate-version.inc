@@ -1,0 +1,3 @@
+# Written by tools/yocto-sources.
+
+PV = "0.1.0"

@@ -1,0 +1,32 @@
+SUMMARY = "DICOM gateway that screens fundus photographs"
+DESCRIPTION = "Receives images from a fundus camera, grades diabetic retinopathy, and forwards images and results."
+SECTION = "net"
+LICENSE = "CLOSED"
+
+# The sources are the checkout itself.
+# nooelint: oelint.vars.fileextrapaths,oelint.vars.outofcontext
+FILESEXTRAPATHS:prepend := "${FUNDUSGATE_TOP}:"
+
+inherit cargo useradd
+
+require fundusgate-version.inc
+require fundusgate-sources.inc
+
+SRC_URI += "file://board/daemon"
+
+S = "${UNPACKDIR}"
+
+CARGO_BUILD_FLAGS += "--package fundusgate"
+
+USERADD_PACKAGES = "${PN}"
+GROUPADD_PARAM:${PN} = "--system --gid 800 fundusgate"
+USERADD_PARAM:${PN} = "--system --uid 800 --gid fundusgate --no-create-home --home-dir ${localstatedir}/lib/fundusgate --shell /sbin/nologin fundusgate"
+
+do_install() {
+    install -D -m 0755 ${B}/target/${CARGO_TARGET_SUBDIR}/fundusgate ${D}${bindir}/fundusgate
+    install -D -m 0644 -t ${D}${systemd_system_unitdir} ${S}/board/daemon/usr/lib/systemd/system/fundusgate.service
+}
+
+FILES:${PN} += "${systemd_system_unitdir}"
+
+RDEPENDS:${PN} += "ca-certificates"
