@@ -18,6 +18,7 @@ AGENT = REPOSITORY / "board/appliance/usr/libexec/fundusgate/agent"
 # RAUC needs a system bus and real slots. This one takes a bundle that says "good".
 RAUC = """#!/bin/sh
 read -r verdict <"$2"
+while [ -e "$CALLS.hold" ]; do sleep 0.1; done
 [ "$verdict" = good ] && echo install >>"$CALLS" && exit
 echo "LastError: $verdict"
 exit 1
@@ -164,7 +165,11 @@ def test_only_an_engineer_updates_from_the_page(launch, agent, keys, tmp_path):
     upload(engineer, bundle(tmp_path / "bad", "signature verification failed <b>"), engineer.csrf())
     shows("not signed with this box's key: get one from the central team (LastError: signature")
     assert "&lt;b&gt;" in engineer.get("/update").text
+    (hold := tmp_path / "calls.hold").touch()
     upload(engineer, good, engineer.csrf())
+    meanwhile = [upload(engineer, good, engineer.csrf()), engineer.post("/update/restart")]
+    hold.unlink()
+    assert [reply.status_code for reply in meanwhile] == [409, 409]
     shows("The firmware is installed")
     assert "restarting" in words(engineer.post("/update/restart"))
     assert agent.calls() == ["install", "restart"]

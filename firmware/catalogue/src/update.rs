@@ -13,6 +13,9 @@ texts! {
     INSTALLING:
         "Installing. This takes some minutes, and the box goes on working meanwhile.",
         "Instalando. Tarda unos minutos, y el equipo sigue funcionando mientras tanto.";
+    BUSY:
+        "Another update is being installed. Wait until it ends.",
+        "Se está instalando otra actualización. Espere a que termine.";
     FIRMWARE_INSTALLED:
         "The firmware is installed. Restart the box between patients to use it.",
         "El firmware está instalado. Reinicie el equipo entre dos pacientes para usarlo.";

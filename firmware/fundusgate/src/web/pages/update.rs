@@ -20,7 +20,7 @@ use crate::daemon::Context;
 use crate::disk;
 use crate::update::{self, Installed, packs};
 use crate::web::access::Action;
-use crate::web::answer::{Answer, Reply};
+use crate::web::answer::{Answer, Failure, Reply};
 use crate::web::routes::{Lane, Route};
 use crate::web::stow::multipart::{Event, MediaType, Parser};
 use crate::web::visit::{self, Visit, text};
@@ -94,6 +94,7 @@ fn describe(visit: &Visit, outcome: &anyhow::Result<Installed>) -> Markup {
 }
 
 pub fn restart(visit: &Visit) -> Reply {
+    ensure_idle(visit)?;
     visit.audit(Action::Restarted, None, "");
     Handle::current().block_on(update::restart_box(&visit.context.config))?;
     Answer::page(words::UPDATES, html! { p.banner { (visit.say(words::RESTARTING)) } })
@@ -112,7 +113,7 @@ pub fn roll_back(visit: &Visit) -> Reply {
 /// The form's first field is its token, so the sender is checked like any other before the file is read.
 pub async fn upload(State(context): State<Context>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
-    let size = text(&parts.headers, "content-length").parse().unwrap_or(u64::MAX);
+    let size = text(&parts.headers, "content-length").parse().ok();
     let media_type = MediaType::parse(text(&parts.headers, "content-type"));
     let Ok(parser) = Parser::new(media_type.parameter("boundary").unwrap_or_default()) else {
         return StatusCode::BAD_REQUEST.into_response();
@@ -133,7 +134,9 @@ pub async fn upload(State(context): State<Context>, request: Request) -> Respons
         tokio::spawn(async move {
             let file = form.file(size).await;
             drop(uploaded);
-            let outcome = async { update::install(&context.config, &file?).await }.await;
+            let config = context.config.clone();
+            let installing = tokio::spawn(async move { update::install(&config, &file?).await });
+            let outcome = installing.await.context("installing crashed").flatten();
             *lock(&context.web.update) = Progress::Ended(outcome);
         });
         wait.await.ok();
@@ -142,8 +145,16 @@ pub async fn upload(State(context): State<Context>, request: Request) -> Respons
 }
 
 fn admit(visit: &Visit) -> Reply {
+    ensure_idle(visit)?;
     visit.audit(Action::UploadedUpdate, None, "");
     Ok(Answer::Other(StatusCode::CONTINUE.into_response()))
+}
+
+fn ensure_idle(visit: &Visit) -> Result<(), Failure> {
+    match *lock(&visit.context.web.update) {
+        Progress::Installing => Err(Failure::new(StatusCode::CONFLICT, words::BUSY)),
+        _ => Ok(()),
+    }
 }
 
 /// Says whether no other update was under way.
@@ -167,7 +178,8 @@ impl Form {
         Ok(String::from_utf8(token)?)
     }
 
-    async fn file(mut self, size: u64) -> anyhow::Result<TempPath> {
+    async fn file(mut self, size: Option<u64>) -> anyhow::Result<TempPath> {
+        let size = size.context("the upload does not state its size")?;
         ensure!(size <= LARGEST_GIB << 30, "the file is over the limit of {LARGEST_GIB} GiB");
         let (store, reserve) = (self.context.store.clone(), self.context.config.limits.disk_reserve);
         let has_room = store.run(move |store| disk::make_room(store, reserve, size)).await?;
