@@ -6,6 +6,7 @@ import os
 import socketserver
 import subprocess
 import threading
+import time
 from itertools import count
 from pathlib import Path
 
@@ -73,7 +74,7 @@ def new_box(launch, fleet, operator, watcher, authority):
 def begin(fleet, box, *arguments):
     """Sends a command without waiting for its end, and returns its id."""
     command_id = f"begun-{next(_numbers)}"
-    fleet.cli("send", box.name, *arguments, "--id", command_id, "--timeout", "1s", check=False)
+    fleet.cli("send", box.name, *arguments, "--id", command_id, "--timeout", "0s", check=False)
     return command_id
 
 
@@ -122,6 +123,7 @@ def test_a_command_runs_once_through_repeats_and_power_cuts(new_box, fleet, oper
     box.reply("once", step=WAITING)
     assert box.order("retry")["state"] == "done", "a waiting command held up another"
     expiring = begin(fleet, box, "restart", "--expires", "2s")
+    time.sleep(2)
 
     box.kill()
     assert watcher.wait_for(box.name, "status", state="offline") == {"state": "offline"}
@@ -139,6 +141,15 @@ def test_a_command_runs_once_through_repeats_and_power_cuts(new_box, fleet, oper
     box.reply("once", state="done", repeat=True)
     assert "has had this id" in box.order("retry", "--id", "once")["reason"]
     assert restarts(box) == {"total": 3, "unclean": 2}
+
+    # These are arriving while the first stops the daemon.
+    box.stop()
+    queue = {f"queued-{number}": "retry" if number else "restart" for number in range(60)}
+    for command_id, action in queue.items():
+        operator.publish(box.name, f"command/{command_id}", signed(box.name, command_id, action=action))
+    box.start()
+    for command_id in queue:
+        box.reply(command_id, state="done")
 
 
 def test_retry_resend_and_what_is_reported_holds_no_patient_data(

@@ -103,7 +103,9 @@ def test_only_enrolled_boxes_get_in_and_none_can_take_the_monitors_session(launc
     assert not admitted(kept, port=fleet.team_port)
 
     monitor.stop()
-    launch(Client, fleet=fleet, identity=kept).publish("kept", "result/study", example("result-study"))
+    box = launch(Client, fleet=fleet, identity=kept)
+    box.publish("kept", "result/study", example("result-study"))
+    box.stop()
     assert admitted(stolen, client_id="fleet/monitor")
     monitor.start()
     wait_for(lambda: counted(monitor, "result") == 1, "the result that waited")
@@ -318,7 +320,7 @@ def test_a_rollout_waits_for_health_and_halts_on_a_failure(launch, fleet, monito
     for _ in range(2):
         done = rollout("away,real,later", "--id", "spring", "--timeout", "2m")
         assert done.returncode == 0 and "2 healthy, 0 failed, 1 offline" in done.stdout
-        assert done.stdout.index("real: healthy") < done.stdout.index("later: sent")
+        assert done.stdout.index("real: healthy") < done.stdout.index("later: ")
         assert real.status()["restarts"]["total"] == 1
     assert commands["away"] == []
     assert "choose boxes" in fleet.cli("rollout", "restart", check=False).stderr

@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use rumqttc::{
-    AsyncClient, ConnectReturnCode, ConnectionError, EventLoop, LastWill, MqttOptions, Outgoing, Packet, QoS,
-    StateError, SubscribeReasonCode, TlsConfiguration, Transport, mqttbytes,
+    AsyncClient, ConnectReturnCode, ConnectionError, EventLoop, LastWill, MqttOptions, Outgoing, Packet,
+    Publish, QoS, StateError, SubscribeReasonCode, TlsConfiguration, Transport, mqttbytes,
 };
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
@@ -28,6 +28,8 @@ use crate::{Error, Result, read_secret};
 const LARGEST_PACKET: usize = 4 << 20;
 /// Publishes that may wait for the broker at once.
 const CAPACITY: usize = 1024;
+/// MQTT's own limit on messages in flight to us.
+const RECEIPTS: usize = 1 << 16;
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// `mqtt://host:port`, or `mqtts://` for TLS.
@@ -96,13 +98,14 @@ pub struct Options {
 }
 
 impl Options {
-    /// For a client that must say itself when a message is acknowledged, which `Connection` cannot.
+    /// Messages are not acknowledged until the client says so.
     pub fn for_rumqttc(&self) -> Result<MqttOptions> {
         let host = self.url.host.to_string();
         let mut options = MqttOptions::new(&self.client_id, host.trim_matches(['[', ']']), self.url.port);
         options
             .set_keep_alive(self.keep_alive.max(Duration::from_secs(1)))
             .set_clean_session(!self.persistent || self.client_id.is_empty())
+            .set_manual_acks(true)
             .set_max_packet_size(LARGEST_PACKET, LARGEST_PACKET);
         if self.url.tls {
             options.set_transport(Transport::Tls(TlsConfiguration::Rustls(self.tls.config()?)));
@@ -125,10 +128,15 @@ pub enum Event<T> {
     Message {
         topic: String,
         payload: Bytes,
+        receipt: Receipt,
     },
     Subscribed,
     SubscriptionRefused,
 }
+
+/// Until this is given back, a persistent session gets its message again on the next connection.
+#[derive(Debug)]
+pub struct Receipt(Publish);
 
 /// Why a connection ended.
 #[derive(Debug, thiserror::Error)]
@@ -155,7 +163,7 @@ pub struct Connection<T> {
 impl<T> Connection<T> {
     pub async fn open(options: &Options) -> Result<Self> {
         // The spare places are for a subscription and the disconnection.
-        let (client, mut event_loop) = AsyncClient::new(options.for_rumqttc()?, CAPACITY + 2);
+        let (client, mut event_loop) = AsyncClient::new(options.for_rumqttc()?, CAPACITY + RECEIPTS + 2);
         event_loop.network_options.set_tcp_nodelay(true);
         event_loop.network_options.set_connection_timeout(CONNECT_TIMEOUT.as_secs());
         if let Err(error) = event_loop.poll().await {
@@ -188,6 +196,10 @@ impl<T> Connection<T> {
             .map_err(|_| Error::new(format!("cannot publish to {topic:?}")))?;
         self.unwritten.push_back(tag);
         Ok(())
+    }
+
+    pub fn acknowledge(&mut self, receipt: Receipt) -> Result<()> {
+        self.client.try_ack(&receipt.0).map_err(|_| Error::new("cannot acknowledge a message"))
     }
 
     pub fn subscribe(&mut self, filter: &str) -> Result<()> {
@@ -225,7 +237,8 @@ impl<T> Connection<T> {
                 self.written.remove(&ack.pkid).map(Event::Acknowledged)
             }
             Incoming(Packet::Publish(message)) => {
-                Some(Event::Message { topic: message.topic, payload: message.payload })
+                let receipt = Receipt(Publish { pkid: message.pkid, ..Publish::new("", message.qos, "") });
+                Some(Event::Message { topic: message.topic, payload: message.payload, receipt })
             }
             Incoming(Packet::SubAck(ack)) if ack.return_codes.contains(&SubscribeReasonCode::Failure) => {
                 Some(Event::SubscriptionRefused)

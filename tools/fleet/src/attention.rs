@@ -98,6 +98,10 @@ impl Device {
 
 fn troubles_in(health: &Health, note: &mut impl FnMut(&'static str, String)) {
     for condition in &health.faults {
+        // Clinics switch the camera's PC off every night.
+        if condition.fault.as_deref().is_some_and(|fault| fault.starts_with("nothing is connected")) {
+            continue;
+        }
         let is_link = condition.name == "broker" || condition.name.starts_with("destination/");
         if !is_link || health.time - condition.since >= LINK_OUTAGE {
             note("fault", format!("{}: {}", condition.name, condition.fault.as_deref().unwrap_or_default()));

@@ -3,13 +3,13 @@
 //! A box runs a command once however often it arrives, and answers a repeat with how it stands. So
 //! after any doubt, sending again is all that is needed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use anyhow::bail;
 use fundusgate_messages::{Command, Reply, State, topic};
 use fundusgate_uplink::Backoff;
-use fundusgate_uplink::mqtt::{Connection, Event, Options};
+use fundusgate_uplink::mqtt::{self, Event, Options};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::task::AbortOnDropHandle;
@@ -20,6 +20,9 @@ use crate::printable;
 pub const MOST_BOXES: u16 = 500;
 const REPEAT_EVERY: Duration = Duration::from_secs(300);
 const SUBSCRIBING: Duration = Duration::from_secs(60);
+
+/// Each publish is tagged with its box.
+type Connection = mqtt::Connection<String>;
 
 enum Errand {
     Send(String, Box<Command>),
@@ -38,7 +41,14 @@ impl Courier {
         let connection = subscribe(&options, id).await?;
         let (errands, inbox) = mpsc::channel(2 * usize::from(MOST_BOXES));
         let (outbox, replies) = mpsc::channel(8 * usize::from(MOST_BOXES));
-        let round = Round { options, id: id.to_owned(), awaited: BTreeMap::new(), inbox, outbox };
+        let round = Round {
+            options,
+            id: id.to_owned(),
+            awaited: BTreeMap::new(),
+            unsent: BTreeSet::new(),
+            inbox,
+            outbox,
+        };
         Ok(Self { errands, replies, _task: AbortOnDropHandle::new(tokio::spawn(round.run(connection))) })
     }
 
@@ -51,7 +61,7 @@ impl Courier {
         let _ = self.errands.try_send(Errand::AskForHealth(device.to_owned()));
     }
 
-    /// The box and its reply, or `None` at the deadline.
+    /// The box and its reply, or `None` at the deadline. The first may only say that the broker has the command.
     pub async fn reply(&mut self, deadline: Instant) -> Option<(String, Reply)> {
         tokio::time::timeout_at(deadline, self.replies.recv()).await.ok().flatten()
     }
@@ -62,12 +72,14 @@ struct Round {
     id: String,
     /// Commands that have had no final reply.
     awaited: BTreeMap<String, Command>,
+    /// Boxes whose command the broker has not taken yet.
+    unsent: BTreeSet<String>,
     inbox: mpsc::Receiver<Errand>,
     outbox: mpsc::Sender<(String, Reply)>,
 }
 
 impl Round {
-    async fn run(mut self, first: Connection<()>) {
+    async fn run(mut self, first: Connection) {
         let (mut connection, mut backoff) = (Ok(first), Backoff::new());
         loop {
             let fault = match connection {
@@ -83,7 +95,7 @@ impl Round {
         }
     }
 
-    async fn serve(&mut self, mut connection: Connection<()>) -> anyhow::Result<()> {
+    async fn serve(&mut self, mut connection: Connection) -> anyhow::Result<()> {
         let mut repeat_at = Instant::now();
         loop {
             tokio::select! {
@@ -94,11 +106,20 @@ impl Round {
                         publish(&mut connection, device, &self.id, command)?;
                     }
                 }
-                event = connection.next() => if let Event::Message { topic, payload } = event? {
-                    self.pass_on(&topic, &payload).await?;
+                event = connection.next() => match event? {
+                    Event::Message { topic, payload, receipt } => {
+                        connection.acknowledge(receipt)?;
+                        self.pass_on(&topic, &payload).await?;
+                    }
+                    Event::Acknowledged(device) if self.unsent.remove(&device) => {
+                        let step = "sent, with no reply yet".into();
+                        self.outbox.send((device, State::Progress { step }.into())).await?;
+                    }
+                    _ => {}
                 },
                 errand = self.inbox.recv() => match errand {
                     Some(Errand::Send(device, command)) => {
+                        self.unsent.insert(device.clone());
                         self.awaited.insert(device.clone(), Command::clone(&command));
                         publish(&mut connection, &device, &self.id, &command)?;
                     }
@@ -121,6 +142,7 @@ impl Round {
         if reply.action != action && !matches!(reply.state, State::Failed { .. }) {
             return Ok(());
         }
+        self.unsent.remove(device);
         if reply.state.is_final() {
             self.awaited.remove(device);
         }
@@ -128,12 +150,12 @@ impl Round {
     }
 }
 
-fn publish(connection: &mut Connection<()>, device: &str, id: &str, command: &Command) -> anyhow::Result<()> {
+fn publish(connection: &mut Connection, device: &str, id: &str, command: &Command) -> anyhow::Result<()> {
     let topic = topic::join(device, &format!("command/{id}"));
-    Ok(connection.publish(&topic, serde_json::to_vec(command)?, false, ())?)
+    Ok(connection.publish(&topic, serde_json::to_vec(command)?, false, device.to_owned())?)
 }
 
-async fn subscribe(options: &Options, id: &str) -> anyhow::Result<Connection<()>> {
+async fn subscribe(options: &Options, id: &str) -> anyhow::Result<Connection> {
     let mut connection = Connection::open(options).await?;
     connection.subscribe(&topic::join("+", &format!("reply/{id}")))?;
     loop {

@@ -3,41 +3,48 @@
 
 use std::convert::Infallible;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use chrono::Utc;
 use fundusgate_messages::topic;
 use fundusgate_uplink::Backoff;
 use fundusgate_uplink::mqtt::{Lost, Options};
-use rumqttc::{AsyncClient, Event, EventLoop, Packet, Publish, QoS, SubscribeFilter, SubscribeReasonCode};
-use tokio::sync::mpsc;
-use tokio_util::task::AbortOnDropHandle;
+use futures_util::FutureExt;
+use rumqttc::{
+    ConnectionError, Event, EventLoop, Packet, PubAck, QoS, StateError, Subscribe, SubscribeFilter,
+    SubscribeReasonCode,
+};
+use tokio::task::coop::unconstrained;
+use tokio::time::{Instant, timeout, timeout_at};
 use tracing::{info, warn};
 
 use crate::records::{Arrival, Records};
 
-/// Messages that share one sync of the disk, at most. As many again may wait behind them.
+/// Messages that share one sync of the disk, at most.
 const BATCH: usize = 2000;
-/// MQTT's own limit on messages in flight, and room for the subscription.
-const ACKNOWLEDGEMENTS: usize = 1 << 16;
 /// MQTT's own limit. A packet over a lower one would end the connection, and come again on the next.
 const LARGEST_PACKET: usize = 256 << 20;
+/// Long, because after an outage every box is shaking hands with the broker too.
+const SILENCE: Duration = Duration::from_secs(180);
 const STEADY: Duration = Duration::from_secs(10);
 
-enum Heard {
-    Subscribed,
-    /// The packet is kept for its acknowledgement, without its content.
-    Message(Option<Arrival>, Publish),
+struct Subscriber<'a> {
+    options: Options,
+    records: Records,
+    connected: &'a AtomicBool,
+    /// Since this process started. Each subscription brings every box's retained messages again.
+    has_subscribed: bool,
 }
 
-pub async fn run(options: Options, mut records: Records, connected: &AtomicBool) -> Infallible {
+pub async fn run(options: Options, records: Records, connected: &AtomicBool) -> Infallible {
+    let mut subscriber = Subscriber { options, records, connected, has_subscribed: false };
     let mut backoff = Backoff::new();
     loop {
         let began = Instant::now();
-        let Err(fault) = session(&options, &mut records, connected).await;
+        let Err(fault) = subscriber.session().await;
         connected.store(false, Ordering::Relaxed);
-        warn!("{}: {fault:#}", options.url);
+        warn!("{}: {fault:#}", subscriber.options.url);
         if began.elapsed() >= STEADY {
             backoff.reset();
         }
@@ -45,65 +52,89 @@ pub async fn run(options: Options, mut records: Records, connected: &AtomicBool)
     }
 }
 
-async fn session(
-    options: &Options,
-    records: &mut Records,
-    connected: &AtomicBool,
-) -> anyhow::Result<Infallible> {
-    let mut settings = options.for_rumqttc()?;
-    settings.set_manual_acks(true).set_max_packet_size(LARGEST_PACKET, LARGEST_PACKET);
-    let (client, mut event_loop) = AsyncClient::new(settings, ACKNOWLEDGEMENTS);
-    event_loop.network_options.set_tcp_nodelay(true);
-    // After an outage every box is shaking hands with the broker too.
-    event_loop.network_options.set_connection_timeout(60);
-    let filter = |leaf| SubscribeFilter::new(topic::join("+", leaf), QoS::AtLeastOnce);
-    client.try_subscribe_many(["status", "health", "result/+"].map(filter))?;
+impl Subscriber<'_> {
+    /// rumqttc's event loop only connects. It would write each acknowledgement on its own, and Mosquitto
+    /// reads one TLS record from each client in turn: among thousands of boxes, ours would never keep up.
+    async fn session(&mut self) -> anyhow::Result<Infallible> {
+        let mut settings = self.options.for_rumqttc()?;
+        settings.set_max_packet_size(LARGEST_PACKET, LARGEST_PACKET);
+        let mut event_loop = EventLoop::new(settings, 1);
+        event_loop.network_options.set_tcp_nodelay(true);
+        event_loop.network_options.set_connection_timeout(SILENCE.as_secs());
+        let greeting = event_loop.poll().await.map_err(Lost::from)?;
+        let mut network = event_loop.network.take().context("the connection has ended")?;
 
-    let (sender, mut inbox) = mpsc::channel(BATCH);
-    let listening = AbortOnDropHandle::new(tokio::spawn(listen(event_loop, sender)));
-    let mut batch = Vec::new();
-    while inbox.recv_many(&mut batch, BATCH).await > 0 {
-        let (mut arrivals, mut packets) = (Vec::new(), Vec::new());
-        for heard in batch.drain(..) {
-            match heard {
-                Heard::Subscribed => {
-                    connected.store(true, Ordering::Relaxed);
-                    info!("subscribed at {}", options.url);
+        let mut answers = Vec::new();
+        self.has_subscribed &=
+            matches!(greeting, Event::Incoming(Packet::ConnAck(ack)) if ack.session_present);
+        if self.has_subscribed {
+            self.announce();
+        } else {
+            let filter = |leaf| SubscribeFilter::new(topic::join("+", leaf), QoS::AtLeastOnce);
+            let filters = ["status", "health", "result/+"].map(filter).into();
+            answers.push(Packet::Subscribe(Subscribe { pkid: 1, filters }));
+        }
+        let (mut heard_at, mut ping_at) = (Instant::now(), Instant::now());
+        loop {
+            if Instant::now() >= ping_at {
+                answers.push(Packet::PingReq);
+                ping_at = Instant::now() + self.options.keep_alive / 2;
+            }
+            let write = async {
+                for packet in answers.drain(..) {
+                    network.write(packet).await?;
                 }
-                Heard::Message(arrival, packet) => {
-                    arrivals.extend(arrival);
-                    packets.push(packet);
+                network.flush().await
+            };
+            timeout(SILENCE, write).await.ok().context("it has stopped reading")?.map_err(lost)?;
+
+            let mut next = timeout_at(ping_at, network.read()).await.ok();
+            heard_at = if next.is_some() { Instant::now() } else { heard_at };
+            ensure!(heard_at.elapsed() < SILENCE, "no answer: check the network and firewall");
+            let mut arrivals = Vec::new();
+            while let Some(packet) = next.take() {
+                self.take(packet.map_err(lost)?, &mut arrivals, &mut answers)?;
+                if arrivals.len().max(answers.len()) < BATCH {
+                    next = unconstrained(network.read()).now_or_never();
                 }
             }
-        }
-        tokio::task::block_in_place(|| records.store(&arrivals, Utc::now()))
-            .context("messages stay with the broker, as the database cannot take them")?;
-        // If the connection has gone, the broker sends them again.
-        if packets.iter().any(|packet| client.try_ack(packet).is_err()) && !listening.is_finished() {
-            bail!("the broker sends more than it lets us acknowledge");
+            if !arrivals.is_empty() {
+                tokio::task::block_in_place(|| self.records.store(&arrivals, Utc::now()))
+                    .context("messages stay with the broker, as the database cannot take them")?;
+            }
+            tokio::task::yield_now().await;
         }
     }
-    listening.await?
+
+    fn take(
+        &mut self,
+        packet: Packet,
+        arrivals: &mut Vec<Arrival>,
+        answers: &mut Vec<Packet>,
+    ) -> anyhow::Result<()> {
+        match packet {
+            Packet::Publish(message) => {
+                arrivals.extend(Arrival::new(&message.topic, &message.payload, message.retain));
+                if message.qos != QoS::AtMostOnce {
+                    answers.push(Packet::PubAck(PubAck::new(message.pkid)));
+                }
+            }
+            Packet::SubAck(answer) if answer.return_codes.contains(&SubscribeReasonCode::Failure) => {
+                bail!("it refused the subscription: check its access rules");
+            }
+            Packet::SubAck(_) => self.announce(),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn announce(&mut self) {
+        self.has_subscribed = true;
+        self.connected.store(true, Ordering::Relaxed);
+        info!("subscribed at {}", self.options.url);
+    }
 }
 
-/// A task of its own, so that reading and acknowledging go on while a batch is stored.
-async fn listen(mut event_loop: EventLoop, inbox: mpsc::Sender<Heard>) -> anyhow::Result<Infallible> {
-    loop {
-        let heard = match event_loop.poll().await.map_err(Lost::from)? {
-            Event::Incoming(Packet::Publish(packet)) => {
-                let arrival = Arrival::new(&packet.topic, &packet.payload, packet.retain);
-                Heard::Message(arrival, Publish { pkid: packet.pkid, ..Publish::new("", packet.qos, "") })
-            }
-            Event::Incoming(Packet::SubAck(answer)) => {
-                if answer.return_codes.contains(&SubscribeReasonCode::Failure) {
-                    bail!("it refused the subscription: check its access rules");
-                }
-                Heard::Subscribed
-            }
-            _ => continue,
-        };
-        if inbox.send(heard).await.is_err() {
-            bail!("the monitor is stopping");
-        }
-    }
+fn lost(error: StateError) -> Lost {
+    ConnectionError::MqttState(error).into()
 }

@@ -158,8 +158,10 @@ impl<'a> Session<'a> {
                 return Ok(self.in_flight == 0 || self.acknowledged.len() >= WINDOW / 2);
             }
             Event::Acknowledged(None) => {}
-            Event::Message { topic, payload } => {
+            Event::Message { topic, payload, receipt } => {
                 self.reply(&topic, &payload).await?;
+                // Only now that it is recorded, so that a restart or a power cut cannot lose it.
+                self.connection.acknowledge(receipt)?;
                 // Or a steady run of commands would put health off for ever.
                 return Ok(true);
             }

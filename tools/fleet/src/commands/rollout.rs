@@ -121,10 +121,10 @@ impl Rollout {
             let command = order::dated(self.action.clone(), Some(self.timeout));
             let command = self.signer.sign(command, Address { device: &device.name, id: &self.id })?;
             self.courier.send(&device.name, command).await;
-            println!("{}: sent", device.name);
             let earlier_faults =
                 device.health.into_iter().flat_map(|health| health.faults).map(|fault| fault.name);
-            let (earlier_faults, lacking) = (earlier_faults.collect(), "it has not replied".into());
+            let (earlier_faults, lacking) =
+                (earlier_faults.collect(), "the broker has not taken its command".into());
             trials.insert(device.name, Trial { earlier_faults, soaked_at: None, asked_at: None, lacking });
         }
         while !trials.is_empty() && self.failed.len() <= tolerated {

@@ -12,6 +12,7 @@ use crate::keys::Signer;
 use crate::printable;
 
 const STILL_WAITING: u8 = 3;
+const BROKER_PATIENCE: Duration = Duration::from_secs(120);
 
 #[derive(clap::Args)]
 #[command(
@@ -48,8 +49,11 @@ pub async fn run(config: &Config, args: Args) -> anyhow::Result<ExitCode> {
     let mut courier = Courier::connect(config.operator_options(), &id).await?;
     courier.send(&device, command).await;
     eprintln!("{device}: sending command {id}");
-    let deadline = Instant::now() + args.timeout.max(Duration::from_secs(2));
+    let (mut deadline, mut sent) = (Instant::now() + BROKER_PATIENCE, false);
     while let Some((_, reply)) = courier.reply(deadline).await {
+        if !sent {
+            (deadline, sent) = (Instant::now() + args.timeout, true);
+        }
         let exit = match &reply.state {
             State::Progress { step } => {
                 eprintln!("{device}: {}", printable(step));
@@ -61,6 +65,7 @@ pub async fn run(config: &Config, args: Args) -> anyhow::Result<ExitCode> {
         writeln!(std::io::stdout(), "{}", serde_json::to_string_pretty(&reply)?)?;
         return Ok(exit);
     }
+    anyhow::ensure!(sent, "the broker did not take the command: repeat this with --id {id}");
     eprintln!("{device}: no outcome yet. To wait longer, repeat this with --id {id}");
     Ok(STILL_WAITING.into())
 }
