@@ -4,6 +4,7 @@ import argparse
 import hashlib
 import io
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,9 @@ def worth_quantizing(name: str, values: Array) -> bool:
 
 def as_onnx(network: Network) -> onnx.ModelProto:
     stream = io.BytesIO()
+    # The input's size is fixed on purpose, and the newer exporter would rename the weights.
+    warnings.simplefilter("ignore", torch.jit.TracerWarning)
+    warnings.simplefilter("ignore", DeprecationWarning)
     torch.onnx.export(
         network.to(memory_format=torch.contiguous_format), (torch.zeros(1, 3, SIZE, SIZE),), stream,
         input_names=["picture"], output_names=["scores", "lesions", "landmarks"],

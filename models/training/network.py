@@ -15,6 +15,10 @@ BLOCKS = (
 FROZEN_BLOCKS = 3
 # In landmark cells. A disc diameter is about five.
 MACULA_RADII = (3, 5, 7)
+# Pasting teaches that one lesion is enough, and a lone spot is also the commonest false alarm. So in
+# use, the two referral scores lean on the score for severe DR, which measures how much disease there
+# is. On validation rows, more than this costs many lone lesions and gains little.
+LEANING = 0.4
 
 
 class Folded(nn.Module):
@@ -164,5 +168,7 @@ class Network(nn.Module):
         disease = torch.cat([peak_and_mean(F.relu(self.disease(coarse))), peak_and_mean(middle)], 1)
         grades = self.grades(F.dropout(disease, 0.2, self.training))
         grades = grades + self.grades_from_lesions(self.lesion_evidence(lesions, landmarks))
+        if not self.training:
+            grades = grades + (grades[:, 2:3] + 1) * torch.tensor([0, LEANING, 0, 0, 0, LEANING])
         others = self.others(torch.cat([peak_and_mean(F.relu(self.scene(coarse))), fine.mean((2, 3))], 1))
         return torch.cat([grades, others], 1), lesions, landmarks

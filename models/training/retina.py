@@ -14,6 +14,8 @@ THUMBNAIL = 256
 OPENING = 9
 # The rim is ragged and ringed by JPEG, so this many thumbnail pixels of it are left out.
 RIM = 2.5
+# Dents this deep in the outline, as beside a notch, are surround. Deeper ones are shadow on the retina.
+DENT = 8
 CELL = 8
 
 
@@ -74,7 +76,7 @@ def stretch(left: Array, right: Array, width: int) -> float:
 
 @dataclass
 class Retina:
-    """A convex outline: the left and right edge of each thumbnail row from `top` down."""
+    """A nearly convex outline: the left and right edge of each thumbnail row from `top` down."""
 
     top: int
     left: Array
@@ -126,10 +128,14 @@ def find(image: Image.Image) -> Retina | None:
     rows = np.flatnonzero(mask.any(1))
     if len(rows) < 2 * OPENING:
         return None
-    left = convex_below(rows, mask[rows].argmax(1))
-    right = width - convex_below(rows, mask[rows, ::-1].argmax(1))
+    hulls, edges = [], []
+    for side in (mask, mask[:, ::-1]):
+        first = np.where(side.any(1), side.argmax(1), width)
+        hulls.append(convex_below(rows, first[rows]))
+        edges.append(np.minimum(first[rows[0] : rows[-1] + 1], hulls[-1] + DENT))
+    squeeze = stretch(hulls[0], width - hulls[1], width)
     return Retina(
-        int(rows[0]), left, right, stretch(left, right, width), (image.width / width, image.height / height)
+        int(rows[0]), edges[0], width - edges[1], squeeze, (image.width / width, image.height / height)
     )
 
 

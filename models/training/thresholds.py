@@ -14,10 +14,10 @@ from .retina import Array
 DEFAULTS = {
     "mild": 0.5, "referable": 0.4, "severe": 0.5, "proliferative": 0.5, "dme": 0.5,
     "widefield_referable": 0.7,
-    "dr_ungradable": 0.6, "dme_ungradable": 0.6, "not_fundus": 0.5, "text": 0.8, "lesion": 0.5,
+    "dr_ungradable": 0.6, "dme_ungradable": 0.6, "not_fundus": 0.3, "text": 0.6, "lesion": 0.5,
 }  # fmt: skip
 # A missed eye costs more than a needless referral, so sensitivity gets all that these leave.
-SPECIFICITY = 0.90
+SPECIFICITY = 0.88
 WIDEFIELD_SPECIFICITY = 0.97
 DME_SENSITIVITY = 0.92
 
@@ -61,5 +61,20 @@ def from_scores(table: dict[str, Array], photos: list[Photo]) -> dict[str, float
     return {name: round(min(max(value, 0.01), 0.99), 3) for name, value in chosen.items()}
 
 
+def report(score: Array, photos: list[Photo], threshold: float) -> None:
+    truth, sources = np.array([p.referable for p in photos]), np.array([p.source for p in photos])
+    for source in np.unique(sources):
+        for name, half in zip(("as taken", "degraded"), score.reshape(2, -1), strict=True):
+            sick, well = half[(sources == source) & truth], half[(sources == source) & ~truth]
+            auc = np.mean([(well < each).mean() for each in sick])
+            shares = f"{(sick >= threshold).mean():.1%} / {(well < threshold).mean():.1%}"
+            print(f"{source} validation, {name}: AUC {auc:.3f}, sensitivity / specificity {shares}")
+
+
 def choose(network: Network, photos: list[Photo]) -> dict[str, float]:
-    return from_scores(scores(network, photos), photos)
+    if not photos:
+        raise SystemExit("the data sets have no validation rows")
+    table = scores(network, photos)
+    chosen = from_scores(table, photos)
+    report(table["referable"], photos, chosen["referable"])
+    return chosen

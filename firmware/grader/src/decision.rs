@@ -65,8 +65,10 @@ pub fn findings(reading: &Reading, thresholds: &Thresholds, field: Field, tagged
     } else if !readable("dr_ungradable", thresholds.dr_ungradable, if is_referable { referable } else { 0.0 })
     {
         Some(likeliest_fault(reading))
+    } else if !disc_seen && !macula_seen {
+        Some(Reason::Field)
     } else {
-        (!disc_seen && !macula_seen).then_some(Reason::Field)
+        (!shows_a_landmark(reading, field)).then_some(Reason::NoRetina)
     };
     let dme_fault = dr_fault.or_else(|| {
         if readable("dme_ungradable", thresholds.dme_ungradable, if oedema { p("dme") } else { 0.0 }) {
@@ -102,6 +104,13 @@ pub fn findings(reading: &Reading, thresholds: &Thresholds, field: Field, tagged
         scores: Some(Scores { referable, dme: p("dme"), gradable, dr: p("moderate") }),
         model: None,
     }
+}
+
+/// The network has met few everyday pictures and may take one for a fundus, but it cannot then say
+/// where the disc or fovea is. It is less sure of both in wide-field frames, which it never met.
+fn shows_a_landmark(reading: &Reading, field: Field) -> bool {
+    let needed = if field == Field::Standard { 0.75 } else { 0.5 };
+    reading.landmarks.is_none_or(|marks| marks.disc.certainty.max(marks.fovea.certainty) >= needed)
 }
 
 fn likeliest_fault(reading: &Reading) -> Reason {
@@ -180,6 +189,16 @@ mod tests {
             assert_eq!((healthy.referable, &healthy.reasons[..]), (None, &[Reason::Field][..]));
             assert_eq!(result(field, 0.1, &[("referable", 0.8)]).referable, Some(true));
         }
+    }
+
+    #[test]
+    fn a_picture_with_no_sure_landmark_is_not_graded() {
+        let vague = Landmark { x: 0.5, y: 0.5, certainty: 0.4, in_view: 0.9 };
+        let landmarks = Some(Landmarks { disc: vague, fovea: vague });
+        let reading = Reading { logits: Default::default(), lesions: Vec::new(), landmarks };
+        let findings = findings(&reading, &THRESHOLDS, Field::Standard, Eye::Unknown);
+        assert_eq!(findings.grades, Grades::Standard { dr: None, dme: None });
+        assert_eq!(findings.reasons, [Reason::NoRetina]);
     }
 
     #[test]

@@ -18,6 +18,8 @@ const BLEEDING: Rgb<u8> = Rgb([0, 230, 255]);
 const LESION_COLOURS: [Rgb<u8>; 4] = [BLEEDING, BLEEDING, Rgb([80, 255, 80]), Rgb([255, 110, 255])];
 /// In cells of a lesion map: wide enough to leave the lesion itself uncovered.
 const LESION_RADIUS: f64 = 0.95;
+/// In logits.
+const HALO: f32 = 1.5;
 
 /// In shares of the view's side.
 type Point = (f64, f64);
@@ -79,14 +81,21 @@ fn circle((x, y): Point, radius: f64) -> impl Iterator<Item = Point> {
 /// The outer edge of the circles around all cells that reach the threshold.
 fn outlines(map: &Map, threshold: f32) -> Vec<Point> {
     let side = map.side;
-    let found = |&(x, y): &(usize, usize)| sigmoid(map.logits[y * side + x]) >= threshold;
+    let block = |(x, y): (usize, usize), reach: usize| {
+        let near = move |at: usize| at.saturating_sub(reach)..(at + reach + 1).min(side);
+        near(x).flat_map(move |x| near(y).map(move |y| (x, y)))
+    };
+    let logit = |(x, y): (usize, usize)| map.logits[y * side + x];
+    // A strong lesion lifts the cells around it over the threshold too.
+    let found = |&cell: &(usize, usize)| {
+        sigmoid(logit(cell)) >= threshold && block(cell, 2).all(|other| logit(other) < logit(cell) + HALO)
+    };
     let centre = |(x, y): (usize, usize)| ((x as f64 + 0.5) / side as f64, (y as f64 + 0.5) / side as f64);
-    let near = |at: usize| at.saturating_sub(1)..(at + 2).min(side);
     let radius = LESION_RADIUS / side as f64;
     let mut points = Vec::new();
     for cell in (0..side * side).map(|index| (index % side, index / side)).filter(found) {
-        let block = near(cell.0).flat_map(|x| near(cell.1).map(move |y| (x, y)));
-        let others: Vec<Point> = block.filter(|other| *other != cell).filter(found).map(centre).collect();
+        let others: Vec<Point> =
+            block(cell, 1).filter(|other| *other != cell).filter(found).map(centre).collect();
         let is_outer = |(x, y): &Point| others.iter().all(|other| (x - other.0).hypot(y - other.1) >= radius);
         points.extend(circle(centre(cell), radius).filter(is_outer));
     }

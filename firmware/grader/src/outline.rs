@@ -9,8 +9,13 @@ use crate::resample::{self, Area};
 const THUMBNAIL: u32 = 256;
 const OPENING: usize = 9;
 const CORNER: u32 = 6;
+/// Dents this deep, as beside a notch, are surround. Deeper ones are shadow on the retina.
+const DENT: f64 = 8.0;
 
-/// A convex shape on a thumbnail: the left and right edge of each row from `top` down.
+/// A row's first and last column.
+type Span = Option<(usize, usize)>;
+
+/// A nearly convex shape on a thumbnail: the left and right edge of each row from `top` down.
 #[derive(Clone, Debug)]
 pub struct Outline {
     top: usize,
@@ -30,7 +35,7 @@ impl Outline {
         let largest = parts.iter().map(Vec::len).max()?;
         parts.retain(|part| part.len() * 4 > largest);
 
-        let mut spans = vec![None; mask.height];
+        let mut spans: Vec<Span> = vec![None; mask.height];
         for &(x, y) in parts.iter().flatten() {
             let (first, last) = spans[y].unwrap_or((x, x));
             spans[y] = Some((first.min(x), last.max(x)));
@@ -42,11 +47,16 @@ impl Outline {
         let left = convex_below(rows.iter().map(|&(y, (first, _))| (y as f64, first as f64)));
         let mirrored = convex_below(rows.iter().map(|&(y, (_, last))| (y as f64, -(last as f64) - 1.0)));
         let right: Vec<f64> = mirrored.iter().map(|x| -x).collect();
+        let top = rows[0].0;
+        let dented_left =
+            |(hull, span): (&f64, &Span)| span.map_or(f64::MAX, |(x, _)| x as f64).min(hull + DENT);
+        let dented_right =
+            |(hull, span): (&f64, &Span)| span.map_or(0.0, |(_, x)| x as f64 + 1.0).max(hull - DENT);
         Some(Self {
-            top: rows[0].0,
+            top,
             ellipse: ellipse(&left, &right, mask.width as f64),
-            left,
-            right,
+            left: left.iter().zip(&spans[top..]).map(dented_left).collect(),
+            right: right.iter().zip(&spans[top..]).map(dented_right).collect(),
             thumbnail: (mask.width, mask.height),
             is_pair: is_pair(&parts),
         })

@@ -50,9 +50,6 @@ impl Grader {
             return out_of_scope(Reason::NotColour);
         }
         let Some(outline) = outline else { return Ok(ungradable(facts, Reason::NoRetina, warnings)) };
-        if outline.is_round() && inspection::has_text_in_surround(image, outline) {
-            warnings.push(Warning::BurnedInText);
-        }
 
         let size = self.standard.input_size();
         let view = if facts.widefield {
@@ -75,6 +72,9 @@ impl Grader {
         if !facts.widefield {
             let reading = self.standard.read(&view)?;
             if !self.looks_widefield(image, outline, &reading)? {
+                if outline.is_round() && inspection::has_text_in_surround(image, outline) {
+                    warnings.push(Warning::BurnedInText);
+                }
                 return Ok(self.conclude(&self.standard, Field::Standard, &view, &reading, facts, warnings));
             }
         }
@@ -88,12 +88,16 @@ impl Grader {
     fn looks_widefield(&self, image: &RgbImage, outline: &Outline, whole: &Reading) -> Result<bool, String> {
         let convincing = |reading: &Reading| reading.landmarks.is_some_and(|marks| marks.are_convincing());
         let pole = || self.standard.read(&View::of_posterior_pole(image, self.standard.input_size()));
-        Ok(match (inspection::lacks_blue(image), !outline.is_round()) {
-            (false, false) => false,
-            (true, true) => {
-                !convincing(whole) || pole()?.landmarks.is_some_and(|marks| marks.disc.certainty > 0.7)
-            }
-            _ => !convincing(whole) && convincing(&pole()?),
+        let disc_beside_centre = |reading: Reading| {
+            reading
+                .landmarks
+                .is_some_and(|marks| marks.disc.certainty > 0.6 && (marks.disc.x - 0.5).abs() > 0.15)
+        };
+        Ok(match (inspection::lacks_blue(image), outline.is_round()) {
+            (false, true) => false,
+            (false, false) => !convincing(whole) && convincing(&pole()?),
+            (true, true) => !convincing(whole) && disc_beside_centre(pole()?),
+            (true, false) => !convincing(whole) || disc_beside_centre(pole()?),
         })
     }
 

@@ -26,7 +26,8 @@ fn eye(size: (u32, u32), centre: (f32, f32), radii: (f32, f32), surround: u8) ->
             + 0.08 * (90.0 * u + 9.0 * (7.0 * v).sin()).sin()
             + 0.05 * (120.0 * v).sin();
         let lettering = (10..90).contains(&x) && (30..44).contains(&y) && x % 8 < 3;
-        Rgb(match (u.hypot(v) < 1.0, lettering) {
+        let notch = (u - 0.72).abs() + (v + 0.72).abs() < 0.1;
+        Rgb(match (u.hypot(v) < 1.0 || notch, lettering) {
             (true, _) => [200.0, 110.0, 40.0].map(|level| (level * light) as u8),
             (false, true) => [255 - surround; 3],
             (false, false) => [surround; 3],
