@@ -4,7 +4,7 @@ groups:
   - name: fundusgate-fleet
     rules:
       - alert: MonitorDown
-        expr: absent(up{job="fundusgate-fleet"} == 1)
+        expr: up{job="fundusgate-fleet"} == 0 or absent(up{job="fundusgate-fleet"})
         for: 5m
         labels: { severity: critical }
         annotations:
