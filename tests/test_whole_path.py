@@ -11,6 +11,7 @@ from harness.box import Box, fundusgate
 from harness.broker import Broker
 from harness.camera import associate, data_set, dicom_file, header, store, uid_of
 from harness.processes import wait_for
+from PIL import Image
 from pydicom.uid import generate_uid
 
 
@@ -46,10 +47,10 @@ def test_every_makers_file_is_stored_and_forwarded_byte_for_byte(clinic, camera_
         assert identical, each["file"]
 
 
-def test_every_makers_file_gets_its_expected_result(shared, camera_files, results):
-    photograph = json.loads(
-        fundusgate("grade", "--json", shared / "data/originals/test_IDRiD_009.jpg").stdout
-    )
+def test_every_makers_file_gets_its_expected_result(shared, camera_files, results, tmp_path):
+    # JPEG decoders differ by a level here and there, so the reference is the decoded photograph.
+    Image.open(shared / "data/originals/test_IDRiD_009.jpg").save(tmp_path / "pixels.tiff")
+    photograph = json.loads(fundusgate("grade", "--json", tmp_path / "pixels.tiff").stdout)
     for each in camera_files:
         result = results[each["file"]]
         assert each["status"] in (None, result["status"]), (each["file"], result)

@@ -208,7 +208,7 @@ def example(name, **fields):
         | {"camera": "CANON", "sop_instance_uid": "1.2.3", "study_instance_uid": "1.2", "eye": "right"}
         | {"field": "standard", "status": "graded", "reasons": [], "warnings": [], "dr": "none"}
         | {"dme": "absent", "referable": False, "vision_threatening": False, "model": model}
-        | {"scores": {"referable": 0.03, "dme": 0.01, "gradable": 0.98}},
+        | {"scores": {"referable": 0.03, "dme": 0.01, "gradable": 0.98, "dr": 0.02}},
         "result-study": result
         | {"study_instance_uid": "1.2", "revision": 1, "patient": "cd" * 16, "outcome": "rescreen"}
         | {"within_months": None, "reasons": [], "eyes": {"left": eye, "right": eye}},

@@ -101,7 +101,7 @@ pub fn findings(reading: &Reading, thresholds: &Thresholds, field: Field, tagged
             .into_iter()
             .collect(),
         seen_eye: if is_fundus { seen_eye(reading, sureness) } else { Eye::Unknown },
-        scores: Some(Scores { referable, dme: p("dme"), gradable }),
+        scores: Some(Scores { referable, dme: p("dme"), gradable, dr: p("moderate") }),
         model: None,
     }
 }

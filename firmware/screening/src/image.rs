@@ -11,6 +11,8 @@ pub struct Scores {
     pub referable: f32,
     pub dme: f32,
     pub gradable: f32,
+    /// Moderate or worse DR, whatever the macula shows.
+    pub dr: f32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
