@@ -103,7 +103,7 @@ impl Report {
             threshold,
             auc: ranking.auc(),
             auc_dr: cohort
-                .ranking(|case| Some((case.result.scores?.referable, case.label.dr? >= DrGrade::Moderate)))
+                .ranking(|case| Some((case.result.scores?.dr, case.label.dr? >= DrGrade::Moderate)))
                 .auc(),
             auc_dme: cohort.ranking(|case| Some((case.result.scores?.dme, case.label.dme?))).auc(),
             sensitivity: right_among(true),
