@@ -84,7 +84,6 @@ SRC_URI += "\
     crate://crates.io/dicom-core/0.10.1 \
     crate://crates.io/dicom-dictionary-std/0.10.1 \
     crate://crates.io/dicom-encoding/0.10.1 \
-    crate://crates.io/dicom-json/0.10.1 \
     crate://crates.io/dicom-object/0.10.1 \
     crate://crates.io/dicom-parser/0.10.1 \
     crate://crates.io/dicom-transfer-syntax-registry/0.10.1 \
@@ -179,7 +178,6 @@ SRC_URI += "\
     crate://crates.io/jni-macros/0.22.4 \
     crate://crates.io/jni-sys/0.4.1 \
     crate://crates.io/jni-sys-macros/0.4.1 \
-    crate://crates.io/jpeg-decoder/0.3.2 \
     crate://crates.io/jpeg2k/0.10.1 \
     crate://crates.io/js-sys/0.3.107 \
     crate://crates.io/krilla/0.8.2 \
@@ -524,7 +522,6 @@ SRC_URI[deunicode-1.6.2.sha256sum] = "abd57806937c9cc163efc8ea3910e00a62e2aeb0b8
 SRC_URI[dicom-core-0.10.1.sha256sum] = "aa143c4f4294379852028025b897d398b0d4735a5694e7c46c92d80c5ad68e85"
 SRC_URI[dicom-dictionary-std-0.10.1.sha256sum] = "fd7263f5b14fa4149712c0ec01c0a6fdcbe37ad54d55df268a342fe68ef00444"
 SRC_URI[dicom-encoding-0.10.1.sha256sum] = "79b2af265310a0cd00114910fe94922a279a56202c8ad16fe927b0f6173614f7"
-SRC_URI[dicom-json-0.10.1.sha256sum] = "88621928409de14ad64e1cb7c91bf80c73f9fbc1af185c60d0c97666b362e60a"
 SRC_URI[dicom-object-0.10.1.sha256sum] = "378b9d8872069f3a900c7ed66f1c3d55a647a2c29ccd3d3697b9e681e38601f8"
 SRC_URI[dicom-parser-0.10.1.sha256sum] = "515e403bfc31a96d639f6763794e9ca39315495f090dbc04ca66543fe6aa756b"
 SRC_URI[dicom-transfer-syntax-registry-0.10.1.sha256sum] = "93fccc295971fd942d8b1b3573229ca2d48746afd51df6650acf353313f1626f"
@@ -619,7 +616,6 @@ SRC_URI[jni-0.22.4.sha256sum] = "5efd9a482cf3a427f00d6b35f14332adc7902ce91efb778
 SRC_URI[jni-macros-0.22.4.sha256sum] = "a00109accc170f0bdb141fed3e393c565b6f5e072365c3bd58f5b062591560a3"
 SRC_URI[jni-sys-0.4.1.sha256sum] = "c6377a88cb3910bee9b0fa88d4f42e1d2da8e79915598f65fb0c7ee14c878af2"
 SRC_URI[jni-sys-macros-0.4.1.sha256sum] = "38c0b942f458fe50cdac086d2f946512305e5631e720728f2a61aabcd47a6264"
-SRC_URI[jpeg-decoder-0.3.2.sha256sum] = "00810f1d8b74be64b13dbf3db89ac67740615d6c891f0e7b6179326533011a07"
 SRC_URI[jpeg2k-0.10.1.sha256sum] = "be2982db6b9f254c9df44d89bcfdc758924d538f576d9649f5b10008150f2a60"
 SRC_URI[js-sys-0.3.107.sha256sum] = "8dc09d2154098bbf4ef54eab6b117a3c24cbbffe94046b16ee6d6d4510584d3a"
 SRC_URI[krilla-0.8.2.sha256sum] = "27da593198b20eeba65caeb73c2bbeec3e53ab08fa549898312ce81c4fce5e33"
