@@ -1,6 +1,6 @@
 //! Messages on an open association.
 
-use std::{collections::VecDeque, time::Duration};
+use std::collections::VecDeque;
 
 use bytes::Bytes;
 use futures_util::FutureExt;
@@ -84,10 +84,6 @@ impl<S: Stream> Association<S> {
 
     pub fn is_open(&self) -> bool {
         !self.ended && !self.sending
-    }
-
-    pub fn set_silence(&mut self, silence: Duration) {
-        self.wire.silence = silence;
     }
 
     /// Returns once [`Self::receive`] has something to say. It skips what is unread of the current

@@ -10,9 +10,7 @@ impl Status {
     pub const PROCESSING_FAILURE: Self = Self(0x0110);
     pub const DUPLICATE_INSTANCE: Self = Self(0x0111);
     pub const NO_SUCH_INSTANCE: Self = Self(0x0112);
-    pub const NO_SUCH_EVENT_TYPE: Self = Self(0x0113);
     pub const INVALID_ARGUMENT: Self = Self(0x0115);
-    pub const INVALID_INSTANCE: Self = Self(0x0117);
     pub const CLASS_INSTANCE_CONFLICT: Self = Self(0x0119);
     pub const MISSING_ATTRIBUTE: Self = Self(0x0120);
     pub const MISSING_ATTRIBUTE_VALUE: Self = Self(0x0121);

@@ -13,7 +13,7 @@ use crate::writer::Writer;
 use crate::{HeaderError, Limits};
 
 /// The same as in our associations.
-const IMPLEMENTATION_CLASS_UID: &str = "2.25.49340874719978848961106351945928296325";
+const IMPLEMENTATION_CLASS_UID: &str = "2.25.143267871209443867240918557302148813621";
 const IMPLEMENTATION_VERSION: &str = concat!("FUNDUSGATE_", env!("CARGO_PKG_VERSION_MAJOR"));
 
 const PREAMBLE: usize = 128;
