@@ -34,15 +34,17 @@ def lifted(pixels: Array, outline: Array) -> Patch:
 
 
 class Bank:
-    def __init__(self, photos: list[Photo]) -> None:
-        # For each kind, each photograph's lesions: a crowded eye must not supply most of them.
-        self.lesions: list[list[list[Patch]]] = [[] for _ in LESIONS]
+    def __init__(self, photos: list[Photo], mined: list[Photo]) -> None:
         self.healthy: list[Patch] = []
+        self.lesions, self.mined = self.by_kind(photos), self.by_kind(mined)
+
+    def by_kind(self, photos: list[Photo]) -> list[list[list[Patch]]]:
+        """For each kind, each photograph's lesions: a crowded eye must not supply most of them."""
         rng = np.random.default_rng(0)
-        for photo in photos:
-            for kind, groups in enumerate(self.lesions):
-                if patches := self.cut(photo, kind, rng):
-                    groups.append(patches)
+        return [
+            [patches for photo in photos if (patches := self.cut(photo, kind, rng))]
+            for kind in range(len(LESIONS))
+        ]
 
     def cut(self, photo: Photo, kind: int, rng: Generator) -> list[Patch]:
         if photo.lesions is None:
@@ -71,7 +73,8 @@ class Bank:
         return patches
 
     def any_of(self, kind: int, rng: Generator) -> Patch:
-        group = self.lesions[kind][rng.integers(len(self.lesions[kind]))]
+        groups = self.mined[kind] if self.mined[kind] and rng.random() < 0.5 else self.lesions[kind]
+        group = groups[rng.integers(len(groups))]
         return group[rng.integers(len(group))]
 
 

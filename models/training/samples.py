@@ -6,19 +6,21 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from . import camera, pasting
+from . import camera, pasting, proliferation
 from .data import Photo, Point
 from .outputs import GRADE_SCORES, LANDMARK_STRIDE, LESION_STRIDE, LESIONS, SCORES
 from .pasting import DISC_DIAMETER, HARD_EXUDATE
 from .retina import SIZE, Array, normalise
 
 SHARES = {
-    "graded": 0.42,
-    "located": 0.16,
-    "outlined": 0.12,
+    "graded": 0.37,
+    "located": 0.18,
+    "outlined": 0.09,
     "pasted": 0.21,
-    "ruined": 0.05,
-    "not_fundus": 0.04,
+    "proliferative": 0.04,
+    "drawn": 0.04,
+    "ruined": 0.04,
+    "not_fundus": 0.03,
 }
 VISIBLE, PLAIN = 2.5, 5.0
 LESION_CELLS, LANDMARK_CELLS = SIZE // LESION_STRIDE, SIZE // LANDMARK_STRIDE
@@ -186,8 +188,8 @@ def pasted_grades(image: Array, view: View, lesions: Array) -> dict[str, float]:
 
 
 class Sampler:
-    def __init__(self, photos: list[Photo]) -> None:
-        self.bank = pasting.Bank(photos)
+    def __init__(self, photos: list[Photo], mined: list[Photo]) -> None:
+        self.bank = pasting.Bank(photos, mined)
         graded = [p for p in photos if p.dr is not None and p.lesions is None]
         clear = [p for p in graded if (p.clarity or 10) >= 6 and (p.artefact or 0) < 10]
         self.pools = {
@@ -197,6 +199,8 @@ class Sampler:
             "outlined": [p for p in photos if p.lesions is not None],
             # Hosts with a marked fovea are few, and teach DME, so they are drawn more often.
             "pasted": [p for p in clear if p.dr == 0 for _ in range(1 if p.exudates is None else 2)],
+            "proliferative": [p for p in graded if p.dr == 4],
+            "drawn": [p for p in clear if p.disc and p.fovea],
             "ruined": clear,
             "not_fundus": photos,
         }
@@ -217,14 +221,15 @@ class Sampler:
             mask = np.pad(mask, (((SIZE - len(mask)) // 2,) * 2, (0, 0)))
             unknown = np.full((len(LESIONS), LESION_CELLS, LESION_CELLS), np.nan, np.float32)
             return Sample(camera.not_a_fundus(rng), mask, {"not_fundus": 1}, unknown, landmark_targets(None))
-        sample = self.readable(photo, view, kind == "pasted", rng)
-        if wanders and photo.dr and kind != "pasted":  # the disease may have left the view
+        sample = self.readable(photo, view, kind, rng)
+        if wanders and (photo.dr or kind == "drawn"):  # the disease may have left the view
             sample.scores.update(dict.fromkeys(SCORES[:GRADE_SCORES], np.nan))
         if kind == "ruined":
             ruin(sample, view, rng)
         return sample
 
-    def readable(self, photo: Photo, view: View, paste: bool, rng: Generator) -> Sample:
+    def readable(self, photo: Photo, view: View, kind: str, rng: Generator) -> Sample:
+        paste = kind == "pasted"
         scores = grade_targets(photo.dr, photo.dme) | quality_targets(photo, view)
         if photo.dr == 0 and rng.random() < 0.5:
             pasting.add_seams(view.image, view.mask, self.bank, rng)
@@ -233,6 +238,9 @@ class Sampler:
         if paste:
             view.lesions = pasting.add_lesions(view.image, view.mask, self.bank, view.disc, view.fovea, rng)
         image = view.image
+        if kind == "drawn" and view.disc and view.fovea:
+            image = proliferation.drawn_on(image, view.disc, view.fovea, rng)
+            scores |= grade_targets(4, None)
         if rng.random() < 0.88:
             image = camera.other_camera(image, rng, gentle=paste or (photo.clarity or 10) < 8)
         if paste and view.lesions is not None:
@@ -244,6 +252,8 @@ class Sampler:
             ]
             image = camera.lettered(image, rng, int(rng.integers(1, 3)), colour)
         lesions = known_absent(photo) if view.lesions is None else lesion_targets(view.lesions)
+        if kind == "drawn":
+            lesions[:] = np.nan
         return Sample(image, view.mask, scores, lesions, landmark_targets(view))
 
 

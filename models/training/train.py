@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 import torch
 
-from . import data, learning, weights
+from . import data, learning, mining, weights
 from .network import Network
 from .predict import label_landmarks
 from .samples import Sampler
@@ -18,6 +18,7 @@ BATCH = 8
 WARM_UP = 40
 AVERAGED_STEPS = 250
 SAVE_EVERY = 50
+EASY_LOSS = 0.9
 
 
 def arguments() -> argparse.Namespace:
@@ -54,8 +55,10 @@ def main() -> None:
     photos = data.load(args.labels, args.cache or args.run / "cache", "train")
 
     network = weights.load(args.start) if args.start else Network()
+    mined = []
     if args.start:
         label_landmarks(network, photos, args.run / "landmarks.json")
+        mined = mining.with_outlines(network, photos, args.run / "lesions.npz")
     else:
         network.start_from_imagenet()
     network = network.to(memory_format=torch.channels_last).train()
@@ -70,14 +73,17 @@ def main() -> None:
         for name, part in parts.items():
             part.load_state_dict(saved[name])
 
-    sampler, recent, started = Sampler(photos), [], time.process_time()
+    sampler, recent, started = Sampler(photos, mined), [], time.process_time()
     for step in range(first, args.steps):
         rng = np.random.default_rng([args.seed, step])
-        network.zero_grad()
+        network.zero_grad(set_to_none=False)
         # One picture at a time keeps the activations in the processor's cache.
         for _ in range(BATCH):
             loss = learning.losses(network, sampler.draw(rng))
-            (loss.sum() / BATCH).backward()
+            # An easy picture is learnt from less often and counts for more, which saves time without bias.
+            chance = min(1.0, loss.sum().item() / EASY_LOSS)
+            if rng.random() < chance:
+                (loss.sum() / (BATCH * chance)).backward()
             recent.append(loss.detach())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 20, error_if_nonfinite=True)
         for optimiser, own_rates in zip(optimisers, rates, strict=True):
