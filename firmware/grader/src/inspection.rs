@@ -21,9 +21,9 @@ fn channel_means(pixels: impl Iterator<Item = [u8; 3]>) -> [f64; 3] {
 
 pub fn exposure_fault(view: &View) -> Option<Reason> {
     let brightest = view.retina_pixels().map(|[red, green, blue]| red.max(green).max(blue));
-    if ranked(brightest.collect(), 9) < DARK {
+    if ranked(brightest, 9) < DARK {
         Some(Reason::Dark)
-    } else if ranked(view.retina_pixels().map(|[_, green, _]| green).collect(), 4) >= SATURATED {
+    } else if ranked(view.retina_pixels().map(|[_, green, _]| green), 4) >= SATURATED {
         Some(Reason::Overexposed)
     } else {
         None
@@ -35,7 +35,7 @@ pub fn exposure_fault(view: &View) -> Option<Reason> {
 pub fn is_monochrome(view: &View) -> bool {
     let chroma = view.retina_pixels().map(|[red, green, blue]| red.abs_diff(green).max(green.abs_diff(blue)));
     let [red, green, _] = channel_means(view.retina_pixels());
-    ranked(chroma.collect(), 9) <= 2 || red < 0.15 * green
+    ranked(chroma, 9) <= 2 || red < 0.15 * green
 }
 
 /// Red and green lasers leave only JPEG's noise in blue.

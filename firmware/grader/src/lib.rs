@@ -2,7 +2,9 @@
 //!
 //! Everything here blocks, so async code calls it from another thread or process.
 
+mod contrast;
 mod decision;
+mod depthwise;
 mod evidence;
 mod inspection;
 mod mask;
@@ -11,6 +13,7 @@ mod outline;
 mod pack;
 mod photograph;
 mod resample;
+mod several;
 mod view;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -59,6 +62,7 @@ pub struct Grader {
     standard: Pack,
     widefield: Option<Pack>,
     referable_threshold: f32,
+    threads: usize,
     executor: Executor,
 }
 
@@ -81,21 +85,14 @@ pub struct Evidence {
     pub overlay_jpeg: Option<Vec<u8>>,
 }
 
-pub struct Grading {
-    pub result: ImageResult,
-    pub problem: Option<String>,
-    pub pixel_digest: Option<String>,
-    pub preview_jpeg: Option<Vec<u8>>,
-    pub overlay_jpeg: Option<Vec<u8>>,
-}
-
 impl Grader {
     /// Loads the packs, and checks each one's checksum and known answer.
     pub fn load(settings: &Settings) -> Result<Self, LoadError> {
         settings.validate()?;
         let cores =
             || std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_DEFAULT_THREADS));
-        let executor = match settings.threads.unwrap_or_else(cores) {
+        let threads = settings.threads.unwrap_or_else(cores);
+        let executor = match threads {
             1 => Executor::SingleThread,
             threads => Executor::multithread_with_name(threads, "grader"),
         };
@@ -113,6 +110,7 @@ impl Grader {
                     .map(|folder| Pack::load(Some(folder), decision::WIDEFIELD_SCORES))
                     .transpose()?,
                 standard,
+                threads,
                 executor,
             })
         })
@@ -127,28 +125,13 @@ impl Grader {
         self.referable_threshold
     }
 
-    /// [`Self::examine`], the pixel digest and, if asked for, [`Examination::evidence`].
-    pub fn grade(
-        &self,
-        path: &Path,
-        limits: &Limits,
-        circumstances: &Circumstances,
-        evidence: bool,
-    ) -> Grading {
-        let examination = self.examine(path, limits, circumstances);
-        let pictures = if evidence { examination.evidence(path, limits) } else { Evidence::default() };
-        let digest = || imaging::pixel_digest(path, limits).ok();
-        Grading {
-            pixel_digest: examination.picture.as_ref().and_then(|_| catch_unwind(digest).ok()?),
-            result: examination.result,
-            problem: examination.problem,
-            preview_jpeg: pictures.preview_jpeg,
-            overlay_jpeg: pictures.overlay_jpeg,
-        }
-    }
-
     /// Grades a DICOM, JPEG, PNG or TIFF file. Whatever goes wrong is in the result.
     pub fn examine(&self, path: &Path, limits: &Limits, circumstances: &Circumstances) -> Examination {
+        multithread_tract_scope(self.executor.clone(), || self.examine_here(path, limits, circumstances))
+    }
+
+    /// With whatever threads tract has been given on this one.
+    fn examine_here(&self, path: &Path, limits: &Limits, circumstances: &Circumstances) -> Examination {
         let mut facts = ImageFacts::default();
         let attempt = AssertUnwindSafe(|| self.try_examine(path, limits, circumstances, &mut facts));
         let (reason, problem) = match catch_unwind(attempt) {
@@ -186,8 +169,7 @@ impl Grader {
         if width < picture.full_width && outline.as_ref().is_some_and(too_coarse) {
             picture = imaging::decode(path, limits, None).map_err(undecodable)?;
         }
-        let judged =
-            multithread_tract_scope(self.executor.clone(), || self.judge(&picture, outline.as_ref(), facts));
+        let judged = self.judge(&picture, outline.as_ref(), facts);
         Ok(Examination::new(judged.map_err(|problem| (Reason::GraderError, problem))?, Some(picture)))
     }
 }

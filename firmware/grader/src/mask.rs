@@ -12,7 +12,10 @@ pub type Part = Vec<(usize, usize)>;
 
 impl Mask {
     pub fn from_fn(width: usize, height: usize, set: impl Fn(usize, usize) -> bool) -> Self {
-        let cells = (0..width * height).map(|index| set(index % width, index / width)).collect();
+        let mut cells = Vec::with_capacity(width * height);
+        for y in 0..height {
+            cells.extend((0..width).map(|x| set(x, y)));
+        }
         Self { width, height, cells }
     }
 

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use tract_onnx::prelude::*;
 
+use crate::depthwise;
+
 /// The logit of "not in view", against which a landmark's cells compete.
 const ABSENT_LOGIT: f32 = 5.0;
 
@@ -69,7 +71,9 @@ impl Network {
     pub fn load(mut model: &[u8], size: usize, score_names: Vec<String>) -> Result<Self, String> {
         let mut plan = || {
             let model = tract_onnx::onnx().model_for_read(&mut model)?;
-            model.with_input_fact(0, f32::fact([1, 3, size, size]).into())?.into_optimized()?.into_runnable()
+            let mut model = model.with_input_fact(0, f32::fact([1, 3, size, size]).into())?.into_typed()?;
+            depthwise::substitute(&mut model)?;
+            model.into_optimized()?.into_runnable()
         };
         let plan = plan().map_err(|error| format!("model.onnx does not load: {error:#}"))?;
         Ok(Self { plan, size, score_names })

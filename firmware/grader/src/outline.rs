@@ -112,9 +112,16 @@ fn interpolate(values: &[f64], at: f64) -> f64 {
     before + (after - before) * at.fract()
 }
 
-pub fn ranked(mut values: Vec<u8>, tenths: usize) -> u8 {
-    let rank = values.len() * tenths / 10;
-    if rank < values.len() { *values.select_nth_unstable(rank).1 } else { 0 }
+/// The level that this many tenths of the values lie below. Zero if there are none.
+pub fn ranked(values: impl Iterator<Item = u8>, tenths: usize) -> u8 {
+    let mut counts = [0; 256];
+    values.for_each(|value| counts[usize::from(value)] += 1);
+    let (rank, mut below) = (counts.iter().sum::<usize>() * tenths / 10, 0);
+    let passes_rank = |level: &u8| {
+        below += counts[usize::from(*level)];
+        below > rank
+    };
+    (0..=u8::MAX).find(passes_rank).unwrap_or(0)
 }
 
 /// Whatever differs from the surround, whose colour the corners give.
@@ -122,8 +129,7 @@ fn foreground(thumbnail: &RgbImage) -> Mask {
     let (width, height) = thumbnail.dimensions();
     let at_end = |at: u32, side: u32| at < CORNER || at + CORNER >= side;
     let corners = || thumbnail.enumerate_pixels().filter(|(x, y, _)| at_end(*x, width) && at_end(*y, height));
-    let surround =
-        [0, 1, 2].map(|channel| ranked(corners().map(|(_, _, pixel)| pixel[channel]).collect(), 5));
+    let surround = [0, 1, 2].map(|channel| ranked(corners().map(|(_, _, pixel)| pixel[channel]), 5));
     let highest = |[red, green, blue]: [u8; 3]| red.max(green).max(blue);
     let distance =
         |pixel: [u8; 3]| highest([0, 1, 2].map(|channel| pixel[channel].abs_diff(surround[channel])));
@@ -135,7 +141,7 @@ fn foreground(thumbnail: &RgbImage) -> Mask {
         // A light page may hold a photograph that has black corners of its own.
         pixels().map(|pixel| distance(pixel) > 16 && highest(pixel) > 10).collect()
     } else {
-        let threshold = (ranked(pixels().map(distance).collect(), 9) / 10).clamp(3, 14);
+        let threshold = (ranked(pixels().map(distance), 9) / 10).clamp(3, 14);
         pixels().map(|pixel| distance(pixel) > threshold).collect()
     };
     Mask { width: width as usize, height: height as usize, cells }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use fundusgate_screening::{Field, ModelInfo};
 use serde::Deserialize;
 
+use crate::contrast;
 use crate::network::{Network, Reading};
 use crate::view::View;
 
@@ -127,7 +128,7 @@ impl Pack {
     }
 
     pub fn read(&self, view: &View) -> Result<Reading, String> {
-        self.network.read(&view.normalised())
+        self.network.read(&contrast::normalised(view))
     }
 }
 

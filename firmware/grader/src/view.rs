@@ -11,8 +11,6 @@ const RIM: f64 = 2.5;
 /// The share of a wide-field frame's width that a standard field covers. The disc lies a tenth of
 /// that frame from the fovea, and a little over a third of a standard field.
 const POSTERIOR_POLE: f64 = 0.28;
-const CELL: usize = 8;
-const KERNEL: [f32; 9] = [1.0, 8.0, 28.0, 56.0, 70.0, 56.0, 28.0, 8.0, 1.0];
 
 pub struct View {
     pub square: RgbImage,
@@ -88,67 +86,6 @@ impl View {
     pub fn retina_pixels(&self) -> impl Iterator<Item = [u8; 3]> {
         self.square.pixels().zip(&self.mask.cells).filter(|(_, inside)| **inside).map(|(pixel, _)| pixel.0)
     }
-
-    /// Three planes of each channel's contrast against its neighbourhood, so that exposure and
-    /// colour cast drop out. Outside the retina they are zero.
-    pub fn normalised(&self) -> Vec<f32> {
-        let size = self.mask.width;
-        let inside = || (0..size * size).filter(|&index| self.mask.cells[index]);
-        let count = inside().count().max(1) as f64;
-        let weight = smoothed(size, inside().map(|index| (index, 1.0)));
-        let mut planes = vec![0.0; 3 * size * size];
-        let mut spreads = [0.0; 3];
-        for (channel, plane) in planes.chunks_mut(size * size).enumerate() {
-            let level = |index: usize| f32::from(self.square.as_raw()[3 * index + channel]);
-            let mut local = smoothed(size, inside().map(|index| (index, level(index))));
-            local.iter_mut().zip(&weight).for_each(|(sum, weight)| *sum /= weight + 1e-6);
-            let mut spread = 0.0;
-            for index in inside() {
-                let around = bilinear(&local, size / CELL, index % size, index / size);
-                plane[index] = (level(index) - around) / (around + 16.0);
-                spread += f64::from(plane[index].abs().min(0.08));
-            }
-            spreads[channel] = (spread / count) as f32;
-        }
-        for (plane, spread) in planes.chunks_mut(size * size).zip(spreads) {
-            // The floors keep an empty channel's noise from being raised to full strength.
-            let gain = 0.3 / (spread.max(0.6 * spreads[1]) + 0.003);
-            plane.iter_mut().for_each(|value| *value = (*value * gain).clamp(-4.0, 4.0));
-        }
-        planes
-    }
-}
-
-/// The pixels' means over cells, blurred.
-fn smoothed(size: usize, pixels: impl Iterator<Item = (usize, f32)>) -> Vec<f32> {
-    let side = size / CELL;
-    let mut cells = vec![0.0; side * side];
-    for (index, value) in pixels {
-        cells[index / size / CELL * side + index % size / CELL] += value / (CELL * CELL) as f32;
-    }
-    let blurred_and_transposed = |cells: &[f32]| -> Vec<f32> {
-        let at = |index: usize| {
-            let (row, column) = (index % side, index / side);
-            let taps = KERNEL.iter().enumerate().filter_map(|(tap, weight)| {
-                let x = (column + tap).checked_sub(KERNEL.len() / 2).filter(|x| *x < side)?;
-                Some(weight * cells[row * side + x])
-            });
-            taps.sum::<f32>() / 256.0
-        };
-        (0..side * side).map(at).collect()
-    };
-    blurred_and_transposed(&blurred_and_transposed(&cells))
-}
-
-fn bilinear(cells: &[f32], side: usize, x: usize, y: usize) -> f32 {
-    let neighbours = |at: usize| {
-        let at = ((at as f32 + 0.5) / CELL as f32 - 0.5).max(0.0);
-        let before = at as usize;
-        (before, (before + 1).min(side - 1), at - before as f32)
-    };
-    let ((left, right, across), (above, below, down)) = (neighbours(x), neighbours(y));
-    let row = |y: usize| cells[y * side + left] * (1.0 - across) + cells[y * side + right] * across;
-    row(above) * (1.0 - down) + row(below) * down
 }
 
 #[cfg(test)]

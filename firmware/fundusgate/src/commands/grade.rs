@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use anyhow::{Context, ensure};
 use fundusgate_grader::{Examination, Grader, Settings};
 use fundusgate_imaging::Limits;
-use fundusgate_screening::{Circumstances, Field, ImageResult, Status, Warning};
+use fundusgate_screening::{Field, ImageResult, Status, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
@@ -35,7 +35,7 @@ pub struct Args {
 #[derive(clap::Args)]
 pub struct ModelChoice {
     /// Use the [model] and [limits] of this configuration, not the built-in ones
-    #[arg(long, short = 'c', value_name = "FILE")]
+    #[arg(long, short = 'c', value_name = "FILE", value_parser = super::config_path())]
     config: Option<PathBuf>,
 }
 
@@ -100,28 +100,30 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut overlays = args.overlay.as_deref().map(Overlays::new).transpose()?;
 
     let bar = progress_bar(files.len());
-    for path in &files {
-        let examination = grader.examine(path, &limits, &Circumstances::default());
-        if let Some(problem) = &examination.problem {
-            bar.suspend(|| eprintln!("fundusgate: {}: {problem}", printable(path)));
-            complete = false;
+    grader.examine_all(&files, &limits, |examinations| {
+        for (path, examination) in files.iter().zip(examinations) {
+            if let Some(problem) = &examination.problem {
+                bar.suspend(|| eprintln!("fundusgate: {}: {problem}", printable(path)));
+                complete = false;
+            }
+            let line = if args.json {
+                json_line(path, &examination)?
+            } else {
+                format!("{}: {}", printable(path), describe(&examination.result))
+            };
+            match bar.suspend(|| writeln!(io::stdout(), "{line}")) {
+                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => break,
+                written => written.context("cannot write the results")?,
+            }
+            if let Some(overlays) = &mut overlays
+                && let Some(jpeg) = examination.evidence(path, &limits).overlay_jpeg
+            {
+                overlays.write(path, &jpeg)?;
+            }
+            bar.inc(1);
         }
-        let line = if args.json {
-            json_line(path, &examination)?
-        } else {
-            format!("{}: {}", printable(path), describe(&examination.result))
-        };
-        match bar.suspend(|| writeln!(io::stdout(), "{line}")) {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => break,
-            written => written.context("cannot write the results")?,
-        }
-        if let Some(overlays) = &mut overlays
-            && let Some(jpeg) = examination.evidence(path, &limits).overlay_jpeg
-        {
-            overlays.write(path, &jpeg)?;
-        }
-        bar.inc(1);
-    }
+        anyhow::Ok(())
+    })?;
     bar.finish_and_clear();
     if !args.json {
         eprintln!(

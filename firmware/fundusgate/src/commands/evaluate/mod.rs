@@ -11,7 +11,6 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use fundusgate_screening::Circumstances;
 
 use self::report::{Case, Report};
 use super::grade::{ModelChoice, json_line, printable, progress_bar};
@@ -50,19 +49,22 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let bar = progress_bar(labels.rows.len());
     let mut cases = Vec::new();
     let mut complete = true;
-    for label in labels.rows {
-        let examination = grader.examine(&label.file, &limits, &Circumstances::default());
-        if let Some(problem) = &examination.problem {
-            bar.suspend(|| eprintln!("fundusgate: {}: {problem}", printable(&label.file)));
-            complete = false;
+    let files: Vec<_> = labels.rows.iter().map(|label| label.file.clone()).collect();
+    grader.examine_all(&files, &limits, |examinations| {
+        for (label, examination) in labels.rows.into_iter().zip(examinations) {
+            if let Some(problem) = &examination.problem {
+                bar.suspend(|| eprintln!("fundusgate: {}: {problem}", printable(&label.file)));
+                complete = false;
+            }
+            if let Some(results) = &mut results {
+                writeln!(results, "{}", json_line(&label.file, &examination)?)
+                    .context("cannot write the results")?;
+            }
+            cases.push(Case { label, result: examination.result, fovea: examination.fovea });
+            bar.inc(1);
         }
-        if let Some(results) = &mut results {
-            writeln!(results, "{}", json_line(&label.file, &examination)?)
-                .context("cannot write the results")?;
-        }
-        cases.push(Case { label, result: examination.result, fovea: examination.fovea });
-        bar.inc(1);
-    }
+        anyhow::Ok(())
+    })?;
     bar.finish_and_clear();
 
     let sensitivity = f64::from(args.sensitivity) / 100.0;
