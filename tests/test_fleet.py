@@ -17,6 +17,8 @@ from harness.fleet import Client, Fleet, Monitor, example, schema
 from harness.processes import run, tool, wait_for
 from harness.web import words
 
+CAMERA_OFF = {"name": "camera_link", "fault": "nothing is connected to eth1", "since": "2026-01-01T00:00:00Z"}
+
 
 @pytest.fixture
 def fleet(launch):
@@ -235,6 +237,8 @@ def test_each_reason_for_attention_is_given_and_clears(fleet, monitor, simulated
         == after(faults=[link | {"name": "grader"}])
         == {"fault"}
     )
+    assert after(faults=[CAMERA_OFF]) == set()
+    assert after(faults=[CAMERA_OFF | {"fault": "there is no interface eth1"}]) == {"fault"}
     assert after(disk=full, oldest_undelivered_seconds=90_000) == {"disk", "undelivered"}
     assert after(destinations=[well["destinations"][0] | {"parked": 2}]) == {"parked"}
     assert after(cameras=[well["cameras"][0] | {"ungradable_rate": 0.4}]) == {"ungradable"}
@@ -294,7 +298,9 @@ def test_a_rollout_waits_for_health_and_halts_on_a_failure(launch, fleet, monito
             action, prefix = json.loads(message.payload)["action"], f"fundusgate/v1/{name}/"
             if action == "ping":
                 now = datetime.datetime.now(datetime.UTC).isoformat()
-                faults = [{"name": "grader", "fault": "broken", "since": now}] if name == "sickens" else []
+                broken = {"name": "grader", "fault": "broken", "since": now}
+                # Updates wait until the clinic is quiet, which is also when its camera is switched off.
+                faults = [CAMERA_OFF, broken] if name == "sickens" else [CAMERA_OFF]
                 client.publish(prefix + "health", json.dumps(example("health", time=now, faults=faults)), 1)
             else:
                 commands[name].append(action)

@@ -116,3 +116,16 @@ pub struct Condition {
     /// When it last went from well to faulty, or back.
     pub since: DateTime<Utc>,
 }
+
+impl Condition {
+    /// The name of the camera's own port.
+    pub const CAMERA_PORT: &str = "camera_link";
+    /// How that port's fault begins whenever the camera's PC is off.
+    pub const UNPLUGGED: &str = "nothing is connected";
+
+    /// Clinics switch the camera's PC off every night, which is no fault for anyone to mend.
+    pub fn is_camera_off(&self) -> bool {
+        self.name == Self::CAMERA_PORT
+            && self.fault.as_deref().is_some_and(|fault| fault.starts_with(Self::UNPLUGGED))
+    }
+}

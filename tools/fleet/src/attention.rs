@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use chrono::{DateTime, TimeDelta, Utc};
-use fundusgate_messages::{Clock, Health};
+use fundusgate_messages::{Clock, Condition, Health};
 use serde::Serialize;
 
 use crate::config::Patience;
@@ -96,12 +96,13 @@ impl Device {
     }
 }
 
+/// Without a camera that is only switched off.
+pub fn true_faults(health: &Health) -> impl Iterator<Item = &Condition> {
+    health.faults.iter().filter(|fault| !fault.is_camera_off())
+}
+
 fn troubles_in(health: &Health, note: &mut impl FnMut(&'static str, String)) {
-    for condition in &health.faults {
-        // Clinics switch the camera's PC off every night.
-        if condition.fault.as_deref().is_some_and(|fault| fault.starts_with("nothing is connected")) {
-            continue;
-        }
+    for condition in true_faults(health) {
         let is_link = condition.name == "broker" || condition.name.starts_with("destination/");
         if !is_link || health.time - condition.since >= LINK_OUTAGE {
             note("fault", format!("{}: {}", condition.name, condition.fault.as_deref().unwrap_or_default()));

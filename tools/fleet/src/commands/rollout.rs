@@ -8,6 +8,7 @@ use tokio::time::Instant;
 
 use super::list::Choice;
 use super::order::{self, Order};
+use crate::attention::true_faults;
 use crate::config::Config;
 use crate::courier::{Courier, MOST_BOXES};
 use crate::keys::Signer;
@@ -121,8 +122,7 @@ impl Rollout {
             let command = order::dated(self.action.clone(), Some(self.timeout));
             let command = self.signer.sign(command, Address { device: &device.name, id: &self.id })?;
             self.courier.send(&device.name, command).await;
-            let earlier_faults =
-                device.health.into_iter().flat_map(|health| health.faults).map(|fault| fault.name);
+            let earlier_faults = device.health.iter().flat_map(true_faults).map(|fault| fault.name.clone());
             let (earlier_faults, lacking) =
                 (earlier_faults.collect(), "the broker has not taken its command".into());
             trials.insert(device.name, Trial { earlier_faults, soaked_at: None, asked_at: None, lacking });
@@ -207,7 +207,7 @@ impl Trial {
         let Some(health) = device.health.as_ref().filter(|_| device.health_at >= self.soaked_at) else {
             return Err("done, but its health is not known yet".into());
         };
-        if let Some(new) = health.faults.iter().find(|fault| !self.earlier_faults.contains(&fault.name)) {
+        if let Some(new) = true_faults(health).find(|fault| !self.earlier_faults.contains(&fault.name)) {
             Err(printable(&format!(
                 "new fault in {}: {}",
                 new.name,
