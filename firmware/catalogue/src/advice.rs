@@ -1,6 +1,6 @@
 //! From an assessment to what the person at the camera should do.
 
-use fundusgate_screening::{Assessment, Dme, DrGrade, Eye, EyeReport, EyeState, Outcome, Warning};
+use fundusgate_screening::{Assessment, Dme, DrGrade, Eye, EyeReport, EyeState, Outcome};
 
 use crate::{Language, Text, Worded, common, list};
 
@@ -122,7 +122,7 @@ fn findings(eye: Eye, report: &EyeReport, language: Language) -> String {
 
 /// Why the eye is not assessed.
 fn causes(report: &EyeReport, language: Language) -> String {
-    let doubts = report.warnings.iter().filter(|w| matches!(w, Warning::EyeMismatch | Warning::FieldOfView));
+    let doubts = report.warnings.iter().filter(|warning| warning.casts_doubt());
     let reasons = report.reasons.iter().map(|reason| reason.words(language));
     let all: Vec<_> = reasons.chain(doubts.map(|doubt| doubt.words(language))).collect();
     if all.is_empty() && matches!(report.state, EyeState::Review | EyeState::Referable) {

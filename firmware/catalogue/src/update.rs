@@ -4,7 +4,6 @@ texts! {
     UPDATES: "Updates", "Actualizaciones";
     FIRMWARE: "Firmware", "Firmware";
     SLOT: "slot {}", "partición {}";
-    MODEL: "Model", "Modelo";
     NO_MODEL: "not loaded", "sin cargar";
     CHOOSE_FILE:
         "A firmware bundle (.raucb) or a model pack (.fgpack) from the central team",

@@ -13,6 +13,7 @@ use tracing::{info, warn};
 use crate::config::{Config, ReportKind};
 use crate::daemon::Context;
 use crate::disk;
+use crate::intake::{self, Announced};
 
 const PART: &str = "reports";
 const MOST_ATTEMPTS: u32 = 3;
@@ -138,19 +139,14 @@ fn store_report(
     let header = read_header(incoming.path(), &Default::default())
         .context("cannot read a report back")
         .map_err(Failure::Passing)?;
-    let object = NewObject {
-        origin: Origin::Report,
-        study: details.clone(),
+    let announced = Announced {
+        sop_class_uid: class.into(),
+        sop_instance_uid: identity.sop_instance_uid,
+        transfer_syntax: kind.transfer_syntax().into(),
         source: "report".into(),
-        facts: header.facts,
-        sop_class_uid: header.sop_class_uid,
-        sop_instance_uid: header.sop_instance_uid,
-        transfer_syntax: header.transfer_syntax,
-        series_uid: header.series_instance_uid,
-        series_number: header.series_number,
-        instance_number: header.instance_number,
-        modality: header.modality,
     };
+    // The study's own details, as a character set may have spelt the report's otherwise.
+    let object = NewObject { study: details.clone(), ..intake::describe(header, &announced, Origin::Report) };
     store.add_object(incoming, &object)?;
     Ok(())
 }

@@ -74,8 +74,8 @@ fn patient(report: &Report, body: &mut Block<'_>) {
     body.row(cells, 10.0).gap(12.0);
 }
 
-/// With the year first, which no country misreads.
-fn date(dicom: &str) -> String {
+/// A DICOM date with the year first, which no country misreads. Anything else is shown as it came.
+pub fn date(dicom: &str) -> String {
     NaiveDate::parse_from_str(dicom, "%Y%m%d").map_or_else(|_| dicom.to_owned(), |date| date.to_string())
 }
 

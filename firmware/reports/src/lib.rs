@@ -19,6 +19,7 @@ use fundusgate_imaging::Header;
 use fundusgate_screening::{Assessment, ImageResult};
 
 pub use dicom::{Identity, Kind};
+pub use layout::date;
 
 #[derive(Clone, Debug)]
 pub struct Report {

@@ -141,10 +141,9 @@ impl ImageResult {
 
     /// Whether finding nothing in this image counts as evidence that nothing is there.
     pub fn can_clear(&self) -> bool {
-        let doubtful = |warning: &Warning| matches!(warning, Warning::EyeMismatch | Warning::FieldOfView);
         self.status == Status::Graded
             && self.model.as_ref().is_some_and(|model| model.validated)
-            && !self.warnings.iter().any(doubtful)
+            && !self.warnings.iter().any(|warning| warning.casts_doubt())
     }
 
     pub(crate) fn dr_gradable(&self) -> bool {

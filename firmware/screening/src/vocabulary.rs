@@ -86,6 +86,13 @@ words!(Warning {
     UidConflict = "uid_conflict",
 });
 
+impl Warning {
+    /// An image with this warning cannot clear an eye.
+    pub fn casts_doubt(self) -> bool {
+        matches!(self, Self::EyeMismatch | Self::FieldOfView)
+    }
+}
+
 words!(
     /// The ICDR scale, mildest first.
     DrGrade {

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+pub use fundusgate_messages::sha256;
 use ring::digest::{Context, SHA256};
 use tempfile::NamedTempFile;
 
@@ -140,16 +141,4 @@ fn open_data_set(path: &Path) -> io::Result<File> {
     let [.., a, b, c, d] = fixed;
     file.seek(SeekFrom::Current(u32::from_le_bytes([a, b, c, d]).into()))?;
     Ok(file)
-}
-
-/// Of the rest of the file, in hexadecimal.
-pub fn sha256(mut file: File) -> io::Result<String> {
-    let mut hash = Context::new(&SHA256);
-    let mut buffer = vec![0; 1 << 18];
-    loop {
-        match file.read(&mut buffer)? {
-            0 => return Ok(hex::encode(hash.finish())),
-            length => hash.update(&buffer[..length]),
-        }
-    }
 }

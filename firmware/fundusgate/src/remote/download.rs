@@ -6,14 +6,13 @@ use std::time::Duration;
 
 use anyhow::{Context as _, anyhow, bail, ensure};
 use chrono::{DateTime, TimeDelta, Utc};
-use fundusgate_messages::Download;
+use fundusgate_messages::{Download, sha256};
 use fundusgate_uplink::tls::ClientTls;
 use fundusgate_uplink::{Backoff, explain};
 use reqwest::header::{CONTENT_RANGE, RANGE};
 use reqwest::{Client, Response, StatusCode};
-use ring::digest;
 use tokio::fs::{self, File};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::AsyncWriteExt;
 use tokio::time::Instant;
 use tokio_rustls::rustls::pki_types::UnixTime;
 use tokio_rustls::rustls::time_provider::TimeProvider;
@@ -45,9 +44,9 @@ pub fn discard(context: &Context) {
 pub async fn fetch(job: &mut Job, source: &Download) -> anyhow::Result<PathBuf> {
     let url = url::Url::parse(&source.url).ok().filter(|url| url.scheme() == "https");
     let url = url.context("the url is not an https:// address")?;
-    let hash = hex::decode(&source.sha256).ok().filter(|hash| hash.len() == 32);
+    let hash = hex::decode(&source.sha256).ok().filter(|hash| hash.len() == 32).map(hex::encode);
     let hash = hash.context("sha256 is not 64 hexadecimal digits")?;
-    let path = folder(&job.context).join(hex::encode(&hash));
+    let path = folder(&job.context).join(&hash);
     if !path.exists() {
         discard(&job.context);
         fs::create_dir_all(folder(&job.context)).await.context("cannot make a folder for the download")?;
@@ -153,15 +152,9 @@ async fn make_room(context: &Context, length: u64, total: u64) -> anyhow::Result
     Ok(())
 }
 
-async fn sha256_of(path: &Path) -> anyhow::Result<Vec<u8>> {
-    let (mut file, mut hash) = (File::open(path).await?, digest::Context::new(&digest::SHA256));
-    let mut buffer = vec![0; 256 << 10];
-    loop {
-        match file.read(&mut buffer).await.context("cannot read the download")? {
-            0 => return Ok(hash.finish().as_ref().to_vec()),
-            length => hash.update(&buffer[..length]),
-        }
-    }
+async fn sha256_of(path: &Path) -> anyhow::Result<String> {
+    let file = File::open(path).await?.into_std().await;
+    tokio::task::spawn_blocking(move || sha256(file)).await?.context("cannot read the download")
 }
 
 fn client(job: &Job) -> anyhow::Result<Client> {

@@ -2,11 +2,10 @@
 
 use std::cmp::Reverse;
 use std::fs::{self, File};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use fundusgate_messages::sha256;
 use fundusgate_store::write_durably;
-use ring::digest::{Context as Digest, SHA256};
 
 use crate::config::Config;
 use crate::media;
@@ -24,7 +23,7 @@ pub async fn install_from(config: &Config, stick: &Path) -> anyhow::Result<bool>
     let (mut report, mut installed) = (Vec::new(), false);
     for ending in [".raucb", ".fgpack"] {
         for file in newest_first(stick, ending)? {
-            let outcome = match digest(&file) {
+            let outcome = match File::open(&file).and_then(sha256) {
                 Ok(digest) if done.contains(&digest) => break,
                 Ok(digest) => super::install(config, &file).await.map(|what| (what, digest)),
                 Err(error) => Err(error.into()),
@@ -58,14 +57,4 @@ fn newest_first(stick: &Path, ending: &str) -> anyhow::Result<Vec<PathBuf>> {
 
 fn numbers(name: &str) -> Vec<u64> {
     name.split(|each: char| !each.is_ascii_digit()).filter_map(|digits| digits.parse().ok()).collect()
-}
-
-fn digest(path: &Path) -> std::io::Result<String> {
-    let (mut file, mut digest, mut buffer) = (File::open(path)?, Digest::new(&SHA256), vec![0; 1 << 20]);
-    loop {
-        match file.read(&mut buffer)? {
-            0 => return Ok(hex::encode(digest.finish())),
-            length => digest.update(&buffer[..length]),
-        }
-    }
 }

@@ -1,8 +1,9 @@
 //! Names, dates and outcomes as every page shows them.
 
-use chrono::{DateTime, Local, NaiveDate, Utc};
+use chrono::{DateTime, Local, Utc};
 pub use fundusgate_catalogue::person;
 use fundusgate_catalogue::{advice, common, page};
+pub use fundusgate_reports::date;
 use fundusgate_screening::Outcome;
 use fundusgate_store::{ListedStudy, Study};
 use maud::{Markup, html};
@@ -12,11 +13,6 @@ use super::visit::Visit;
 pub fn patient_name(visit: &Visit, name: &str) -> Markup {
     let name = person(name);
     html! { @if name.is_empty() { (visit.say(common::NO_NAME)) } @else { span dir="auto" { (name) } } }
-}
-
-/// A DICOM date with the year first, which no country misreads. Anything else is shown as it came.
-pub fn date(dicom: &str) -> String {
-    NaiveDate::parse_from_str(dicom, "%Y%m%d").map_or_else(|_| dicom.to_owned(), |date| date.to_string())
 }
 
 pub fn local(time: DateTime<Utc>, format: &str) -> String {

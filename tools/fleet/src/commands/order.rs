@@ -1,14 +1,12 @@
 //! The actions, as `send` and `rollout` take them.
 
 use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use chrono::{SubsecRound, Utc};
-use fundusgate_messages::{Action, Command, Download, topic};
-use ring::digest;
+use fundusgate_messages::{Action, Command, Download, sha256, topic};
 
 #[derive(clap::Subcommand)]
 pub enum Order {
@@ -71,7 +69,9 @@ impl Source {
     fn download(self) -> anyhow::Result<Download> {
         ensure!(self.url.scheme() == "https", "boxes download only from https:// addresses");
         let sha256 = match &self.file {
-            Some(path) => sha256_of(path).with_context(|| format!("cannot read {}", path.display()))?,
+            Some(path) => File::open(path)
+                .and_then(sha256)
+                .with_context(|| format!("cannot read {}", path.display()))?,
             None => self.sha256.unwrap_or_default().to_lowercase(),
         };
         ensure!(
@@ -79,17 +79,6 @@ impl Source {
             "--sha256 takes 64 hexadecimal digits"
         );
         Ok(Download { url: self.url.into(), sha256 })
-    }
-}
-
-fn sha256_of(path: &Path) -> std::io::Result<String> {
-    let (mut file, mut hash) = (File::open(path)?, digest::Context::new(&digest::SHA256));
-    let mut buffer = vec![0; 1 << 20];
-    loop {
-        match file.read(&mut buffer)? {
-            0 => return Ok(hex::encode(hash.finish())),
-            length => hash.update(&buffer[..length]),
-        }
     }
 }
 

@@ -18,7 +18,6 @@ use crate::web::{display, forms};
 const PACE: Duration = Duration::from_secs(4);
 const REASONS_SHOWN: u32 = 3;
 const RECEIVING: &[&str] = &["receiving", "dicomweb"];
-const CAMERA_PORT: &str = "camera_link";
 const GRADING: &[&str] = &["grader"];
 const DISK: &[&str] = &["disk"];
 
@@ -48,12 +47,8 @@ impl Conditions {
 
     /// A camera's port that is being served refuses nothing, whatever its fault.
     fn take_receiving(&mut self) -> State {
-        let is_camera_off = |each: &mut Condition| {
-            let fault = each.fault.as_deref().unwrap_or_default();
-            each.name == CAMERA_PORT && fault.starts_with(camera_link::UNPLUGGED)
-        };
-        let idle = self.0.extract_if(.., is_camera_off).next().map(|_| page::NO_CAMERA);
-        let port: &[&str] = if camera_link::is_served() { &[] } else { &[CAMERA_PORT] };
+        let idle = self.0.extract_if(.., |each| each.is_camera_off()).next().map(|_| page::NO_CAMERA);
+        let port: &[&str] = if camera_link::is_served() { &[] } else { &[Condition::CAMERA_PORT] };
         State { idle, ..self.take(&[RECEIVING, port].concat()) }
     }
 }

@@ -7,7 +7,7 @@ use axum::body::{Body, BodyDataStream};
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Redirect, Response};
-use fundusgate_catalogue::update as words;
+use fundusgate_catalogue::{common, update as words};
 use fundusgate_store::Role;
 use futures_util::StreamExt;
 use maud::{Markup, html};
@@ -58,7 +58,7 @@ pub fn show(visit: &Visit) -> Reply {
                 @if let Some(slot) = update::active_slot() { ", " (visit.fill(words::SLOT, &[&slot])) }
             }
             p {
-                b { (visit.say(words::MODEL)) } " "
+                b { (visit.say(common::MODEL)) } " "
                 @if let Some(model) = model { (model.name) " " (model.version) } @else { (visit.say(words::NO_MODEL)) }
             }
             @if config.model.pack.is_some() && !packs::is_overridden(config) {
