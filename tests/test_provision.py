@@ -82,7 +82,8 @@ ntp = ["time.example.org"]\nssh_keys = ["{SSH_KEY} eva@laptop"]
     ("rest", "expected"),
     [
         ('[system]\n\n[study]\nsetle = "1s"', "line 6 (setle): unknown field"),
-        ("[system]\ntimezone = “UTC”", "plain quotes"),
+        ('[system]\ntimezone = "UTC”', "plain quotes"),
+        (BROKER + 'ca_file = "C:\\certs\\ca.pem"', "single quotes"),
         ('[system]\ntimezone = "../../../etc/passwd"', "line 4 (timezone): no such time zone"),
         ('[system]\naddress = "10.0.0.20"', "prefix length"),
         ('[system]\ngateway = "10.0.0.1"', "needs system.address"),
@@ -101,6 +102,26 @@ def test_a_mistake_is_reported_beside_the_file_and_changes_nothing(box, rest, ex
     assert box.provision() == 1
     assert "NOT applied" in box.report() and expected in box.report()
     assert not box.root.exists()
+
+
+PASTED = """```toml
+[device]\u200b
+\u00a0id\u00a0=\u00a0“St Mary’s\u00a0Clinic”
+data_dir = ‘/var/lib/fundusgate’
+```
+\x1a"""
+
+
+def test_text_pasted_from_a_document_reads_like_typed_text(box):
+    box.drop(PASTED, "Fundusgate.txt.txt", "utf-16-le")
+    assert box.provision() == 0, box.report()
+    assert tomllib.loads(box.config.read_text())["device"]["id"] == "St Mary’s\u00a0Clinic"
+
+    box.drop(PASTED.replace("\u200b", ""), "Config.TOML.txt", "cp1252")
+    assert "Config.TOML.txt is valid" in fundusgate("check", "--config", box.medium / "config.toml").stdout
+
+    box.drop("{\\rtf1 [device]}", "Fundusgate.txt.txt")
+    assert box.provision() == 1 and "save it as plain text" in box.report()
 
 
 def test_a_file_applies_once_and_a_stick_only_to_a_new_box(box):

@@ -17,7 +17,6 @@ mod remote;
 mod reporting;
 mod settling;
 mod systemd;
-mod text_file;
 mod update;
 mod web;
 

@@ -10,6 +10,7 @@ mod pace;
 mod secret;
 mod self_signed;
 pub mod stow;
+pub mod text_file;
 pub mod tls;
 
 pub use answer::{Answer, Verdict};

@@ -5,25 +5,30 @@ use std::path::Path;
 
 use crate::{Error, Result};
 
-const LARGEST_FILE: u64 = 4 << 20;
+const LARGEST_MIB: u64 = 4;
 
 /// The text of a password or token file, without byte order mark or trailing line ends.
 pub fn read_secret(path: &Path) -> Result<String> {
     let text = decode_text(&read_small_file(path)?)
         .ok_or_else(|| Error::new(format!("{} is not text: save it as UTF-8", path.display())))?;
-    match text.trim_end_matches(['\r', '\n']) {
+    match text.trim_end_matches(['\r', '\n', '\x1a']) {
         "" => Err(Error::new(format!("{} is empty", path.display()))),
         secret => Ok(secret.to_owned()),
     }
 }
 
 pub(crate) fn read_small_file(path: &Path) -> Result<Vec<u8>> {
+    read_file(path, LARGEST_MIB)
+}
+
+pub(crate) fn read_file(path: &Path, largest_mib: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take((largest_mib << 20) + 1).read_to_end(&mut bytes))
         .map_err(|error| Error::new(format!("cannot read {}: {error}", path.display())))?;
-    if bytes.len() as u64 > LARGEST_FILE {
-        return Err(Error::new(format!("{} is over 4 MiB: check that it is the right file", path.display())));
+    if bytes.len() as u64 > largest_mib << 20 {
+        let path = path.display();
+        return Err(Error::new(format!("{path} is over {largest_mib} MiB: check that it is the right file")));
     }
     Ok(bytes)
 }
@@ -54,7 +59,7 @@ mod tests {
         let units = || "\u{feff}pä ss \r\n".encode_utf16();
         for bytes in [
             "pä ss ".as_bytes().to_vec(),
-            "\u{feff}pä ss \r\n\r\n".as_bytes().to_vec(),
+            "\u{feff}pä ss \r\n\r\n\x1a".as_bytes().to_vec(),
             units().flat_map(u16::to_le_bytes).collect(),
             units().flat_map(u16::to_be_bytes).collect(),
         ] {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use fundusgate_uplink::mqtt::{BrokerUrl, Options};
-use fundusgate_uplink::read_secret;
+use fundusgate_uplink::text_file;
 use fundusgate_uplink::tls::ClientTls;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -87,6 +87,7 @@ impl Default for Patience {
 
 impl Config {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
+        let path = &text_file::as_saved(path.into());
         anyhow::ensure!(
             path.exists(),
             "there is no {}: name it with --config, or start a fleet with `init`",
@@ -129,11 +130,13 @@ impl Config {
 }
 
 pub fn read_toml<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
-    let text = read_secret(path)?;
-    // The error's own text would quote the line, which may hold a secret written inline by mistake.
+    let text = text_file::read_toml(&text_file::as_saved(path.into()))?;
     toml::from_str(&text).map_err(|error| {
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-        anyhow::anyhow!("{}: line {}: {}", path.display(), before.matches('\n').count() + 1, error.message())
+        anyhow::anyhow!(
+            "{}: {}",
+            path.display(),
+            text_file::toml_mistake(&text, error.span(), error.message())
+        )
     })
 }
 

@@ -15,6 +15,7 @@ pub struct Args {
     #[command(flatten)]
     config: ConfigFile,
     /// The configuration file, in place of --config
+    #[arg(value_parser = super::config_path())]
     file: Option<PathBuf>,
 }
 

@@ -17,8 +17,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, Subcommand};
 use fundusgate_store::Store;
+use fundusgate_uplink::text_file::as_saved;
 
 use crate::config::{Config, Essentials};
 
@@ -89,6 +91,10 @@ impl Cli {
     }
 }
 
+fn config_path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().map(as_saved)
+}
+
 /// The `--config` flag of the commands that work on a box.
 #[derive(clap::Args)]
 pub struct ConfigFile {
@@ -98,6 +104,7 @@ pub struct ConfigFile {
         short = 'c',
         value_name = "FILE",
         default_value = "/etc/fundusgate/config.toml",
+        value_parser = config_path(),
         global = true
     )]
     pub path: PathBuf,

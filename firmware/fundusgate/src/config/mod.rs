@@ -15,6 +15,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
+use fundusgate_uplink::text_file;
 use serde::Deserialize;
 
 pub use camera_link::*;
@@ -26,8 +27,6 @@ pub use mqtt::*;
 pub use update::*;
 pub use web::*;
 pub use worklist::*;
-
-use crate::text_file;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -78,13 +77,13 @@ pub struct Essentials {
 
 impl Essentials {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
-        read_as(&text_file::read(path)?, path).with_context(|| path.display().to_string())
+        read_as(&text_file::read_toml(path)?, path).with_context(|| path.display().to_string())
     }
 }
 
 impl Config {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
-        Self::parse(&text_file::read(path)?, path).with_context(|| path.display().to_string())
+        Self::parse(&text_file::read_toml(path)?, path).with_context(|| path.display().to_string())
     }
 
     /// Checks `text` as the contents of the file at `path`.
@@ -124,20 +123,8 @@ fn read_as<T: serde::de::DeserializeOwned>(text: &str, path: &Path) -> anyhow::R
     Ok(document.try_into()?)
 }
 
-/// Names the line and its key, but never quotes the value: it may be a secret written inline by mistake.
 pub fn locate(error: &toml::de::Error, text: &str) -> anyhow::Error {
-    let Some(before) = error.span().and_then(|span| text.get(..span.start)) else {
-        return anyhow::anyhow!("{}", error.message());
-    };
-    let number = before.matches('\n').count() + 1;
-    let line = text.lines().nth(number - 1).unwrap_or_default();
-    let key = line.split_once('=').map(|(key, _)| format!(" ({})", key.trim())).unwrap_or_default();
-    let hint = if line.contains(['“', '”', '‘', '’']) {
-        "; use plain quotes (\"), not curly ones"
-    } else {
-        ""
-    };
-    anyhow::anyhow!("line {number}{key}: {}{hint}", error.message())
+    anyhow::Error::msg(text_file::toml_mistake(text, error.span(), error.message()))
 }
 
 /// Makes relative paths start at the configuration file's folder, wherever the command was run.
@@ -186,7 +173,7 @@ mod tests {
         for (extra, expected) in [
             ("[study]\nsetle = \"1s\"", "line 5 (setle): unknown field `setle`"),
             ("[study]\nsettle = \"soon\"", "line 5 (settle):"),
-            ("[study]\nsettle = “1s”", "plain quotes"),
+            ("[study]\nsettle = \"1s”", "plain quotes"),
             ("[limits]\ndisk_reserve = \"150%\"", "line 5 (disk_reserve):"),
             ("[limits]\nassociations = 0", "limits.associations"),
             ("[worklist]\nurl = \"dicom://RIS@127.0.0.1\"\nca_file = \"ca\"", "write dicoms://"),

@@ -15,7 +15,13 @@ use self::setup_file::Setup;
 use crate::media;
 
 /// As Notepad and Windows's hidden extensions may leave it.
-const NAMES: [&str; 4] = ["fundusgate.toml", "fundusgate.toml.txt", "fundusgate.txt", "fundusgate.toml.toml"];
+const NAMES: [&str; 5] = [
+    "fundusgate.toml",
+    "fundusgate.toml.txt",
+    "fundusgate.txt",
+    "fundusgate.txt.txt",
+    "fundusgate.toml.toml",
+];
 const REPORT: &str = "fundusgate-report.txt";
 const CONFIG_FOLDER: &str = "etc/fundusgate";
 const DATA_FOLDER: &str = "var/lib/fundusgate";

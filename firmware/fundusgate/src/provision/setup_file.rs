@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use fundusgate_uplink::text_file;
 use fundusgate_uplink::tls::{self, ClientTls};
 use serde::Deserialize;
 use toml::Spanned;
@@ -14,7 +15,6 @@ use toml_edit::{DocumentMut, value};
 use super::DATA_FOLDER;
 use super::system::{self, System};
 use crate::config::{Config, locate};
-use crate::text_file;
 
 pub const CONFIG_NAME: &str = "config.toml";
 const LARGEST_FILE: u64 = 1 << 20;
@@ -41,7 +41,7 @@ struct Extras {
 
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
     check_size(path)?;
-    text_file::read(path)
+    Ok(text_file::read_toml(path)?)
 }
 
 fn check_size(path: &Path) -> anyhow::Result<()> {
@@ -52,10 +52,6 @@ fn check_size(path: &Path) -> anyhow::Result<()> {
 impl Setup {
     /// `beside` lists the files next to it, by their names in lower case.
     pub fn read(text: &str, beside: &[(String, PathBuf)]) -> anyhow::Result<Self> {
-        ensure!(
-            !text.starts_with("{\\rtf"),
-            "it was saved as rich text: save it as plain text, with Notepad"
-        );
         let extras: Extras = toml::from_str(text).map_err(|error| locate(&error, text))?;
         check_keys(text).map_err(|error| locate(&error, text))?;
         let config = daemon_configuration(text)?;

@@ -7,9 +7,8 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 use base64::prelude::*;
+use fundusgate_uplink::text_file;
 use ring::signature::{ED25519, UnparsedPublicKey};
-
-use crate::text_file;
 
 const MAGIC: &str = "fundusgate-pack ";
 const LARGEST_MIB: u64 = 256;

@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::Context as _;
 use fundusgate_catalogue::setup;
 use fundusgate_store::write_durably;
+use fundusgate_uplink::text_file;
 use tempfile::{NamedTempFile, TempPath};
 use toml_edit::{Array, TableLike};
 
@@ -16,7 +17,7 @@ use crate::config::Config;
 use crate::daemon::Context;
 use crate::web::answer::Failure;
 use crate::web::visit::Visit;
-use crate::{deliver, dicom, text_file};
+use crate::{deliver, dicom};
 
 pub const REPORTS: [&str; 3] = ["pdf", "sr", "image"];
 const USUAL_REPORTS: [&str; 2] = ["pdf", "sr"];
@@ -35,7 +36,7 @@ pub struct Change {
 }
 
 pub fn read(context: &Context) -> anyhow::Result<Document> {
-    Document::parse(&text_file::read(&context.config_path)?)
+    Document::parse(&text_file::read_toml(&context.config_path)?)
 }
 
 pub fn reports_of(entry: Option<&dyn TableLike>) -> Vec<&str> {
