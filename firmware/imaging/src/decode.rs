@@ -6,11 +6,11 @@ use std::path::Path;
 
 use dicom_core::Tag;
 use image::metadata::Orientation;
-use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, RgbImage};
+use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, RgbImage};
 
 use crate::codec::markers::Stream;
 use crate::pixels::{Frames, Layout};
-use crate::raster::{Model, Raster, reduction, ycbcr_to_rgb};
+use crate::raster::{Model, Raster, check_memory, reduction, ycbcr_to_rgb};
 use crate::values::Values;
 use crate::{DecodeError, HeaderError, Limits, codec, part10};
 
@@ -87,7 +87,9 @@ fn decode_jpeg(
 /// Stops at a size that no picture within the limits has.
 pub(crate) fn read_picture_file(file: File, limits: &Limits) -> Result<Vec<u8>, DecodeError> {
     let most = limits.max_pixels.saturating_mul(3).saturating_add(32 << 20);
-    let mut data = Vec::with_capacity(file.metadata()?.len().min(most) as usize);
+    let len = file.metadata()?.len().min(most) as usize;
+    check_memory(len)?;
+    let mut data = Vec::with_capacity(len);
     file.take(most).read_to_end(&mut data)?;
     Ok(data)
 }
@@ -101,15 +103,24 @@ pub(crate) fn decode_plain(
     let failed = |error| match error {
         ImageError::IoError(error) if error.raw_os_error().is_some() => error.into(),
         ImageError::Unsupported(_) => DecodeError::unsupported("a rare colour layout or compression"),
+        ImageError::Limits(_) => DecodeError::unsupported("rows, tiles or metadata of this size"),
         error => DecodeError::corrupt(error),
     };
     let mut reader = ImageReader::with_format(BufReader::new(file), format);
     let mut memory = image::Limits::default();
-    memory.max_alloc = Some(limits.max_pixels.saturating_mul(16).max(512 << 20));
+    // Deep samples and transparency may not take more than the largest plain picture does.
+    let most = limits.max_pixels.saturating_mul(3).max(256 << 20);
+    // For PNG this counts only rows and metadata, such as a deflated colour profile.
+    memory.max_alloc = Some(if format == ImageFormat::Png { 32 << 20 } else { most.saturating_mul(2) });
     reader.limits(memory);
     let mut decoder = reader.into_decoder().map_err(failed)?;
     let (width, height) = (decoder.dimensions().0 as usize, decoder.dimensions().1 as usize);
     limits.check_size(width, height)?;
+    if decoder.total_bytes() > most {
+        return Err(DecodeError::TooMuchMemory(decoder.total_bytes()));
+    }
+    let is_copied = format == ImageFormat::Tiff || decoder.color_type() != ColorType::Rgb8;
+    check_memory(decoder.total_bytes() as usize * if is_copied { 2 } else { 1 })?;
     let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
     let image = DynamicImage::from_decoder(decoder).map_err(failed)?;
     let channels = if image.color().has_color() { 3 } else { 1 };
@@ -199,8 +210,7 @@ fn picture(
     }
     raster.sample_bytes = 1;
     if raster.full_size == (raster.width, raster.height) {
-        let factor = reduction(raster.width, raster.height, min_side);
-        shrink(&mut raster, factor);
+        raster.shrink(reduction(raster.width, raster.height, min_side));
     }
     let mut data = raster.data;
     data.shrink_to_fit();
@@ -218,42 +228,6 @@ fn picture(
         full_height: raster.full_size.1 as u32,
         colour,
     })
-}
-
-/// Averages squares of 8-bit pixels in place, dropping the incomplete ones at the edges.
-fn shrink(raster: &mut Raster, factor: usize) {
-    #[inline(always)]
-    fn average<const CHANNELS: usize, const FACTOR: usize>(sums: &[u16], out: &mut [u8]) {
-        let squares = sums.as_chunks::<CHANNELS>().0.as_chunks::<FACTOR>().0;
-        for (pixel, columns) in out.as_chunks_mut::<CHANNELS>().0.iter_mut().zip(squares) {
-            // Halves round to even, so that the picture's brightness stays the same.
-            let area = (FACTOR * FACTOR) as u16;
-            let mean = |sum: u16| (sum.wrapping_add(area / 2 - 1 + ((sum / area) & 1)) / area) as u8;
-            *pixel = std::array::from_fn(|i| {
-                mean(columns.iter().fold(0, |sum: u16, column| sum.wrapping_add(column[i])))
-            });
-        }
-    }
-    let average = match (raster.channels, factor) {
-        (1, 2) => average::<1, 2>,
-        (1, 4) => average::<1, 4>,
-        (1, 8) => average::<1, 8>,
-        (3, 2) => average::<3, 2>,
-        (3, 4) => average::<3, 4>,
-        (3, 8) => average::<3, 8>,
-        _ => return,
-    };
-    let source_row = raster.row_bytes();
-    (raster.width, raster.height) = (raster.width / factor, raster.height / factor);
-    let (row, mut sums) = (raster.row_bytes(), vec![0u16; source_row]);
-    for y in 0..raster.height {
-        sums.fill(0);
-        for line in raster.data[y * factor * source_row..].chunks_exact(source_row).take(factor) {
-            sums.iter_mut().zip(line).for_each(|(sum, &level)| *sum = sum.wrapping_add(level.into()));
-        }
-        average(&sums, &mut raster.data[y * row..][..row]);
-    }
-    raster.data.truncate(raster.height * row);
 }
 
 /// Allows for compression noise, and for a little coloured text on a grey picture.

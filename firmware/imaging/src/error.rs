@@ -42,6 +42,8 @@ pub enum DecodeError {
     NoPixels,
     #[error("the picture is {width} x {height}, over the limit of {limit} pixels (limits.megapixels)")]
     TooLarge { width: u64, height: u64, limit: u64 },
+    #[error("the picture would take {} MB of memory, which is more than can be spared", .0 / 1_000_000)]
+    TooMuchMemory(u64),
     #[error("the picture uses {0}, which is not supported")]
     Unsupported(String),
     #[error("the picture is damaged: {0}")]

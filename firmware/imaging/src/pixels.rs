@@ -104,6 +104,10 @@ impl<'a> Frames<'a> {
         limits: &'a Limits,
     ) -> Result<Self, DecodeError> {
         let native = if let Token::Element(element) = token { Some(element) } else { None };
+        if native.is_none() && syntax::is_deflated(&transfer_syntax) {
+            // The standard has no such thing, and a small file could fill the memory with one frame.
+            return Err(DecodeError::unsupported("compressed frames in a deflated data set"));
+        }
         // The first fragment is the offset table.
         let ended = native.is_none() && !matches!(parser.next()?, Some(Token::Fragment(_)));
         Ok(Self { parser, layout, transfer_syntax, limits, native, carried: None, read: 0, ended })
@@ -157,7 +161,7 @@ impl<'a> Frames<'a> {
             if data.len() + len > most {
                 return Err(DecodeError::corrupt("a frame is far larger than its rows and columns allow"));
             }
-            data.reserve(len);
+            data.try_reserve(len).map_err(|_| DecodeError::TooMuchMemory((data.len() + len) as u64))?;
             self.parser.read_to_end(&mut data)?;
             if layout.frames > 1
                 && (one_each || matches!(data[..], [.., 0xFF, 0xD9] | [.., 0xFF, 0xD9, 0 | 0xFF]))

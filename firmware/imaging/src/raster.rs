@@ -62,8 +62,9 @@ impl Raster {
             return Err(DecodeError::unsupported(format!("{channels} samples of {bits} bits a pixel")));
         }
         let sample_bytes = bits.div_ceil(8) as usize;
-        let (model, data) =
-            (Model::fitting(channels, tagged), vec![0; width * height * channels * sample_bytes]);
+        let bytes = width * height * channels * sample_bytes;
+        check_memory(bytes)?;
+        let (model, data) = (Model::fitting(channels, tagged), vec![0; bytes]);
         Ok(Self { width, height, full_size: (width, height), channels, sample_bytes, bits, model, data })
     }
 
@@ -112,12 +113,59 @@ impl Raster {
         }
     }
 
+    /// Averages squares of 8-bit pixels in place, dropping the incomplete ones at the edges.
+    pub fn shrink(&mut self, factor: usize) {
+        #[inline(always)]
+        fn average<const CHANNELS: usize, const FACTOR: usize>(sums: &[u16], out: &mut [u8]) {
+            let squares = sums.as_chunks::<CHANNELS>().0.as_chunks::<FACTOR>().0;
+            for (pixel, columns) in out.as_chunks_mut::<CHANNELS>().0.iter_mut().zip(squares) {
+                // Halves round to even, so that the picture's brightness stays the same.
+                let area = (FACTOR * FACTOR) as u16;
+                let mean = |sum: u16| (sum.wrapping_add(area / 2 - 1 + ((sum / area) & 1)) / area) as u8;
+                *pixel = std::array::from_fn(|i| {
+                    mean(columns.iter().fold(0, |sum: u16, column| sum.wrapping_add(column[i])))
+                });
+            }
+        }
+        let average = match (self.channels, factor) {
+            (1, 2) => average::<1, 2>,
+            (1, 4) => average::<1, 4>,
+            (1, 8) => average::<1, 8>,
+            (3, 2) => average::<3, 2>,
+            (3, 4) => average::<3, 4>,
+            (3, 8) => average::<3, 8>,
+            _ => return,
+        };
+        let source_row = self.row_bytes();
+        (self.width, self.height) = (self.width / factor, self.height / factor);
+        let (row, mut sums) = (self.row_bytes(), vec![0u16; source_row]);
+        for y in 0..self.height {
+            sums.fill(0);
+            for line in self.data[y * factor * source_row..].chunks_exact(source_row).take(factor) {
+                sums.iter_mut().zip(line).for_each(|(sum, &level)| *sum = sum.wrapping_add(level.into()));
+            }
+            average(&sums, &mut self.data[y * row..][..row]);
+        }
+        self.data.truncate(self.height * row);
+    }
+
     pub fn sample(&self, index: usize) -> u16 {
         match self.sample_bytes {
             1 => self.data[index].into(),
             _ => u16::from_le_bytes([self.data[2 * index], self.data[2 * index + 1]]),
         }
     }
+}
+
+/// A failed allocation ends the process, so a large one is tried first. Memory costs nothing until it is
+/// written to, which keeps a false claim cheap.
+pub fn check_memory(bytes: usize) -> Result<(), DecodeError> {
+    const ALWAYS_THERE: usize = 64 << 20;
+    let mut trial = Vec::<u8>::new();
+    if bytes > ALWAYS_THERE && std::hint::black_box(&mut trial).try_reserve_exact(bytes).is_err() {
+        return Err(DecodeError::TooMuchMemory(bytes as u64));
+    }
+    Ok(())
 }
 
 /// The largest of 1, 2, 4 and 8 by which a picture can shrink and keep `min_side`.

@@ -177,7 +177,11 @@ pub(crate) fn write_frames(
     if first.width.max(first.height) > usize::from(u16::MAX) {
         return Err(DecodeError::unsupported("a side of over 65,535 pixels"));
     }
-    let len = (first.data.len() as u64).saturating_mul(count as u64).min(1 << 32);
+    let len = (first.data.len() as u64).saturating_mul(count as u64);
+    // Compressed too: a few bytes can stand for a whole frame, so a small file could fill the disk.
+    if len >= u32::MAX.into() {
+        return Err(DecodeError::unsupported("frames of over 4 GiB in all"));
+    }
     let vr = if first.sample_bytes == 1 { VR::OB } else { VR::OW };
     if compress {
         out.open(tags::PIXEL_DATA, VR::OB)?;

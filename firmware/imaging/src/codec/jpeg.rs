@@ -7,7 +7,7 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::markers::{self, Scan, Stream};
 use super::{dct, jpeg_ls, lossless, progressive};
-use crate::raster::{Model, Raster, reduction};
+use crate::raster::{Model, Raster, check_memory, reduction};
 use crate::{DecodeError, Limits};
 
 pub fn decode(
@@ -89,6 +89,10 @@ fn decode_full_size(data: &[u8], frame: &markers::Frame, model: Model) -> Result
         _ => return Err(DecodeError::unsupported("two samples a pixel")),
     };
     let mut raster = Raster::new(frame.width, frame.height, channels, 8, Some(model))?;
+    if frame.process == markers::PROGRESSIVE {
+        // Two bytes for each coefficient, until the last scan.
+        check_memory(frame.width * frame.height * frame.components.len() * 2)?;
+    }
     let mut decoder =
         JpegDecoder::new_with_options(ZCursor::new(&data), options.jpeg_set_out_colorspace(output));
     decoder.decode_into(&mut raster.data).map_err(failed)?;

@@ -1,56 +1,64 @@
 //! JPEG 2000 and High-Throughput JPEG 2000, through OpenJPEG.
 
-use jpeg2k::{DecodeParameters, Image};
+use jpeg2k::{DecodeArea, DecodeParameters, Image};
 
-use crate::raster::{Model, Raster};
+use super::codestream::{self, Shape};
+use crate::raster::{Model, Raster, check_memory, reduction};
 use crate::{DecodeError, Limits};
 
-/// OpenJPEG sets aside some ten kilobytes for each tile before it reads any.
-const MAX_TILES: u64 = 8192;
+/// OpenJPEG keeps several copies of what it decodes, at four bytes a sample, so it gets a strip at a time.
+const STRIP_PIXELS: u32 = 2_000_000;
+/// Allows for those copies and for the records of the code blocks.
+const WORKING_MEMORY: usize = 128 << 20;
 
-pub fn decode(data: &[u8], tagged: Option<Model>, limits: &Limits) -> Result<Raster, DecodeError> {
-    let data = &data[codestream_start(data).unwrap_or_default()..];
-    check_size(data, limits)?;
-    let image =
-        Image::from_bytes_with(data, DecodeParameters::new().strict(true)).map_err(DecodeError::corrupt)?;
-    let (width, height, components) = (image.width(), image.height(), image.components());
-    let bits = components.first().map_or(0, |component| component.precision());
-    if components.iter().any(|c| (c.width(), c.height(), c.precision()) != (width, height, bits)) {
-        return Err(DecodeError::unsupported("JPEG 2000 with unequal colours"));
-    }
-    let mut raster = Raster::new(width as usize, height as usize, components.len(), bits, tagged)?;
-    let mut row = Vec::new();
-    for (channel, component) in components.iter().enumerate() {
-        for (y, samples) in component.data().chunks_exact(raster.width).enumerate() {
-            row.clear();
-            row.extend(samples.iter().map(|&sample| sample as u16));
-            raster.put_row(y, &[channel], &row, 0);
-        }
+pub fn decode(
+    data: &[u8],
+    tagged: Option<Model>,
+    limits: &Limits,
+    min_side: Option<u32>,
+) -> Result<Raster, DecodeError> {
+    let data = &data[codestream::start(data).unwrap_or_default()..];
+    let shape = codestream::check(data, limits)?;
+    let (width, height) = (shape.width as usize, shape.height as usize);
+    // Other samples must be mapped to their levels before they are averaged.
+    let plain = (shape.channels, shape.bits, shape.signed) == (3, 8, false);
+    let factor = if plain { reduction(width, height, min_side) } else { 1 };
+    let mut raster = Raster::new(width / factor, height / factor, shape.channels, shape.bits, tagged)?;
+    raster.full_size = (width, height);
+    check_memory(WORKING_MEMORY.min(width * height * 64))?;
+
+    // A multiple of every factor.
+    let rows = (STRIP_PIXELS / shape.width).next_multiple_of(64);
+    let mut filled = 0;
+    for top in (0..shape.height).step_by(rows as usize) {
+        let mut strip = decode_strip(data, &shape, top, rows.min(shape.height - top))?;
+        strip.shrink(factor);
+        raster.data[filled..][..strip.data.len()].copy_from_slice(&strip.data);
+        filled += strip.data.len();
     }
     Ok(raster)
 }
 
-/// DICOM wants the bare codestream, but some senders wrap it as a JP2 file.
-pub fn codestream_start(data: &[u8]) -> Option<usize> {
-    data.windows(4).position(|bytes| bytes == [0xFF, 0x4F, 0xFF, 0x51])
-}
-
-/// Reads the SIZ segment (T.800 A.5.1), before OpenJPEG allocates what it claims.
-fn check_size(data: &[u8], limits: &Limits) -> Result<(), DecodeError> {
-    let Some([right, bottom, left, top, tile_width, tile_height, _, _, components, ..]) =
-        data.get(8..).map(|fields| fields.as_chunks::<4>().0)
-    else {
-        return Err(DecodeError::corrupt("its JPEG 2000 header is cut short"));
-    };
-    let number = |bytes: &[u8; 4]| u32::from_be_bytes(*bytes);
-    let (width, height) =
-        (number(right).saturating_sub(number(left)), number(bottom).saturating_sub(number(top)));
-    limits.check_size(width as usize, height as usize)?;
-    let tiles = |side: u32, tile| u64::from(side.div_ceil(number(tile).max(1)));
-    if !matches!(number(components) >> 16, 1 | 3)
-        || tiles(width, tile_width) * tiles(height, tile_height) > MAX_TILES
+fn decode_strip(data: &[u8], shape: &Shape, top: u32, rows: u32) -> Result<Raster, DecodeError> {
+    let (left, top) = (shape.origin.0, shape.origin.1 + top);
+    let area = (rows < shape.height).then(|| DecodeArea::new(left, top, left + shape.width, top + rows));
+    let image = Image::from_bytes_with(data, DecodeParameters::new().strict(true).decode_area(area))
+        .map_err(DecodeError::corrupt)?;
+    if image
+        .components()
+        .iter()
+        .any(|c| (c.width(), c.height(), c.precision()) != (shape.width, rows, shape.bits))
     {
-        return Err(DecodeError::unsupported("JPEG 2000 with this many colours or tiles"));
+        return Err(DecodeError::unsupported("JPEG 2000 with unequal colours"));
     }
-    Ok(())
+    let mut strip = Raster::new(shape.width as usize, rows as usize, shape.channels, shape.bits, None)?;
+    let mut row = Vec::new();
+    for (channel, component) in image.components().iter().enumerate() {
+        for (y, samples) in component.data().chunks_exact(strip.width).enumerate() {
+            row.clear();
+            row.extend(samples.iter().map(|&sample| sample as u16));
+            strip.put_row(y, &[channel], &row, 0);
+        }
+    }
+    Ok(strip)
 }

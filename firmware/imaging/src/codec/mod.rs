@@ -4,6 +4,7 @@
 //! lesion. So every JPEG stream is checked to its last bit here.
 
 mod bits;
+mod codestream;
 mod dct;
 pub mod jpeg;
 mod jpeg_2000;
@@ -28,7 +29,7 @@ pub fn decode(
 ) -> Result<Raster, DecodeError> {
     match data {
         [0xFF, 0xD8, ..] => jpeg::decode(data, tagged, limits, min_side),
-        [0xFF, 0x4F, ..] | [0, 0, 0, 12, b'j', b'P', ..] => jpeg_2000::decode(data, tagged, limits),
+        [0xFF, 0x4F, ..] | [0, 0, 0, 12, b'j', b'P', ..] => jpeg_2000::decode(data, tagged, limits, min_side),
         _ => Err(DecodeError::corrupt("its data does not start as JPEG or JPEG 2000 does")),
     }
 }

@@ -1,5 +1,6 @@
 //! Removes from a compressed frame what is not picture: comments, EXIF, thumbnails and trailers.
 
+use super::codestream::{self, Segments};
 use super::markers::{self, coded_length, next_segment, put_segment};
 use crate::DecodeError;
 
@@ -43,33 +44,16 @@ fn jpeg(mut data: &[u8]) -> Result<Vec<u8>, DecodeError> {
 
 /// Comments are blanked, not cut, because tile headers hold lengths (T.800 A.4).
 fn jpeg_2000(mut data: Vec<u8>) -> Option<Vec<u8>> {
-    let start = super::jpeg_2000::codestream_start(&data)?;
-    data.drain(..start);
-    let (mut at, mut tile_end) = (2, 0);
+    data.drain(..codestream::start(&data)?);
+    let mut segments = Segments::new();
     loop {
-        let number = |offset: usize, size: usize| {
-            Some(
-                data.get(at + offset..at + offset + size)?
-                    .iter()
-                    .fold(0, |number, &byte| number << 8 | usize::from(byte)),
-            )
-        };
-        at = match number(0, 2)? {
-            0xFFD9 => break,
-            // A tile without a length runs to the end marker.
-            0xFF93 if tile_end < at => at + data[at..].windows(2).position(|pair| pair == [0xFF, 0xD9])?,
-            0xFF93 => tile_end.max(at + 2),
-            marker => {
-                let end = at + 2 + number(2, 2)?;
-                match marker {
-                    0xFF90 => tile_end = at + number(6, 4)?,
-                    0xFF64 => data.get_mut(at + 6..end)?.fill(b' '),
-                    _ => {}
-                }
-                end
+        match segments.next(&data)? {
+            (codestream::COMMENT, body) => data[body].get_mut(2..)?.fill(b' '),
+            (codestream::END, body) => {
+                data.truncate(body.end);
+                return Some(data);
             }
-        };
+            _ => {}
+        }
     }
-    data.truncate(at + 2);
-    Some(data)
 }

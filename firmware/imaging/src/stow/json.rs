@@ -11,7 +11,7 @@ use crate::{HeaderError, Limits};
 /// Reads an array of instances, or a single one.
 pub fn from_json(metadata: &[u8], limits: &Limits) -> Result<Vec<Metadata>, HeaderError> {
     // serde_json bounds its own recursion, and its syntax errors quote no text.
-    let instances = match serde_json::from_slice(check_size(metadata)?) {
+    let instances = match serde_json::from_slice(check_size(metadata, b",[{")?) {
         Ok(Value::Array(instances)) => instances,
         Ok(instance) => vec![instance],
         Err(error) => return Err(HeaderError::malformed(format!("its metadata is not JSON ({error})"))),

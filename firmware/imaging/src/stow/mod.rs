@@ -28,6 +28,8 @@ use crate::{Charset, DecodeError, HeaderError, Limits, dataset, syntax};
 
 /// Metadata takes many times its size in memory.
 pub const MAX_METADATA_BYTES: usize = 4 << 20;
+/// Each takes hundreds of bytes in memory, and as few as two in the text. An instance has some hundreds.
+const MAX_VALUES: usize = 100_000;
 
 /// One instance's attributes.
 #[derive(Debug)]
@@ -228,11 +230,15 @@ fn describe_picture(raster: &Raster, plan: &mut Plan<'_>) {
     plan.set(tags::PIXEL_REPRESENTATION, VR::US, 0u16);
 }
 
-fn check_size(metadata: &[u8]) -> Result<&[u8], HeaderError> {
-    match metadata.len() {
-        ..=MAX_METADATA_BYTES => Ok(metadata.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(metadata)),
-        _ => Err(HeaderError::malformed("its metadata is over the limit of 4 MiB")),
+/// One of `marks` comes before each value, so they are counted before anything is built.
+fn check_size<'a>(metadata: &'a [u8], marks: &[u8]) -> Result<&'a [u8], HeaderError> {
+    if metadata.len() > MAX_METADATA_BYTES {
+        return Err(HeaderError::malformed("its metadata is over the limit of 4 MiB"));
     }
+    if metadata.iter().filter(|byte| marks.contains(byte)).count() > MAX_VALUES {
+        return Err(HeaderError::malformed("its metadata is over the limit of 100,000 values"));
+    }
+    Ok(metadata.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(metadata))
 }
 
 /// A tag of eight hex digits and its VR, which the dictionary gives if the sender does not.

@@ -13,7 +13,7 @@ use crate::{HeaderError, Limits};
 /// Reads one instance.
 pub fn from_xml(metadata: &[u8], limits: &Limits) -> Result<Metadata, HeaderError> {
     // A byte order mark may announce UTF-16.
-    let (text, _, damaged) = encoding_rs::UTF_8.decode(check_size(metadata)?);
+    let (text, _, damaged) = encoding_rs::UTF_8.decode(check_size(metadata, b"<=")?);
     let root = parse(&text, limits)?.filter(|root| root.name == "NativeDicomModel" && !damaged);
     let root = root
         .ok_or_else(|| HeaderError::malformed("its metadata is not a NativeDicomModel document in UTF-8"))?;
@@ -146,9 +146,9 @@ fn name(node: &Node) -> String {
 
 /// The model names a private attribute's creator in place of its block, so a block is found for it.
 fn reserve(object: &mut InMemDicomObject, tag: Tag, creator: &str) -> Result<Tag, HeaderError> {
-    let owner = |block| {
-        object.get(Tag(tag.group(), block)).map(|owner| owner.to_str().is_ok_and(|owner| owner == creator))
-    };
+    // This runs for every block and attribute, so it must not copy or search a long value.
+    let is_creator = |owner: &str| matches!(owner.strip_prefix(creator), Some("" | " "));
+    let owner = |block| object.get(Tag(tag.group(), block)).map(|owner| owner.string().is_ok_and(is_creator));
     let block = (0x10..=0xFF)
         .find(|&block| owner(block) == Some(true))
         .or_else(|| (0x10..=0xFF).find(|&block| owner(block).is_none()));

@@ -50,10 +50,11 @@ pub async fn store_all(upload: &mut Upload<'_>, parts: &[HeldPart]) {
         for metadata in instances {
             let (class_uid, instance_uid) = (metadata.sop_class_uid(), metadata.sop_instance_uid());
             let wrapped = match picture_of(&metadata, &bulk, alone) {
-                Ok(picture) => {
-                    used.extend(picture.clone());
-                    wrap(&receiver.context, metadata, picture).await
+                // One photograph is not two patients', and a small request must not be stored many times over.
+                Ok(Some(picture)) if !used.insert(picture.clone()) => {
+                    Err(Failure::syntax("two instances refer to the same part"))
                 }
+                Ok(picture) => wrap(&receiver.context, metadata, picture).await,
                 Err(failure) => Err(failure),
             };
             match wrapped {
