@@ -5,7 +5,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
@@ -45,6 +45,8 @@ pub struct Context {
     pub model: watch::Sender<Option<ModelInfo>>,
     pub web: Arc<crate::web::Lasting>,
     pub dicom_ports: Arc<crate::dicom::Ports>,
+    /// Some part has failed or recovered, and the disk may be why.
+    pub condition_changed: Arc<Notify>,
     reload: Arc<Notify>,
 }
 
@@ -58,6 +60,8 @@ fn spawn_stages(context: &Context) -> JoinSet<anyhow::Result<()>> {
     stages.spawn(deliver::broker(context.clone()));
     stages.spawn(crate::remote::run(context.clone()));
     stages.spawn(disk::watch(context.clone()));
+    stages.spawn(crate::clock::watch(context.clone()));
+    stages.spawn(crate::slots::watch(context.clone()));
     stages.spawn(crate::rebuilding::run(context.clone()));
     stages.spawn(crate::update::run(context.clone()));
     stages.spawn(crate::web::run(context.clone()));
@@ -81,6 +85,7 @@ impl Context {
             model: watch::Sender::new(None),
             web: Arc::default(),
             dicom_ports: Arc::default(),
+            condition_changed: Arc::default(),
             reload: Arc::default(),
         })
     }
@@ -90,10 +95,19 @@ impl Context {
         self.reload.notify_one();
     }
 
+    /// Has the process end and start again.
+    pub fn request_restart(&self) {
+        self.restart.store(true, Ordering::Relaxed);
+        self.shutdown.cancel();
+    }
+
     /// Records a part's fault, or its recovery, for status and health. Logs it when it changes.
     pub async fn report(&self, part: &str, fault: Option<String>) {
         let (name, recorded) = (part.to_owned(), fault.clone());
         let changed = self.store.run(move |store| Ok(store.set_condition(&name, recorded.as_deref()))).await;
+        if matches!(changed, Ok(true)) {
+            self.condition_changed.notify_one();
+        }
         match (changed, fault) {
             (Ok(false), _) | (Err(_), None) => {}
             (Ok(true), None) => info!("{part}: working"),
@@ -161,7 +175,9 @@ async fn run_stages(
     refusal: Option<anyhow::Error>,
 ) -> anyhow::Result<Option<Arc<Config>>> {
     let names: Vec<String> = context.config.destinations.iter().map(|each| each.name.to_string()).collect();
-    context.store.run(move |store| store.set_destinations(&names)).await?;
+    if !context.store.is_read_only() {
+        context.store.run(move |store| store.set_destinations(&names)).await?;
+    }
     if let Err(fault) = context.store.run(Store::clear_conditions).await {
         warn!("{fault}");
     }

@@ -1,4 +1,4 @@
-//! Keeps the disk's reserve free.
+//! Keeps the disk's reserve free, and notices when it takes no writes.
 
 use std::time::Duration;
 
@@ -9,7 +9,9 @@ use tracing::info;
 use crate::config::Reserve;
 use crate::daemon::Context;
 
+pub const PART: &str = "disk";
 const CHECK_EVERY: Duration = Duration::from_secs(30);
+const CHECK_UNWRITABLE_EVERY: Duration = Duration::from_secs(5);
 
 pub const FULL: &str = "the disk is full down to limits.disk_reserve, and holds only images that no destination \
                         has confirmed: restore the link to the archive";
@@ -32,14 +34,34 @@ pub fn make_room(store: &Store, reserve: Reserve, bytes: u64) -> Result<bool> {
 /// Reports, pictures and other programs use the disk too, so room is not only made when an image arrives.
 pub async fn watch(context: Context) -> anyhow::Result<()> {
     let reserve = context.config.limits.disk_reserve;
+    let mut was_faulty = false;
     loop {
-        let fault = match context.store.run(move |store| make_room(store, reserve, 0)).await {
+        // Room first: a disk that is full to the last byte may only need pruning.
+        let check = move |store: &Store| Ok((make_room(store, reserve, 0), store.check_writable()));
+        let (room, writable) = context.store.run(check).await?;
+        let wait = if writable.is_ok() { CHECK_EVERY } else { CHECK_UNWRITABLE_EVERY };
+        if writable.is_ok() && context.store.is_read_only() {
+            info!("the disk takes writes again: restarting");
+            context.request_restart();
+            return Ok(());
+        }
+        let fault = match writable.and(room) {
             Ok(room) => (!room).then(|| FULL.to_owned()),
             Err(fault) => Some(fault.to_string()),
         };
-        context.report("disk", fault).await;
-        if !context.pause(CHECK_EVERY).await {
-            return Ok(());
+        // Or the page would go on telling the nurse not to send.
+        if std::mem::replace(&mut was_faulty, fault.is_some()) && fault.is_none() {
+            context.report("receiving", None).await;
+        }
+        context.report(PART, fault).await;
+        let record = |store: &Store| {
+            store.record_conditions();
+            Ok(())
+        };
+        context.store.run(record).await?;
+        tokio::select! {
+            carry_on = context.pause(wait) => if !carry_on { return Ok(()) },
+            () = context.condition_changed.notified() => {}
         }
     }
 }

@@ -2,13 +2,11 @@
 
 use chrono::{DateTime, Utc};
 pub use fundusgate_messages::{Clock, DestinationQueue, Health, Queue};
-use fundusgate_messages::{Counts, Disk, EARLIEST_TRUE_TIME};
+use fundusgate_messages::{Counts, Disk};
 use fundusgate_store::{Result, Store};
 
+use crate::clock;
 use crate::daemon::Context;
-
-/// A clock may be set back this far without that being a fault.
-const CLOCK_SLACK: chrono::TimeDelta = chrono::TimeDelta::hours(1);
 
 /// With what only the running daemon knows. It blocks.
 pub fn of_daemon(context: &Context) -> Result<Health> {
@@ -28,6 +26,9 @@ pub fn report(store: &Store) -> Result<Health> {
         delivered: each.delivered,
         skipped: each.skipped,
     });
+    let faults: Vec<_> =
+        store.conditions()?.into_iter().filter(|condition| condition.fault.is_some()).collect();
+    let has_jumped = faults.iter().any(|fault| fault.name == clock::PART);
     Ok(Health {
         schema: fundusgate_screening::SCHEMA,
         time: now,
@@ -36,7 +37,7 @@ pub fn report(store: &Store) -> Result<Health> {
         model: None,
         uptime_seconds: None,
         restarts: store.restarts()?,
-        clock: clock(now, summary.last_received_at),
+        clock: if has_jumped { Clock::Wrong } else { clock::judge(now, summary.last_received_at) },
         temperature_celsius: temperature(),
         disk: Disk { total_bytes: disk.total, free_bytes: disk.free, stored_bytes: summary.bytes },
         counts: Counts {
@@ -50,31 +51,11 @@ pub fn report(store: &Store) -> Result<Health> {
         cameras: store.cameras()?,
         destinations: destinations.collect(),
         messages: queue(summary.messages_waiting, summary.oldest_message_at),
-        faults: store.conditions()?.into_iter().filter(|condition| condition.fault.is_some()).collect(),
+        faults,
     })
-}
-
-fn clock(now: DateTime<Utc>, last_received: Option<DateTime<Utc>>) -> Clock {
-    let went_back = last_received.is_some_and(|last| last - now > CLOCK_SLACK);
-    if went_back || now.timestamp() < EARLIEST_TRUE_TIME { Clock::Wrong } else { Clock::Plausible }
 }
 
 fn temperature() -> Option<f64> {
     let millidegrees = std::fs::read_to_string("/sys/class/thermal/thermal_zone0/temp").ok()?;
     Some(millidegrees.trim().parse::<f64>().ok()? / 1000.0)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_clock_that_was_reset_or_went_back_is_wrong() {
-        let at = |text: &str| text.parse::<DateTime<Utc>>().unwrap();
-        let noon = at("2027-03-01T12:00:00Z");
-        assert_eq!(clock(DateTime::UNIX_EPOCH, None), Clock::Wrong);
-        assert_eq!(clock(noon, Some(at("2027-03-02T12:00:00Z"))), Clock::Wrong);
-        assert_eq!(clock(noon, Some(at("2027-03-01T12:05:00Z"))), Clock::Plausible);
-        assert_eq!(clock(noon, None), Clock::Plausible);
-    }
 }

@@ -1,6 +1,7 @@
 //! The daemon and its command line.
 
 mod camera_link;
+mod clock;
 mod commands;
 mod config;
 mod daemon;
@@ -11,11 +12,13 @@ mod grading;
 mod health;
 mod intake;
 mod media;
+mod mutex;
 mod provision;
 mod rebuilding;
 mod remote;
 mod reporting;
 mod settling;
+mod slots;
 mod systemd;
 mod update;
 mod web;

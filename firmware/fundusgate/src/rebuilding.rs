@@ -1,7 +1,6 @@
 //! Restarts the daemon when its index is found damaged, and fills the new index from the stored files.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use fundusgate_imaging::{Limits, read_header};
@@ -26,8 +25,7 @@ pub async fn run(context: Context) -> anyhow::Result<()> {
             tokio::time::sleep(CHECK_EVERY).await;
         }
         error!("the store's index is damaged: restarting, to rebuild it from the stored files");
-        context.restart.store(true, Ordering::Relaxed);
-        context.shutdown.cancel();
+        context.request_restart();
     };
     tokio::select! {
         () = context.stop.cancelled() => {}
@@ -54,10 +52,19 @@ async fn rebuild(context: &Context) -> Result<()> {
         }
     }
     context.store.run(Store::finish_rebuild).await?;
-    let count = unreadable.len();
-    let fault =
-        format!("it was rebuilt without {count} damaged files, which the log names: send those images again");
-    context.report(PART, (count > 0).then_some(fault)).await;
+    while let count @ 1.. = unreadable.len() {
+        let fault = format!(
+            "it was rebuilt without {count} damaged files, which the log names: send those images again"
+        );
+        context.report(PART, Some(fault)).await;
+        tokio::time::sleep(CHECK_EVERY).await;
+        let still_missing = move |store: &Store| {
+            unreadable.retain(|file| !store.is_indexed(file).unwrap_or(false));
+            Ok(unreadable)
+        };
+        unreadable = context.store.run(still_missing).await?;
+    }
+    context.report(PART, None).await;
     Ok(())
 }
 

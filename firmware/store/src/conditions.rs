@@ -32,12 +32,19 @@ impl Unrecorded {
 impl Store {
     /// Records a part's state, and says whether that changed it. Costs no write when it did not.
     pub fn set_condition(&self, name: &str, fault: Option<&str>) -> bool {
+        // Changed first, so that `record_conditions` cannot write the older state over this one.
+        let earlier = self
+            .unrecorded()
+            .by_name()
+            .get_mut(name)
+            .map(|known| std::mem::replace(&mut known.fault, fault.map(Into::into)));
         let recorded = self.record_condition(name, fault);
         let mut unrecorded = self.unrecorded().by_name();
         if let Ok(changed) = recorded {
-            return unrecorded.remove(name).is_some() || changed;
+            unrecorded.remove(name);
+            return earlier.is_some() || changed;
         }
-        let changed = unrecorded.get(name).is_none_or(|known| known.fault.as_deref() != fault);
+        let changed = earlier.is_none_or(|known| known.as_deref() != fault);
         if changed {
             let condition = Condition { name: name.into(), fault: fault.map(Into::into), since: Utc::now() };
             unrecorded.insert(name.into(), condition);
@@ -63,7 +70,20 @@ impl Store {
     /// Forgets every state, as they may be of links that are no longer configured.
     pub fn clear_conditions(&self) -> Result<()> {
         self.unrecorded().by_name().clear();
-        self.write(|transaction| Ok(transaction.execute("DELETE FROM conditions", []).map(drop)?))
+        let cleared = self.write(|transaction| Ok(transaction.execute("DELETE FROM conditions", [])?));
+        if cleared.is_err() {
+            for stale in self.recorded_conditions()? {
+                self.set_condition(&stale.name, None);
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the states that the disk would not take earlier, so that other processes see them too.
+    pub fn record_conditions(&self) {
+        self.unrecorded()
+            .by_name()
+            .retain(|name, state| self.record_condition(name, state.fault.as_deref()).is_err());
     }
 
     pub fn conditions(&self) -> Result<Vec<Condition>> {

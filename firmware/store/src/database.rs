@@ -1,6 +1,7 @@
 //! Opening the store, and its connections.
 
 use std::fs::{self, File, TryLockError};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -15,7 +16,7 @@ use crate::conditions::Unrecorded;
 use crate::durable::{create_directory, sync_directory};
 use crate::error::At;
 use crate::secret::Secret;
-use crate::{Error, Result, schema};
+use crate::{Error, Result, read_only, schema};
 
 pub(crate) const INDEX_FILE: &str = "index.sqlite";
 const IDLE_READERS: usize = 3;
@@ -27,6 +28,7 @@ pub struct Store(Arc<Shared>);
 
 struct Shared {
     directory: PathBuf,
+    read_only: bool,
     secret: Secret,
     writer: Mutex<Connection>,
     readers: Mutex<Vec<Connection>>,
@@ -52,19 +54,48 @@ impl Changes {
 }
 
 impl Store {
-    /// Opens the store in `directory`, creating or migrating it as needed.
+    /// Opens the store in `directory`, creating or migrating it as needed. On a disk that takes no
+    /// writes, one that exists is opened for reading.
     pub fn open(directory: &Path) -> Result<Self> {
+        match Self::open_for_writing(directory) {
+            Err(error) if !error.is_damage() && Self::exists(directory) => {
+                if read_only::check_writable(directory).is_ok() {
+                    return Err(error);
+                }
+                let mut reader = read_only::connect(directory)?;
+                schema::migrate(&mut reader, schema::MIGRATIONS)?;
+                Self::with_connection(directory, reader, true)
+            }
+            opened => opened,
+        }
+    }
+
+    /// Whether it was opened on a disk that took no writes. It must then be opened anew to be written.
+    pub fn is_read_only(&self) -> bool {
+        self.0.read_only
+    }
+
+    fn open_for_writing(directory: &Path) -> Result<Self> {
         let scratch = directory.join("scratch");
         create_directory(&scratch).at(&scratch)?;
         let mut writer = connect(directory)?;
+        // SQLite falls back to reading without a word.
+        if writer.is_readonly(rusqlite::MAIN_DB)? {
+            return Err(ErrorKind::PermissionDenied.into()).at(&directory.join(INDEX_FILE));
+        }
         writer.pragma_update(None, "journal_mode", "WAL")?;
         // In WAL mode anything less can lose the last commits in a power cut.
         writer.pragma_update(None, "synchronous", "FULL")?;
         writer.pragma_update(None, "foreign_keys", true)?;
         schema::migrate(&mut writer, schema::MIGRATIONS)?;
         sync_directory(directory).at(directory)?;
+        Self::with_connection(directory, writer, false)
+    }
+
+    fn with_connection(directory: &Path, writer: Connection, read_only: bool) -> Result<Self> {
         Ok(Self(Arc::new(Shared {
             directory: directory.to_owned(),
+            read_only,
             secret: Secret::load_or_create(directory)?,
             writer: Mutex::new(writer),
             readers: Mutex::default(),
@@ -80,7 +111,7 @@ impl Store {
     /// Takes the store for this process, and clears what an earlier one left half written.
     pub fn claim(&self) -> Result<Claim> {
         let path = self.directory().join("lock");
-        let lock = File::create(&path).at(&path)?;
+        let lock = File::open(&path).or_else(|_| File::create(&path)).at(&path)?;
         // `is_claimed` holds the lock for an instant, which must not pass for a running daemon.
         let locked = lock.try_lock().or_else(|_| {
             std::thread::sleep(Duration::from_millis(200));
@@ -91,8 +122,10 @@ impl Store {
             Err(TryLockError::WouldBlock) => return Err(Error::InUse(self.directory().to_owned())),
             Err(TryLockError::Error(cause)) => return Err(Error::File { path, cause }),
         }
-        let scratch = self.scratch_directory();
-        fs::remove_dir_all(&scratch).and_then(|()| create_directory(&scratch)).at(&scratch)?;
+        if !self.is_read_only() {
+            let scratch = self.scratch_directory();
+            fs::remove_dir_all(&scratch).and_then(|()| create_directory(&scratch)).at(&scratch)?;
+        }
         Ok(Claim { _lock: lock })
     }
 
@@ -155,6 +188,7 @@ impl Store {
     pub(crate) fn read<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
         let readers = || self.0.readers.lock().unwrap_or_else(PoisonError::into_inner);
         let idle = readers().pop();
+        let connect = if self.is_read_only() { read_only::connect } else { connect };
         let mut reader = idle.map_or_else(|| connect(self.directory()), Ok)?;
         let value = work(&*reader.transaction()?);
         let mut idle = readers();

@@ -7,6 +7,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error("cannot use {}: {cause}", path.display())]
     File { path: PathBuf, cause: io::Error },
+    #[error("cannot write to {} ({cause}), so images are refused: {}", path.display(), remedy(cause))]
+    Unwritable { path: PathBuf, cause: io::Error },
     #[error("the store's index failed: {0}")]
     Index(rusqlite::Error),
     #[error("the store holds a record that cannot be read: {0}")]
@@ -21,6 +23,14 @@ pub enum Error {
     WalkIn(crate::InvalidWalkIn),
     #[error("the store's work was cut short")]
     Interrupted,
+}
+
+fn remedy(cause: &io::Error) -> &'static str {
+    match cause.kind() {
+        io::ErrorKind::StorageFull => "the disk is full, so make room on it",
+        io::ErrorKind::PermissionDenied => "check the folder's owner and permissions",
+        _ => "restart the box, which checks the disk, and replace the disk if this comes back",
+    }
 }
 
 impl Error {

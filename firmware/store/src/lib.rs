@@ -19,6 +19,7 @@ mod grading;
 mod listings;
 mod messages;
 mod objects;
+mod read_only;
 mod recovery;
 mod redoing;
 mod reports;

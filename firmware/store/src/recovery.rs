@@ -38,7 +38,8 @@ impl Store {
     }
 
     pub(crate) fn note_damage(&self, error: &Error) {
-        if error.is_damage() && !self.is_damaged() {
+        // A store that is read without locks only seems damaged when another process writes to it.
+        if error.is_damage() && !self.is_read_only() && !self.is_damaged() {
             // If this fails, the next use of the damaged part tries again.
             let _ = write_durably(&self.directory().join(DAMAGE_MARK), b"");
         }
@@ -60,21 +61,22 @@ impl Store {
     /// Indexes and queues a stored file. Says false, and leaves it, if its bytes have changed.
     pub fn adopt(&self, path: &Path, new: &NewObject) -> Result<bool> {
         let sha256 = path.file_stem().unwrap_or_default().to_string_lossy();
-        let known = |connection: &Connection| {
-            row(connection, "SELECT 1 FROM objects WHERE sha256 = ?", [&sha256], |_| Ok(()))
-        };
-        if self.read(known)?.is_some() {
+        if self.is_indexed(path)? {
             return Ok(true);
         }
         let Some(size) = files::verified_size(path, &sha256)? else { return Ok(false) };
         self.write(|transaction| {
-            if known(transaction)?.is_none() {
+            if !is_indexed(transaction, path)? {
                 objects::index(transaction, new, &sha256, size)?;
                 self.salvage(transaction, &sha256)?;
                 self.salvage_pregnancies(transaction, &new.study.patient_id)?;
             }
             Ok(true)
         })
+    }
+
+    pub fn is_indexed(&self, path: &Path) -> Result<bool> {
+        self.read(|connection| is_indexed(connection, path))
     }
 
     pub fn finish_rebuild(&self) -> Result<()> {
@@ -119,6 +121,11 @@ impl Store {
     fn old_index(&self) -> rusqlite::Result<Connection> {
         Connection::open_with_flags(self.directory().join(OLD_INDEX), OpenFlags::SQLITE_OPEN_READ_WRITE)
     }
+}
+
+fn is_indexed(connection: &Connection, path: &Path) -> Result<bool> {
+    let sha256 = path.file_stem().unwrap_or_default().to_string_lossy();
+    Ok(row(connection, "SELECT 1 FROM objects WHERE sha256 = ?", [sha256], |_| Ok(()))?.is_some())
 }
 
 fn set_index_aside(directory: &Path) -> Result<()> {

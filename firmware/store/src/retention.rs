@@ -11,11 +11,29 @@ const FINISHED_WITH: &str = "NOT pruned AND awaits IS NULL
     AND (SELECT state FROM studies WHERE id = o.study_id) = 'settled'
     AND NOT EXISTS (SELECT 1 FROM revisions WHERE study_id = o.study_id AND NOT reported)";
 
+fn not_owed(object: &str) -> String {
+    format!(
+        "NOT EXISTS (SELECT 1 FROM deliveries WHERE object_id = {object}.id AND state NOT IN ('delivered', 'skipped'))"
+    )
+}
+
 /// An archive may drop the second of two objects under one UID and still report success, so its word
 /// is not enough for either.
-const SAFE_ELSEWHERE: &str = "NOT uid_conflict
-    AND EXISTS (SELECT 1 FROM deliveries WHERE object_id = o.id AND full_copy)
-    AND NOT EXISTS (SELECT 1 FROM deliveries WHERE object_id = o.id AND state NOT IN ('delivered', 'skipped'))";
+fn safe_elsewhere(object: &str) -> String {
+    let confirmed = format!("EXISTS (SELECT 1 FROM deliveries WHERE object_id = {object}.id AND full_copy)");
+    format!("(NOT {object}.uid_conflict AND {confirmed} AND {})", not_owed(object))
+}
+
+/// A report that no destination takes goes with its study's images. What it says stays in the index.
+fn dispensable() -> String {
+    format!(
+        "({} OR o.origin = 'report' AND {} AND NOT EXISTS (SELECT 1 FROM objects image
+            WHERE image.study_id = o.study_id AND image.origin = 'camera' AND NOT image.pruned AND NOT {}))",
+        safe_elsewhere("o"),
+        not_owed("o"),
+        safe_elsewhere("image"),
+    )
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DiskSpace {
@@ -41,7 +59,7 @@ impl Store {
     /// Prunes what is safe elsewhere of the oldest study that has any such object. Prunes nothing when
     /// there is none.
     pub fn prune_oldest_study(&self) -> Result<Pruned> {
-        let prunable = format!("{FINISHED_WITH} AND {SAFE_ELSEWHERE}");
+        let prunable = format!("{FINISHED_WITH} AND {}", dispensable());
         let oldest = format!("SELECT study_id FROM objects o WHERE {prunable} ORDER BY study_id LIMIT 1");
         // Searched outside the write lock, as it may pass over every object on a box that is full.
         let Some(study) =
@@ -54,7 +72,7 @@ impl Store {
 
     /// Prunes all but the newest `keep` studies. With `even_undelivered`, that destroys only copies.
     pub fn prune_all_but(&self, keep: u32, even_undelivered: bool) -> Result<Pruned> {
-        let safety = if even_undelivered { "TRUE" } else { SAFE_ELSEWHERE };
+        let safety = if even_undelivered { "TRUE".into() } else { dispensable() };
         let condition = format!(
             "study_id <= (SELECT id FROM studies ORDER BY id DESC LIMIT 1 OFFSET ?) AND {FINISHED_WITH} AND {safety}"
         );

@@ -230,6 +230,34 @@ fn only_what_is_safe_elsewhere_is_pruned_and_the_oldest_first() {
 }
 
 #[test]
+fn a_report_that_no_destination_takes_goes_with_its_images() {
+    let (_folder, store) = open(&["pacs"]);
+    let [archived, waiting, with_parked_report] = ["1", "2", "3"].map(|study_uid| {
+        let image = add(&store, study_uid, &format!("{study_uid}.1"));
+        let (study, uid) = (store.study(image.study_id).unwrap().details, format!("{study_uid}.2"));
+        let contents = incoming(&store, &uid);
+        let new = NewObject { origin: Origin::Report, study, sop_instance_uid: uid, ..NewObject::default() };
+        let Added::New(report) = store.add_object(contents, &new).unwrap() else { panic!("not new") };
+        [image, store.object(report).unwrap()]
+    });
+    finish_all(&store);
+    for [image, _] in [&archived, &with_parked_report] {
+        store.mark_delivered(image.id, "pacs", true).unwrap();
+    }
+    for [_, report] in [&archived, &waiting] {
+        store.mark_skipped(report.id, "pacs", "it takes no reports").unwrap();
+    }
+    store.mark_parked(with_parked_report[1].id, "pacs", "refused").unwrap();
+
+    assert_eq!(store.prune_oldest_study().unwrap().objects, 2);
+    assert_eq!(store.prune_all_but(0, false).unwrap().objects, 1);
+    let kept =
+        [&archived, &waiting, &with_parked_report].map(|study| study.each_ref().map(|o| o.path.exists()));
+    assert_eq!(kept, [[false, false], [true, true], [false, true]]);
+    assert_eq!(store.revisions(archived[0].study_id).unwrap().len(), 1);
+}
+
+#[test]
 fn without_a_destination_only_an_engineer_can_prune() {
     let (_folder, store) = open(&[]);
     let [older, newer] = ["1", "2"].map(|study| add(&store, study, &format!("{study}.1")));

@@ -8,10 +8,11 @@ mod system;
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV4};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use fundusgate_camera_link::Service;
+use fundusgate_messages::Condition;
 use tokio::io::DuplexStream;
 use tokio::sync::{mpsc, oneshot};
 use tokio_rustls::TlsAcceptor;
@@ -20,11 +21,9 @@ use tracing::info;
 use self::port::{Arrival, Call, Plan, Port};
 use crate::config::{CameraLink, Config};
 use crate::daemon::Context;
+use crate::mutex::lock;
 use crate::{dicom, web};
 
-const PART: &str = "camera_link";
-/// How the fault begins that shows whenever the camera's PC is off.
-pub const UNPLUGGED: &str = "nothing is connected";
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 
 // These are the process's, because connections outlive the stage at a reload.
@@ -68,7 +67,7 @@ async fn serve(context: &Context, settings: &CameraLink, port: &mut Option<Port>
         };
         if reported.as_ref() != Some(&fault) {
             reported = Some(fault.clone());
-            context.report(PART, fault).await;
+            context.report(Condition::CAMERA_PORT, fault).await;
         }
     }
 }
@@ -98,7 +97,10 @@ async fn keep_running(config: &Config, settings: &CameraLink, port: &mut Option<
     }
     port.iter().for_each(|port| port.set_plugged_in(interface.is_plugged_in));
     if !interface.is_plugged_in {
-        return Err(format!("{UNPLUGGED} to {name}: check the cable, and that the camera's PC is on"));
+        return Err(format!(
+            "{} to {name}: check the cable, and that the camera's PC is on",
+            Condition::UNPLUGGED
+        ));
     }
     interface.leak.map_or(Ok(()), Err)
 }
@@ -151,8 +153,4 @@ pub async fn connect(host: Ipv4Addr, port: u16) -> io::Result<DuplexStream> {
     let advise =
         |error| io::Error::other(format!("{error}: check peer.address and the camera PC's firewall"));
     awaited.await.map_err(|_| down())?.map_err(advise)
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -73,8 +73,9 @@ fn disk(config: &Config) -> Finding {
     if !Store::exists(folder) {
         return Ok(format!("{} holds no store yet; the daemon makes one", folder.display()));
     }
-    let space =
-        Store::open(folder).and_then(|store| store.disk_space()).map_err(|fault| fault.to_string())?;
+    let space = Store::open(folder)
+        .and_then(|store| store.check_writable().and(store.disk_space()))
+        .map_err(|fault| fault.to_string())?;
     let reserve = config.limits.disk_reserve.bytes_of(space.total);
     let found = format!("{} free, of which {} is kept in reserve", ByteSize(space.free), ByteSize(reserve));
     if space.free >= reserve { Ok(found) } else { Err(found) }

@@ -4,11 +4,12 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use fundusgate_store::{Parked, Skipped, Store};
+use fundusgate_store::{Condition, Parked, Skipped, Store};
 use serde::Serialize;
 
 use super::ConfigFile;
 use crate::config::Essentials;
+use crate::disk;
 use crate::health::{self, Clock, Health, Queue};
 
 const MOST_LISTED: u32 = 50;
@@ -44,11 +45,18 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         data_dir.display()
     );
     let store = Store::open(data_dir)?;
+    let mut health = health::report(&store)?;
+    // The daemon cannot record this fault where we would read it.
+    if let Err(fault) = store.check_writable() {
+        let fault = Some(format!("{fault}. Other faults may be missing here, or over"));
+        health.faults.retain(|known| known.name != disk::PART);
+        health.faults.insert(0, Condition { name: disk::PART.into(), fault, since: health.time });
+    }
     let status = Status {
         device: config.device.id.to_string(),
         running: store.is_claimed(),
         has_broker: config.mqtt.is_some(),
-        health: health::report(&store)?,
+        health,
         parked: store.parked_deliveries(MOST_LISTED)?,
         parked_steps: store.parked_step_messages()?,
         skipped: store.skipped_deliveries(MOST_LISTED)?,

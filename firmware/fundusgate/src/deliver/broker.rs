@@ -10,7 +10,7 @@ use fundusgate_uplink::Backoff;
 use fundusgate_uplink::mqtt::{Connection, Event, Lost, Options};
 use serde::Serialize;
 use tokio::time::{Instant, timeout};
-use tracing::warn;
+use tracing::{debug, warn};
 
 use crate::config::{Config, Mqtt};
 use crate::daemon::Context;
@@ -100,6 +100,8 @@ struct Session<'a> {
     /// Not yet deleted from the queue. Deleting several at once spares the disk a sync for each.
     acknowledged: Vec<i64>,
     subscribe_at: Option<Instant>,
+    /// A broker that lets us connect and then acknowledges nothing is still at fault.
+    has_answered: bool,
     /// When health was last published, and the parts that were faulty then.
     health: Option<(Instant, Vec<String>)>,
     /// It was asked for, or is out of date.
@@ -116,6 +118,7 @@ impl<'a> Session<'a> {
             in_flight: 0,
             acknowledged: Vec::new(),
             subscribe_at: Some(subscribe_at),
+            has_answered: false,
             health: None,
             health_wanted: false,
         }
@@ -123,7 +126,6 @@ impl<'a> Session<'a> {
 
     async fn serve(&mut self) -> anyhow::Result<Infallible> {
         let (mut changes, mut model) = (self.context.store.changes(), self.context.model.subscribe());
-        self.context.report(PART, None).await;
         // Before `online`, so that whoever sees that can send a command.
         self.subscribe_when_due()?;
         if self.subscribe_at.is_some() {
@@ -151,6 +153,11 @@ impl<'a> Session<'a> {
 
     /// Says whether it is time to look at the queue again.
     async fn handle(&mut self, event: Event<Option<i64>>) -> anyhow::Result<bool> {
+        let is_first_answer = matches!(event, Event::Acknowledged(_)) && !self.has_answered;
+        if is_first_answer {
+            self.has_answered = true;
+            self.context.report(PART, None).await;
+        }
         match event {
             Event::Acknowledged(Some(id)) => {
                 self.in_flight -= 1;
@@ -171,7 +178,7 @@ impl<'a> Session<'a> {
                 self.context.report(COMMANDS_PART, Some(fault.into())).await;
             }
         }
-        Ok(false)
+        Ok(is_first_answer)
     }
 
     fn subscribe_when_due(&mut self) -> anyhow::Result<()> {
@@ -198,7 +205,8 @@ impl<'a> Session<'a> {
 
     async fn publish_health(&mut self) -> anyhow::Result<()> {
         let last = self.health.clone();
-        if last.as_ref().is_some_and(|(published, _)| published.elapsed() < HEALTH_GAP) {
+        if !self.has_answered || last.as_ref().is_some_and(|(published, _)| published.elapsed() < HEALTH_GAP)
+        {
             return Ok(());
         }
         let (context, wanted) = (self.context.clone(), std::mem::take(&mut self.health_wanted));
@@ -235,11 +243,14 @@ impl<'a> Session<'a> {
     }
 
     async fn record_acknowledged(&mut self) {
-        let ids = std::mem::take(&mut self.acknowledged);
-        if !ids.is_empty()
-            && let Err(fault) = self.context.store.run(move |store| store.acknowledge_messages(&ids)).await
-        {
-            warn!("results that the broker has will be sent again: {fault}");
+        if self.acknowledged.is_empty() {
+            return;
+        }
+        let ids = self.acknowledged.clone();
+        match self.context.store.run(move |store| store.acknowledge_messages(&ids)).await {
+            Ok(()) => self.acknowledged.clear(),
+            // The disk's fault is reported already. At worst these are published again.
+            Err(fault) => debug!("cannot note what the broker has taken: {fault}"),
         }
     }
 

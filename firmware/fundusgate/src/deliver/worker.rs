@@ -159,12 +159,15 @@ impl Worker {
 
     /// Insists, because an outcome that is not recorded means sending the object again.
     async fn record(&self, write: impl Fn(&Store, &str) -> store::Result<()> + Clone + Send + 'static) {
+        let mut has_failed = false;
         loop {
             let (write, name) = (write.clone(), self.destination.name.clone());
             match self.context.store.run(move |store| write(store, name.as_str())).await {
+                Ok(()) if has_failed => return self.context.report(&self.part, None).await,
                 Ok(()) => return,
                 Err(fault) => self.context.pause_after(&self.part, fault).await,
             }
+            has_failed = true;
         }
     }
 }

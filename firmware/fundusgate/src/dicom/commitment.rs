@@ -14,9 +14,9 @@ use tracing::{info, warn};
 use super::attributes::{items, number, object, sequence, text};
 use super::dial::call_peer;
 use super::session::{Failure, Served, Session};
-use super::slots::lock;
 use crate::config::{CommitmentReport, Peer};
 use crate::daemon::Context;
+use crate::mutex::lock;
 
 /// A peer that keeps its association open and quiet for this long is taken to be waiting for the report.
 pub const LULL: Duration = Duration::from_millis(500);

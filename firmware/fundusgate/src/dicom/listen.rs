@@ -2,30 +2,31 @@
 
 use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};
+use std::pin::Pin;
 use std::sync::{Arc, Mutex};
+use std::task::{self, Poll};
 use std::time::Duration;
 
 use anyhow::Context as _;
 use fundusgate_dimse::{Error, Incoming, Offer, Rejection};
 use fundusgate_uplink::{BoxedStream, Stream, tls};
+use tokio::io::{AsyncRead, ReadBuf};
 use tokio::net::TcpListener;
+use tokio::net::tcp::OwnedReadHalf;
 use tokio_rustls::TlsAcceptor;
 use tracing::{debug, info, warn};
 
 use super::access::{Caller, Source};
 use super::session::Session;
-use super::slots::{Slot, Slots, lock};
 use crate::config::{Dicom, DicomTls};
 use crate::daemon::Context;
+use crate::mutex::lock;
+use crate::slots::{ASSOCIATIONS, STRANGERS, Slot};
 
 /// For the TLS handshake, and again for the association request.
 const INTRODUCTION: Duration = Duration::from_secs(15);
 /// Connections that have not been given an association. They never count against that limit.
 const MOST_STRANGERS: usize = 128;
-
-// These are the process's, because associations outlive the stage at a reload.
-static STRANGERS: Slots = Slots::new();
-static ASSOCIATIONS: Slots = Slots::new();
 
 /// The listening sockets. They stay open through a reload, so a camera that calls then only waits.
 #[derive(Default)]
@@ -77,6 +78,8 @@ async fn accept(
             Ok((stream, from)) => {
                 // Without this, only speed suffers.
                 let _ = stream.set_nodelay(true);
+                let (reading, writing) = stream.into_split();
+                let stream = tokio::io::join(Acknowledging(reading), writing);
                 tokio::spawn(serve(context.clone(), stream, from.ip().to_canonical(), tls.clone()));
             }
             Err(cause) => {
@@ -87,9 +90,27 @@ async fn accept(
     }
 }
 
+/// A sender that uses Nagle's algorithm waits for our acknowledgement, which Linux would delay by 40 ms.
+struct Acknowledging(OwnedReadHalf);
+
+impl AsyncRead for Acknowledging {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut task::Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<std::io::Result<()>> {
+        let read = Pin::new(&mut self.0).poll_read(cx, buffer);
+        if read.is_pending() {
+            // The kernel forgets this setting whenever we answer.
+            let _ = self.0.as_ref().set_quickack(true);
+        }
+        read
+    }
+}
+
 /// Serves one connection from `host` to its end, whatever carries it.
 pub async fn serve(context: Context, stream: impl Stream + 'static, host: IpAddr, tls: Option<TlsAcceptor>) {
-    let Some(place) = STRANGERS.take(MOST_STRANGERS, Duration::ZERO) else { return };
+    let Some(place) = STRANGERS.take(host, MOST_STRANGERS, Duration::ZERO) else { return };
     let admitted = tokio::select! {
         admitted = admit(&context, Box::new(stream), host, tls) => admitted,
         () = place.evicted() => None,
@@ -160,7 +181,7 @@ async fn admit(
         let _ = context.store.run(move |store| store.note_caller(&title, &host.to_string(), is_in)).await;
     }
     let limit = config.limits.associations;
-    let placed = admitted.and_then(|caller| match ASSOCIATIONS.take(limit, config.dicom.idle_grace) {
+    let placed = admitted.and_then(|caller| match ASSOCIATIONS.take(host, limit, config.dicom.idle_grace) {
         Some(slot) => Ok((caller, slot)),
         None => Err((Rejection::TOO_MANY, format!("all {limit} of limits.associations are in use"))),
     });

@@ -14,7 +14,6 @@ mod query;
 mod receive;
 mod retrieve;
 mod session;
-mod slots;
 mod worklist;
 
 use std::time::Duration;

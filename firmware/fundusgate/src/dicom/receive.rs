@@ -6,9 +6,6 @@ use tracing::warn;
 use super::session::{Failure, Served, Session};
 use crate::intake::{Announced, Intake, Refusal};
 
-/// A transfer counts as idle until this much more has come, so that a trickle cannot hold its place.
-const PROGRESS: usize = 32 << 10;
-
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(Status(refusal.status()), refusal.to_string())
@@ -27,16 +24,14 @@ pub async fn store(session: &mut Session, request: &Message) -> Served {
         source: session.caller.ae_title.to_string(),
     };
     let mut intake = Intake::begin(&session.context, announced);
-    let mut size = 0;
+    let mut is_empty = true;
     session.slot.idle_from_now();
     while let Some(chunk) = session.association.read_chunk().await? {
         intake.write(&chunk).await?;
-        if size % PROGRESS + chunk.len() >= PROGRESS {
-            session.slot.idle_from_now();
-        }
-        size = size.wrapping_add(chunk.len());
+        session.slot.note_received(chunk.len());
+        is_empty &= chunk.is_empty();
     }
-    if size == 0 {
+    if is_empty {
         return Err(Failure::Unreadable("the data set is empty".into()));
     }
     session.slot.busy();

@@ -20,8 +20,8 @@ use super::dial::call_peer;
 use super::matching::{Keys, Test};
 use super::query::{Level, candidates, has_uids};
 use super::session::{Failure, Served, Session};
-use super::slots::lock;
 use crate::daemon::Context;
+use crate::mutex::lock;
 
 /// The responses count in 16 bits.
 const MOST_INSTANCES: usize = u16::MAX as usize;

@@ -7,10 +7,10 @@ use tokio::time::{Instant, timeout};
 use tracing::{debug, warn};
 
 use super::access::{Caller, Service};
-use super::slots::Slot;
 use super::{Association, commitment, mpps, query, receive, retrieve, worklist};
 use crate::daemon::Context;
 use crate::disk;
+use crate::slots::Slot;
 
 /// For every data set but a stored object's. It holds some 10,000 references to instances.
 const LARGEST_REQUEST: usize = 1 << 20;

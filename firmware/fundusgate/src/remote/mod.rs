@@ -11,7 +11,6 @@ mod support;
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use fundusgate_messages::Action;
 use fundusgate_store::Store;
@@ -103,7 +102,6 @@ async fn restart(job: &mut Job) -> anyhow::Result<()> {
     }
     let _turn = quiet::wait(job).await?;
     job.record("restarting", Checkpoint::Restarting).await?;
-    job.context.restart.store(true, Ordering::Relaxed);
-    job.context.shutdown.cancel();
+    job.context.request_restart();
     std::future::pending().await
 }

@@ -83,6 +83,14 @@ impl Connections {
         client
     }
 
+    /// The busiest host, while few places are left.
+    pub fn crowded_by(&self) -> Option<IpAddr> {
+        let open = lock(&self.open);
+        let hosts: Vec<_> =
+            open.iter().filter(|each| !each.evicted.is_cancelled()).map(|each| each.host).collect();
+        crate::slots::busiest(&hosts).filter(|_| hosts.len() > MOST_CONNECTIONS * 3 / 4).map(|(host, _)| host)
+    }
+
     pub async fn finish(&self) {
         self.tasks.close();
         self.tasks.wait().await;

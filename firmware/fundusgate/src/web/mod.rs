@@ -13,8 +13,8 @@ mod routes;
 mod stow;
 mod visit;
 
-use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::net::{IpAddr, SocketAddr};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::Context as _;
@@ -25,6 +25,7 @@ use tracing::{debug, info};
 
 pub use self::connection::serve_connection;
 use crate::daemon::Context;
+use crate::mutex::lock;
 
 const PART: &str = "web";
 
@@ -41,6 +42,12 @@ pub struct Lasting {
     /// Held from reading the configuration file to writing it.
     editing: Mutex<()>,
     update: Mutex<pages::update::Progress>,
+}
+
+impl Lasting {
+    pub fn crowded_by(&self) -> Option<IpAddr> {
+        self.connections.crowded_by()
+    }
 }
 
 /// What is served under the current configuration.
@@ -116,9 +123,4 @@ async fn accept(context: &Context, listener: &TcpListener) {
             }
         }
     }
-}
-
-/// Nothing kept under these locks is left half changed by a panic.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

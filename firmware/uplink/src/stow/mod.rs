@@ -26,6 +26,9 @@ use crate::tls::ClientTls;
 use crate::{Answer, Error, Paced, Result, Verdict};
 
 const CHUNK: usize = 128 << 10;
+/// The end of an upload leaves the buffers of HTTP and TCP unseen. Each share of it is given one more timeout.
+const SHARE: u64 = 256 << 10;
+const MOST_SHARES_BUFFERED: u64 = 4;
 const LARGEST_REPLY: usize = 1 << 20;
 /// A mistaken Retry-After must not silence a box for days.
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
@@ -138,11 +141,13 @@ impl Client {
             ))
         };
         // On a thin link an upload may take hours, so only silence is limited.
+        let buffered_shares = (length / SHARE).min(MOST_SHARES_BUFFERED) as u32;
+        let last_wait = self.options.timeout.saturating_mul(1 + buffered_shares);
         let silence = async {
             loop {
                 match timeout(self.options.timeout, progress.changed()).await {
                     Ok(Ok(())) => {}
-                    Ok(Err(_all_sent)) => return tokio::time::sleep(self.options.timeout).await,
+                    Ok(Err(_all_sent)) => return tokio::time::sleep(last_wait).await,
                     Err(_) => return,
                 }
             }

@@ -24,19 +24,18 @@ use super::access::same_secret;
 use super::connection::Client;
 use super::visit::text;
 use crate::daemon::Context;
+use crate::slots::UPLOADS;
 
 #[derive(Clone)]
 pub struct Receiver {
     context: Context,
-    uploads: Arc<Semaphore>,
     /// One at a time: wrapping a picture holds all of it in memory.
     wrapping: Arc<Semaphore>,
 }
 
 impl Receiver {
     pub fn new(context: &Context) -> Self {
-        let uploads = Semaphore::new(context.config.limits.associations.min(Semaphore::MAX_PERMITS));
-        Self { context: context.clone(), uploads: Arc::new(uploads), wrapping: Arc::new(Semaphore::new(1)) }
+        Self { context: context.clone(), wrapping: Arc::new(Semaphore::new(1)) }
     }
 }
 
@@ -46,7 +45,8 @@ pub async fn store(State(receiver): State<Receiver>, request: Request) -> Respon
         Ok(host) => host,
         Err(refusal) => return refusal.into_response(),
     };
-    let Ok(_place) = receiver.uploads.try_acquire() else {
+    let config = &receiver.context.config;
+    let Some(slot) = UPLOADS.take(host, config.limits.associations, config.dicom.idle_grace) else {
         return Refusal(StatusCode::SERVICE_UNAVAILABLE, "limits.associations uploads are under way")
             .into_response();
     };
@@ -58,7 +58,7 @@ pub async fn store(State(receiver): State<Receiver>, request: Request) -> Respon
     }
     let format =
         Format::wanted(text(&parts.headers, "accept"), media_type.parameter("type").unwrap_or_default());
-    let outcomes = Upload::new(&receiver, path_uid(&parts)).receive(&media_type, body).await;
+    let outcomes = Upload::new(&receiver, slot, path_uid(&parts)).receive(&media_type, body).await;
     if let Some(failure) = outcomes.iter().find_map(|outcome| outcome.failure.as_ref()) {
         warn!("a STOW-RS request from {host} was not stored in full: {}", failure.cause());
     }

@@ -15,6 +15,7 @@ use super::{Receiver, wrapping};
 use crate::daemon::Context;
 use crate::disk;
 use crate::intake::{Refusal, accept_file};
+use crate::slots::Slot;
 
 pub const DICOM: &str = "application/dicom";
 pub const MOST_PARTS: usize = 2000;
@@ -30,14 +31,15 @@ pub struct HeldPart {
 
 pub struct Upload<'a> {
     pub receiver: &'a Receiver,
+    slot: Slot,
     /// The study that the address names, if it names one.
     study_uid: Option<String>,
     pub outcomes: Vec<Outcome>,
 }
 
 impl<'a> Upload<'a> {
-    pub fn new(receiver: &'a Receiver, study_uid: Option<String>) -> Self {
-        Self { receiver, study_uid, outcomes: Vec::new() }
+    pub fn new(receiver: &'a Receiver, slot: Slot, study_uid: Option<String>) -> Self {
+        Self { receiver, slot, study_uid, outcomes: Vec::new() }
     }
 
     /// Whatever arrived whole is kept, even if the rest of the request is broken.
@@ -47,6 +49,7 @@ impl<'a> Upload<'a> {
             DICOM => self.single_part(&mut body).await,
             _ => self.parts(media_type, &mut body, &mut held).await,
         };
+        self.slot.busy();
         wrapping::store_all(&mut self, &held).await;
         match ending {
             Err(failure) => self.outcomes.push(failure.into()),
@@ -111,8 +114,21 @@ impl<'a> Upload<'a> {
     }
 
     async fn next_bytes(&self, body: &mut BodyDataStream) -> Result<Option<Bytes>, Failure> {
-        match tokio::time::timeout(self.receiver.context.config.limits.silence, body.next()).await {
-            Ok(next) => next.transpose().map_err(|_| Failure::syntax("it was cut short")),
+        let next = tokio::select! {
+            biased;
+            () = self.slot.evicted() => {
+                let cause = "the sender was idle while limits.associations uploads were under way";
+                return Err(Failure::new(StatusCode::REQUEST_TIMEOUT, cause));
+            }
+            next = tokio::time::timeout(self.receiver.context.config.limits.silence, body.next()) => next,
+        };
+        match next {
+            Ok(Some(Ok(bytes))) => {
+                self.slot.note_received(bytes.len());
+                Ok(Some(bytes))
+            }
+            Ok(Some(Err(_))) => Err(Failure::syntax("it was cut short")),
+            Ok(None) => Ok(None),
             Err(_) => {
                 Err(Failure::new(StatusCode::REQUEST_TIMEOUT, "the sender was silent for limits.silence"))
             }
