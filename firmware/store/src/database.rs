@@ -16,7 +16,7 @@ use crate::conditions::Unrecorded;
 use crate::durable::{create_directory, sync_directory};
 use crate::error::At;
 use crate::secret::Secret;
-use crate::{Error, Result, read_only, schema};
+use crate::{Error, Result, read_only, recovery, schema};
 
 pub(crate) const INDEX_FILE: &str = "index.sqlite";
 const IDLE_READERS: usize = 3;
@@ -78,6 +78,7 @@ impl Store {
     fn open_for_writing(directory: &Path) -> Result<Self> {
         let scratch = directory.join("scratch");
         create_directory(&scratch).at(&scratch)?;
+        recovery::note_lost_index(directory)?;
         let mut writer = connect(directory)?;
         // SQLite falls back to reading without a word.
         if writer.is_readonly(rusqlite::MAIN_DB)? {

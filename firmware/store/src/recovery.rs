@@ -19,10 +19,7 @@ const OLD_INDEX: &str = "damaged-index.sqlite";
 impl Store {
     /// As [`Store::open`], but sets a damaged index aside. Only the daemon may, as it does the rebuilding.
     pub fn open_or_recover(directory: &Path) -> Result<Self> {
-        let lost = !Self::exists(directory)
-            || fs::metadata(directory.join(INDEX_FILE)).is_ok_and(|index| index.len() == 0);
-        let unusable = directory.join(DAMAGE_MARK).exists() || (lost && directory.join("objects").exists());
-        if !unusable {
+        if !directory.join(DAMAGE_MARK).exists() && !is_index_lost(directory) {
             match Self::open(directory) {
                 Err(error) if error.is_damage() => {}
                 opened => return opened,
@@ -126,6 +123,17 @@ impl Store {
 fn is_indexed(connection: &Connection, path: &Path) -> Result<bool> {
     let sha256 = path.file_stem().unwrap_or_default().to_string_lossy();
     Ok(row(connection, "SELECT 1 FROM objects WHERE sha256 = ?", [sha256], |_| Ok(()))?.is_some())
+}
+
+fn is_index_lost(directory: &Path) -> bool {
+    let is_empty = fs::metadata(directory.join(INDEX_FILE)).is_ok_and(|index| index.len() == 0);
+    (is_empty || !Store::exists(directory)) && directory.join("objects").exists()
+}
+
+/// Any command may be the one to start a new index, after which the daemon could not tell that one was lost.
+pub(crate) fn note_lost_index(directory: &Path) -> Result<()> {
+    let mark = directory.join(REBUILD_MARK);
+    if is_index_lost(directory) { write_durably(&mark, b"").at(&mark) } else { Ok(()) }
 }
 
 fn set_index_aside(directory: &Path) -> Result<()> {

@@ -301,6 +301,18 @@ fn a_parked_step_holds_up_only_what_needs_it_and_is_forgotten_in_the_end() {
 }
 
 #[test]
+fn a_lost_index_is_rebuilt_though_a_command_opens_the_store_first() {
+    let (folder, store) = open(&[]);
+    let data = folder.path().join("data");
+    let object = add(&store, "1", "1.1");
+    assert_eq!(Store::open(&data).unwrap().files_to_adopt().unwrap(), None);
+    drop(store);
+    fs::remove_file(data.join("index.sqlite")).unwrap();
+    drop(Store::open(&data).unwrap());
+    assert_eq!(Store::open_or_recover(&data).unwrap().files_to_adopt().unwrap(), Some(vec![object.path]));
+}
+
+#[test]
 fn a_pregnancy_outlasts_a_rebuild_of_the_index() {
     let (folder, store) = open(&[]);
     let visit = Pregnancy { patient_id: "patient".into(), study_uid: "1".into(), ..Pregnancy::default() };
