@@ -10,6 +10,7 @@ import pytest
 from harness.box import REPOSITORY
 from harness.camera import Photographs
 from harness.certificates import Authority
+from harness.network import Host
 
 
 @contextmanager
@@ -43,6 +44,15 @@ def launch(tmp_path):
 def launch_for_module(tmp_path_factory):
     with launcher(tmp_path_factory.mktemp("module")) as launch:
         yield launch
+
+
+@pytest.fixture
+def namespaces():
+    try:
+        Host().stop()
+    except PermissionError:
+        assert "CI" not in os.environ, "this test needs root, and CI may not skip it"
+        pytest.skip("needs root, to make network namespaces")
 
 
 @pytest.fixture(scope="session")

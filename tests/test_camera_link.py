@@ -1,7 +1,6 @@
 """The camera's own port, over veth pairs. Every address here is inside a namespace that the test made."""
 
 import json
-import os
 import random
 import socket
 from contextlib import ExitStack
@@ -17,14 +16,7 @@ from pydicom.uid import ExplicitVRLittleEndian
 
 AS_CAMERA = ["-aet", "CAMERA", "-aec", "FUNDUSGATE"]
 
-
-@pytest.fixture(autouse=True)
-def namespaces():
-    try:
-        Host().stop()
-    except PermissionError:
-        assert "CI" not in os.environ, "this test needs root, and CI may not skip it"
-        pytest.skip("needs root, to make network namespaces")
+pytestmark = pytest.mark.usefixtures("namespaces")
 
 
 @pytest.fixture

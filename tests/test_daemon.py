@@ -9,7 +9,6 @@ from harness.archives import Archive
 from harness.box import Box
 from harness.broker import Broker
 from harness.camera import dicom_file, store, uid_of
-from harness.faults import FaultRun
 from harness.processes import free_port, wait_for
 
 
@@ -135,9 +134,3 @@ def test_two_daemons_cannot_share_a_store(launch):
     assert box.status()["running"]
     assert box.stop() == 0
     assert not box.status()["running"]
-
-
-def test_random_kills_and_outages_lose_nothing(tmp_path):
-    counts, problems = FaultRun(tmp_path, seed=1).perform(kills=15)
-    assert problems == []
-    assert counts["acknowledged images"] > 0

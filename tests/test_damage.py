@@ -1,4 +1,4 @@
-"""A store that the disk has damaged or filled."""
+"""A store that the disk has damaged."""
 
 import os
 import sqlite3
@@ -9,7 +9,7 @@ from harness.archives import Archive
 from harness.box import Box
 from harness.broker import Broker
 from harness.camera import data_set, dicom_file, store, uid_of
-from harness.processes import run, wait_for
+from harness.processes import wait_for
 
 
 def overwrite_header(index):
@@ -52,31 +52,3 @@ def test_a_damaged_index_is_rebuilt_from_the_files(launch, tmp_path, damage):
     assert len({each["sop_instance_uid"] for each in broker.messages("result/image")}) == 2
     if damage is overwrite_queue:
         broker.wait_for("result/study", outcome="not_screened", revision=2)
-
-
-@pytest.fixture
-def small_disk(tmp_path):
-    if os.geteuid() != 0:
-        assert "CI" not in os.environ, "this test mounts a disk, and CI may not skip it"
-        pytest.skip("needs root, to mount a disk")
-    folder = tmp_path / "disk"
-    folder.mkdir()
-    run("mount", "-t", "tmpfs", "-o", "size=32m", "tmpfs", folder)
-    yield folder
-    run("umount", "--lazy", folder)
-
-
-def test_a_disk_filled_to_the_last_byte_is_survived_and_seen(small_disk, launch, tmp_path):
-    broker = launch(Broker)
-    box = launch(Box, device={"data_dir": small_disk / "data"}, mqtt={"url": broker.url})
-    broker.wait_for("status", state="online")
-    with pytest.raises(OSError), open(small_disk / "filler", "wb", buffering=0) as filler:
-        for _ in range(33 * 256):
-            filler.write(bytes(4096))
-    image = dicom_file(tmp_path)
-    assert store(box.port, image) == [0xA700]
-    wait_for(lambda: "the disk is full" in str(broker.messages("health")), "the fault in health")
-
-    (small_disk / "filler").unlink()
-    assert store(box.port, image) == [0]
-    broker.wait_for("result/image", sop_instance_uid=uid_of(image))

@@ -1,13 +1,16 @@
 """C-ECHO and C-STORE: what is kept, what is refused, and who is let in."""
 
+import socket
 import sqlite3
 import ssl
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from harness.box import Box
 from harness.camera import OP8, associate, data_set, dicom_file, header, store, uid_of
 from harness.modality import Commitment, Modality, Worklist, references
+from harness.network import Host
 from harness.processes import free_port, run, wait_for
 from harness.raw import ABORT, REJECT, Raw, fragment, pdu
 from harness.ris import Ris, order
@@ -148,6 +151,24 @@ def test_the_longest_idle_association_gives_way_though_it_trickles(launch, tmp_p
     assert store(box.port, file) == [0]
     assert trickler.read()[0] == ABORT
     assert newer.command(uid_of(file)).finish(data_set(file)) == 0
+
+
+def test_a_sender_with_nagles_algorithm_is_not_kept_waiting(namespaces, launch):
+    def delayed_acknowledgements():
+        names, counts = Path("/proc/thread-self/net/netstat").read_text().splitlines()[:2]
+        return int(counts.split()[names.split().index("DelayedACKs")])
+
+    # A host of its own, so that only this connection is counted.
+    with launch(Host).inside():
+        camera = Raw(launch(Box).port).associate()
+        camera.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 0)
+        delays = []
+        for _ in range(80):
+            before = delayed_acknowledgements()
+            assert camera.command("1.2.3").finish(b"") == 0xC000
+            delays.append(delayed_acknowledgements() - before)
+    # Linux is prompt with a connection's first packets anyway, and a loaded machine may delay any.
+    assert 0 in delays[20:]
 
 
 def test_silence_ends_an_association(launch):

@@ -159,3 +159,12 @@ def test_a_damaged_file_is_never_uploaded_whole(launch, tmp_path):
     box.start()
     wait_for_queue(box, "web", parked=1)
     assert "damaged" in "".join(parked(box).values()) and not server.posts
+
+
+def test_the_buffered_end_of_a_large_upload_has_time_to_arrive(launch, tmp_path):
+    server = launch(StowServer, answer=lambda post: time.sleep(3) or STORED)
+    box = launch(Box)
+    assert store(box.port, dicom_file(tmp_path, Image.new("RGB", (600, 600)))) == [0]
+    box.configure(destination=[to(server)], limits={"silence": "2s"})
+    box.reload()
+    wait_for_queue(box, "web", delivered=1)

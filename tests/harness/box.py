@@ -69,7 +69,9 @@ class Box(Server):
         self.process.send_signal(signal.SIGHUP)
 
     def cli(self, *arguments, **options):
-        return fundusgate(*arguments, "--config", self.config_path, **options)
+        return fundusgate(
+            *arguments, "--config", self.config_path, **{"env": os.environ | self.environment} | options
+        )
 
     def status(self):
         return json.loads(self.cli("status", "--json").stdout)

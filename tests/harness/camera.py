@@ -76,8 +76,11 @@ def uid_of(path):
 
 
 def data_set(path):
+    return data_set_in(Path(path).read_bytes())
+
+
+def data_set_in(contents):
     """A Part 10 file's bytes after its file meta group."""
-    contents = Path(path).read_bytes()
     return contents[144 + struct.unpack_from("<I", contents, 140)[0] :]
 
 

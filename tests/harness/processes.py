@@ -29,18 +29,18 @@ def free_port():
             return port
 
 
-def wait_for(condition, what, patience=PATIENCE):
+def wait_for(condition, what, patience=PATIENCE, pause=0.2):
     """Polls until `condition` returns something true, and returns that."""
     deadline = time.monotonic() + patience
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.2)
+        time.sleep(pause)
     return value
 
 
 def is_listening(port):
     """Asks the kernel, since a test connection would show up in the peer's log and limits."""
-    rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:])
+    rows = (line.split() for line in Path("/proc/thread-self/net/tcp").read_text().splitlines()[1:])
     return any(row[1].endswith(f":{port:04X}") and row[3] == "0A" for row in rows)
 
 
@@ -76,6 +76,7 @@ class Server:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.port = free_port()
         self.process = None
+        self.environment = {}
 
     def command(self):
         raise NotImplementedError
@@ -87,7 +88,7 @@ class Server:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=os.environ | {"TCP_NODELAY": "1"},
+                env=os.environ | {"TCP_NODELAY": "1"} | self.environment,
             )
         wait_for(lambda: self.process.poll() is not None or is_listening(self.port), type(self).__name__)
         assert self.process.poll() is None, f"{type(self).__name__} did not start:\n{self.log()}"

@@ -37,6 +37,13 @@ def command(sop_class, field, uid=""):
     return elements({2: sop_class.encode(), **numbers, 0x1000: uid.encode()})
 
 
+def association_request(sop_class=OP8, syntax=ExplicitVRLittleEndian):
+    context = item(0x20, b"\1\0\0\0" + item(0x30, sop_class.encode()) + item(0x40, syntax.encode()))
+    fixed = struct.pack(">H2x16s16s32x", 1, b"FUNDUSGATE".ljust(16), b"RAW".ljust(16))
+    user = item(0x50, item(0x51, struct.pack(">I", 16384)))
+    return pdu(1, fixed + item(0x10, b"1.2.840.10008.3.1.1.1") + context + user)
+
+
 def find(model, identifier):
     return command(model, 0x20) + fragment(2, encode(identifier, False, True))
 
@@ -69,10 +76,7 @@ class Raw:
         self.socket.close()
 
     def request(self, sop_class=OP8, syntax=ExplicitVRLittleEndian):
-        context = item(0x20, b"\1\0\0\0" + item(0x30, sop_class.encode()) + item(0x40, syntax.encode()))
-        fixed = struct.pack(">H2x16s16s32x", 1, b"FUNDUSGATE".ljust(16), b"RAW".ljust(16))
-        user = item(0x50, item(0x51, struct.pack(">I", 16384)))
-        return self.send(pdu(1, fixed + item(0x10, b"1.2.840.10008.3.1.1.1") + context + user)).read()
+        return self.send(association_request(sop_class, syntax)).read()
 
     def associate(self, *context):
         assert self.request(*context)[0] == ACCEPT
