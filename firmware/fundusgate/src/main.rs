@@ -12,6 +12,7 @@ mod grading;
 mod health;
 mod intake;
 mod media;
+mod memory;
 mod mutex;
 mod provision;
 mod rebuilding;

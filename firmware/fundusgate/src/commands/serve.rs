@@ -17,6 +17,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    crate::memory::return_large_blocks_when_freed();
     start_logging(if args.verbose { Level::DEBUG } else { Level::INFO });
     let (program, context) = (std::env::current_exe()?, Context::open(&args.config.path)?);
     let restart = context.restart.clone();

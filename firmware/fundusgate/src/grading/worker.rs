@@ -2,6 +2,9 @@
 
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{iter, thread};
 
 use anyhow::Context;
 use base64::prelude::*;
@@ -9,10 +12,14 @@ use fundusgate_grader::Grader;
 use serde::Serialize;
 
 use super::protocol::{Graded, Job, Loaded, Pictures, Setup};
+use crate::memory;
+
+/// Memory is kept for this long, so that a queue of images need not fault it in for each.
+const IDLE_AFTER: Duration = Duration::from_secs(1);
 
 pub fn run() -> anyhow::Result<ExitCode> {
     give_way_to_the_daemon();
-    let mut requests = io::stdin().lines();
+    let mut requests = requests();
     let setup: Setup = serde_json::from_str(&requests.next().context("only the daemon runs this command")??)?;
     let grader = match Grader::load(&setup.model) {
         Ok(grader) => grader,
@@ -39,6 +46,17 @@ pub fn run() -> anyhow::Result<ExitCode> {
         reply(&Pictures { preview: encode(evidence.preview_jpeg), overlay: encode(evidence.overlay_jpeg) })?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn requests() -> impl Iterator<Item = io::Result<String>> {
+    let (sender, lines) = mpsc::sync_channel(0);
+    thread::spawn(move || io::stdin().lines().try_for_each(|line| sender.send(line)));
+    iter::from_fn(move || {
+        lines.recv_timeout(IDLE_AFTER).ok().or_else(|| {
+            memory::return_all_that_is_free();
+            lines.recv().ok()
+        })
+    })
 }
 
 /// Short of memory or of processor time, keeping images matters more than grading them.
