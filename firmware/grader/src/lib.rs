@@ -120,6 +120,11 @@ impl Grader {
         self.standard.info(Field::Standard)
     }
 
+    /// The routines that tract chose for this processor. Those named `generic` are slow.
+    pub fn kernels(&self) -> Vec<&str> {
+        self.standard.network.kernels().into_iter().collect()
+    }
+
     /// The `scores.referable` from which a standard photograph is referred.
     pub fn referable_threshold(&self) -> f32 {
         self.referable_threshold

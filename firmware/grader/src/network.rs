@@ -1,9 +1,10 @@
 //! Runs an ONNX model in tract and names its outputs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use tract_onnx::prelude::*;
+use tract_onnx::tract_core::ops::matmul::optimized::OptMatMul;
 
 use crate::depthwise;
 
@@ -77,6 +78,12 @@ impl Network {
         };
         let plan = plan().map_err(|error| format!("model.onnx does not load: {error:#}"))?;
         Ok(Self { plan, size, score_names })
+    }
+
+    /// The routines that tract chose for this processor's matrix products.
+    pub fn kernels(&self) -> BTreeSet<&str> {
+        let products = self.plan.model().nodes().iter().filter_map(|node| node.op_as::<OptMatMul>());
+        products.flat_map(|product| &product.mmm).map(|kernel| kernel.name()).collect()
     }
 
     /// The scores' logits and the mean of each further output, for a fixed pattern.

@@ -66,7 +66,7 @@ struct Manifest {
 
 pub struct Pack {
     manifest: Manifest,
-    network: Network,
+    pub network: Network,
 }
 
 impl Pack {

@@ -17,17 +17,23 @@ pub struct Args {
     /// The configuration file, in place of --config
     #[arg(value_parser = super::config_path())]
     file: Option<PathBuf>,
+    /// Also name the routines that the model runs on with this processor
+    #[arg(long, short)]
+    verbose: bool,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let path = args.file.unwrap_or(args.config.path);
     let config = Config::load(&path)?;
-    Grader::load(&config.model).context("the model does not load")?;
+    let grader = Grader::load(&config.model).context("the model does not load")?;
     config.web.tls()?;
     config.dicom.tls.as_ref().map(crate::dicom::tls_acceptor).transpose()?;
     config.web.token()?;
     open_upstream_files(&config)?;
     println!("{} is valid.", path.display());
+    if args.verbose {
+        println!("The model's kernels: {}", grader.kernels().join(" "));
+    }
     if config.destinations.is_empty() {
         println!("It has no [[destination]]: images stay on the box until its disk is full.");
     }
