@@ -1,5 +1,6 @@
 //! Restarts the daemon when its index is found damaged, and fills the new index from the stored files.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -40,15 +41,18 @@ async fn rebuild(context: &Context) -> Result<()> {
     context.report(PART, Some("it was damaged, and is being rebuilt from the stored files".into())).await;
     let mut changes = context.store.changes();
     let mut unreadable = Vec::<PathBuf>::new();
-    for file in files {
+    let limits = context.config.limits.imaging();
+    for study in context.store.run(move |_| Ok(by_study(files, &limits))).await? {
         // One at a time, so that today's patient does not queue behind the whole archive.
         while context.store.run(Store::has_grading_to_do).await? {
             changes.next().await;
         }
-        let (path, limits) = (file.clone(), context.config.limits.imaging());
-        if !context.store.run(move |store| adopt(store, &path, &limits)).await? {
-            warn!("{} is damaged, and is left where it is", file.display());
-            unreadable.push(file);
+        for file in study {
+            let (path, limits) = (file.clone(), context.config.limits.imaging());
+            if !context.store.run(move |store| adopt(store, &path, &limits)).await? {
+                warn!("{} is damaged, and is left where it is", file.display());
+                unreadable.push(file);
+            }
         }
     }
     context.store.run(Store::finish_rebuild).await?;
@@ -66,6 +70,20 @@ async fn rebuild(context: &Context) -> Result<()> {
     }
     context.report(PART, None).await;
     Ok(())
+}
+
+/// A study taken in piece by piece could settle without its one referable photograph.
+fn by_study(files: Vec<PathBuf>, limits: &Limits) -> Vec<Vec<PathBuf>> {
+    let (mut studies, mut places) = (Vec::new(), HashMap::new());
+    for file in files {
+        let uid = read_header(&file, limits).ok().map(|header| header.study_instance_uid);
+        let place = *places.entry(uid).or_insert_with(|| {
+            studies.push(Vec::new());
+            studies.len() - 1
+        });
+        studies[place].push(file);
+    }
+    studies
 }
 
 fn adopt(store: &Store, path: &Path, limits: &Limits) -> Result<bool> {

@@ -4,11 +4,14 @@ use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use rusqlite::{Connection, OpenFlags, params};
+use rusqlite::types::Value;
+use rusqlite::{Connection, OpenFlags, Transaction, params, params_from_iter};
 
 use crate::database::{INDEX_FILE, row, rows};
 use crate::error::At;
-use crate::{Error, NewObject, Result, Store, files, objects, write_durably};
+use crate::{
+    Error, NewObject, Origin, Result, Store, StudyDetails, deliveries, files, objects, studies, write_durably,
+};
 
 /// Left by whichever process finds the damage.
 const DAMAGE_MARK: &str = "index-is-damaged";
@@ -64,6 +67,7 @@ impl Store {
         let Some(size) = files::verified_size(path, &sha256)? else { return Ok(false) };
         self.write(|transaction| {
             if !is_indexed(transaction, path)? {
+                self.salvage_lost_images(transaction, &new.study)?;
                 objects::index(transaction, new, &sha256, size)?;
                 self.salvage(transaction, &sha256)?;
                 self.salvage_pregnancies(transaction, &new.study.patient_id)?;
@@ -100,6 +104,37 @@ impl Store {
              WHERE id = (SELECT study_id FROM objects WHERE sha256 = ?4)",
             params![notes, revision, received_at, sha256],
         )?;
+        Ok(())
+    }
+
+    /// The results of a study's pruned or damaged images. Without them, the rest might clear a referred patient.
+    fn salvage_lost_images(&self, transaction: &Transaction, details: &StudyDetails) -> Result<()> {
+        const COLUMNS: &str = "sha256, pruned, origin, sop_class_uid, sop_instance_uid, transfer_syntax, series_uid,
+            series_number, instance_number, modality, source, size, received_at, facts, uid_conflict, result, message,
+            pixel_digest, corrected_eye";
+        let study = studies::find_or_create(transaction, details)?;
+        let is_begun =
+            row(transaction, "SELECT 1 FROM objects WHERE study_id = ?", [study], |_| Ok(()))?.is_some();
+        let (false, Ok(old)) = (is_begun, self.old_index()) else { return Ok(()) };
+        let graded = format!(
+            "SELECT {COLUMNS} FROM objects WHERE result IS NOT NULL
+             AND study_id = (SELECT id FROM studies WHERE study_uid = ? AND patient_id = ?)"
+        );
+        let count = COLUMNS.split(',').count();
+        let images = rows(&old, &graded, [&details.study_uid, &details.patient_id], |row| {
+            let values: rusqlite::Result<Vec<Value>> = (0..count).map(|column| row.get(column)).collect();
+            Ok((row.get::<_, String>("sha256")?, row.get::<_, bool>("pruned")?, values?))
+        });
+        let keep =
+            format!("INSERT OR IGNORE INTO objects ({COLUMNS}, study_id) VALUES ({}?)", "?, ".repeat(count));
+        for (sha256, pruned, values) in images.unwrap_or_default() {
+            let is_lost = files::verified_size(&self.object_file(&sha256), &sha256)?.is_none();
+            let values = params_from_iter(values.into_iter().chain([study.into()]));
+            // Sending a damaged one parks it, which shows the fault and asks for the image again.
+            if is_lost && transaction.execute(&keep, values)? > 0 && !pruned {
+                deliveries::enqueue(transaction, transaction.last_insert_rowid(), study, Origin::Camera)?;
+            }
+        }
         Ok(())
     }
 
