@@ -213,6 +213,12 @@ def test_a_walk_in_from_the_command_line_to_the_result(launch, broker, tmp_path)
     file = dicom_file(tmp_path, PatientID="W-1", StudyInstanceUID=item.StudyInstanceUID)
     store(box.port, file)
     assert broker.wait_for("result/image", sop_instance_uid=uid_of(file))["reasons"] == ["pregnant"]
+    # A correction reaches the images that have a result already.
+    broker.wait_for("result/study", study_instance_uid=item.StudyInstanceUID, revision=1)
+    for revision, flags in [(2, []), (3, ["--pregnant"])]:
+        box.cli(*add, "1990-05-04", *flags)
+        study = broker.wait_for("result/study", study_instance_uid=item.StudyInstanceUID, revision=revision)
+        assert ("pregnant" in study["reasons"]) == bool(flags)
     box.cli("worklist", "remove", "W-1")
     assert camera.worklist(box.port) == []
     assert "Nakato" not in box.log() and "W-1" not in box.log()

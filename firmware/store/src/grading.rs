@@ -4,7 +4,7 @@ use chrono::Utc;
 use fundusgate_screening::{CameraImage, Circumstances, ImageResult, Message, Warning};
 use rusqlite::{Connection, params};
 
-use crate::database::row;
+use crate::database::{row, rows};
 use crate::{Evidence, Object, ObjectId, Result, Store, StudyId, messages, studies};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,10 +123,29 @@ impl Store {
             "DELETE FROM pregnancies WHERE (patient_id, study_uid, accession, date) = (?, ?, ?, ?)"
         };
         self.write(|transaction| {
-            transaction.execute(sql, [&visit.patient_id, &visit.study_uid, &visit.accession, &visit.date])?;
+            let visit = [&visit.patient_id, &visit.study_uid, &visit.accession, &visit.date];
+            if transaction.execute(sql, visit)? > 0 {
+                regrade_for_pregnancy(transaction, visit)?;
+            }
             Ok(())
         })
     }
+}
+
+/// Queues those of a visit's images that were graded before a pregnancy was recorded or taken back.
+/// The visit is a patient ID, a study UID, an accession number and a date.
+pub(crate) fn regrade_for_pregnancy(connection: &Connection, visit: [&String; 4]) -> Result<()> {
+    let of_visit = "SELECT id FROM studies WHERE patient_id = ?1
+        AND (study_uid = ?2 OR ?3 != '' AND accession = ?3 OR ?1 != '' AND ?4 != '' AND study_date = ?4)";
+    let outdated = "UPDATE objects SET awaits = 'grade', attempts = 0
+        WHERE study_id = ? AND NOT pruned AND result IS NOT NULL AND (? OR facts ->> 'pregnant')
+            != ('pregnant' IN (SELECT value FROM json_each(result, '$.reasons')))";
+    for study in rows(connection, of_visit, visit, |row| row.get(0))? {
+        if connection.execute(outdated, params![study, circumstances(connection, study)?.pregnant])? > 0 {
+            studies::settle_again(connection, study)?;
+        }
+    }
+    Ok(())
 }
 
 fn circumstances(connection: &Connection, study: StudyId) -> Result<Circumstances> {

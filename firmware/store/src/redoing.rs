@@ -5,7 +5,7 @@ use fundusgate_screening::ModelInfo;
 use rusqlite::params;
 
 use crate::database::{row, time};
-use crate::{Result, Store, StudyId};
+use crate::{Result, Store, StudyId, studies};
 
 /// An image whose grade a better model could change.
 const GRADABLE: &str = "NOT pruned AND awaits IS NULL AND (result ->> 'status' != 'not_graded'
@@ -56,10 +56,7 @@ impl Store {
             );
             let queued = transaction.execute(&queue, [study])?;
             if queued > 0 {
-                transaction.execute(
-                    "UPDATE studies SET state = 'ended' WHERE id = ? AND state = 'settled'",
-                    [study],
-                )?;
+                studies::settle_again(transaction, study)?;
             }
             Ok(queued)
         })

@@ -234,7 +234,12 @@ pub(crate) fn reassess(transaction: &Transaction, id: StudyId) -> Result<Assessm
 
 fn revise(transaction: &Transaction, id: StudyId) -> Result<()> {
     reassess(transaction, id)?;
-    transaction.execute("UPDATE studies SET state = 'ended' WHERE id = ? AND state = 'settled'", [id])?;
+    settle_again(transaction, id)
+}
+
+/// Has a settled study get its next revision, once nothing in it awaits grading.
+pub(crate) fn settle_again(connection: &Connection, id: StudyId) -> Result<()> {
+    connection.execute("UPDATE studies SET state = 'ended' WHERE id = ? AND state = 'settled'", [id])?;
     Ok(())
 }
 

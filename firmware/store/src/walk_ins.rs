@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::database::{now, row, rows, time};
 use crate::running_time::running_time_in;
-use crate::{Error, Result, Store};
+use crate::{Error, Result, Store, grading};
 
 /// Of running time. A walk-in stays listed after its photographs, so that a retake joins the same study.
 const LISTED_FOR: Duration = Duration::from_secs(12 * 3600);
@@ -124,6 +124,7 @@ impl Store {
             if *pregnant {
                 transaction.execute("INSERT INTO pregnancies VALUES (?, ?, ?, ?)", visit)?;
             }
+            grading::regrade_for_pregnancy(transaction, visit)?;
             Ok(added)
         })
     }
