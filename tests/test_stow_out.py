@@ -118,9 +118,10 @@ def test_a_portal_or_a_redirect_is_no_delivery(launch, tmp_path):
     elsewhere = launch(StowServer)
     server = launch(StowServer, answer=lambda post: (200, {}, "<html>Top up your data</html>"))
     (tmp_path / "token").write_text("token")
-    box = launch(Box, destination=[to(server, token_file=tmp_path / "token")])
+    box = launch(Box, destination=[to(server, token_file=tmp_path / "token", url=f"{server.url}?key=hush")])
     store(box.port, dicom_file(tmp_path))
     wait_for_fault(box, "destination/web", "captive portal")
+    assert "hush" not in box.log() + box.faults()["destination/web"]
     server.answer = lambda post: (307, {"Location": f"{elsewhere.url}/studies"}, "")
     wait_for_fault(box, "destination/web", "redirects are not followed")
     assert not elsewhere.posts and box.queue("web")["delivered"] == 0

@@ -60,3 +60,8 @@ fn explain_tls(error: &rustls::Error) -> String {
     };
     format!("{advice} ({error})")
 }
+
+/// An address for a fault or a log, both of which leave the box. Its query may hold a key.
+pub fn without_query(url: &url::Url) -> &str {
+    &url[..url::Position::AfterPath]
+}

@@ -17,6 +17,6 @@ pub use answer::{Answer, Verdict};
 pub use backoff::Backoff;
 pub use dial::{BoxedStream, Stream, dial, dial_by};
 pub use dicom_url::DicomUrl;
-pub use error::{Error, Result, explain};
+pub use error::{Error, Result, explain, without_query};
 pub use pace::Paced;
 pub use secret::read_secret;

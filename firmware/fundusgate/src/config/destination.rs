@@ -213,7 +213,7 @@ impl fmt::Display for DestinationUrl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Dicom(url) => url.fmt(f),
-            Self::Stow(url) => url.fmt(f),
+            Self::Stow(url) => fundusgate_uplink::without_query(url).fmt(f),
         }
     }
 }

@@ -19,7 +19,7 @@ pub async fn probe_destination(config: &Config, destination: &Destination) -> Re
             DestinationUrl::Dicom(url) => probe_storage(&Caller::new(config, destination, url)).await?,
             DestinationUrl::Stow(url) => {
                 stow_client(config, destination, url).probe().await.map_err(|error| error.to_string())?;
-                format!("{url} answers and does not refuse the box")
+                format!("{} answers and does not refuse the box", destination.url)
             }
         };
         if let Some(url) = destination.committer() {

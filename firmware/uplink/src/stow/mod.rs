@@ -21,7 +21,7 @@ use self::reply::Reply;
 use self::sign_in::Credentials;
 pub use self::sign_in::{OAuth2, SignIn};
 use crate::dial::CONNECT_TIMEOUT;
-use crate::error::explain;
+use crate::error::{explain, without_query};
 use crate::tls::ClientTls;
 use crate::{Answer, Error, Paced, Result, Verdict};
 
@@ -96,7 +96,7 @@ impl Client {
     }
 
     fn failed(&self, why: &str) -> Error {
-        Error::new(format!("cannot store at {}: {why}", self.options.base_url))
+        Error::new(format!("cannot store at {}: {why}", without_query(&self.options.base_url)))
     }
 
     async fn request(&mut self, boundary: &str) -> Result<RequestBuilder> {

@@ -133,7 +133,9 @@ struct Grant {
 
 impl OAuth2 {
     async fn fetch_token(&self, http: &reqwest::Client) -> Result<(String, Duration)> {
-        let failed = |why: &str| Error::new(format!("cannot get a token from {}: {why}", self.token_url));
+        let failed = |why: &str| {
+            Error::new(format!("cannot get a token from {}: {why}", crate::without_query(&self.token_url)))
+        };
         let secret = read_secret(&self.client_secret_file)?;
         let encoded = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
         let post = || http.post(self.token_url.clone()).timeout(TOKEN_TIMEOUT);
