@@ -128,6 +128,14 @@ def test_a_file_that_cannot_be_read_gets_a_line_and_status_1(tmp_path, diseased)
     assert (green > red + 60).sum() > 500, "no lesion is ringed"
 
 
+def test_a_folder_gives_each_file_its_own_result_in_order(tmp_path, shared):
+    paths = [shared / f"data/idrid/images/train_IDRiD_00{number}.jpg" for number in range(1, 6)]
+    together = grade("--config", configuration(tmp_path, threads=3), *paths)
+    assert [each["file"] for each in together] == list(map(str, paths))
+    # With fewer files than threads, they share the threads instead.
+    assert together == grade("--config", configuration(tmp_path, threads=6), *paths)
+
+
 def test_wide_field_is_recognised_from_its_pixels_and_takes_its_own_pack(tmp_path, diseased):
     no_blue = Image.merge("RGB", (*diseased.split()[:2], Image.new("L", diseased.size)))
     results = grade_pictures(tmp_path, {"wide": widefield(diseased), "no_blue": no_blue})

@@ -34,7 +34,8 @@ const SURE_OF_EYE: f32 = 0.97;
 
 pub fn findings(reading: &Reading, thresholds: &Thresholds, field: Field, tagged: Eye) -> Findings {
     let p = |score| reading.probability(score);
-    let referable = p("referable").max(p("moderate")).max(p("dme")).max(p("severe"));
+    let referable =
+        ["referable", "moderate", "severe", "proliferative", "dme"].into_iter().map(p).fold(0.0, f32::max);
     let is_referable = referable
         >= match field {
             Field::Standard => thresholds.referable,
@@ -175,7 +176,7 @@ mod tests {
             (&[("referable", 0.31)], DrGrade::Moderate, Dme::Absent),
             (&[("dme", 0.45)], DrGrade::Moderate, Dme::Present),
             (&[("severe", 0.6)], DrGrade::Severe, Dme::Absent),
-            (&[("referable", 0.9), ("proliferative", 0.6)], DrGrade::Proliferative, Dme::Absent),
+            (&[("proliferative", 0.6)], DrGrade::Proliferative, Dme::Absent),
         ] {
             let result = result(Field::Standard, 1.0, scores);
             assert_eq!((result.dr, result.dme, result.eye), (Some(dr), Some(dme), Eye::Right), "{scores:?}");
