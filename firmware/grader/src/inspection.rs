@@ -40,7 +40,7 @@ pub fn is_monochrome(view: &View) -> bool {
 
 /// Red and green lasers leave only JPEG's noise in blue.
 pub fn lacks_blue(image: &RgbImage) -> bool {
-    let [_, green, blue] = channel_means(image.pixels().step_by(7).map(|pixel| pixel.0));
+    let [_, green, blue] = channel_means(image.rows().step_by(7).flatten().map(|pixel| pixel.0));
     blue < 0.12 * green
 }
 
