@@ -23,9 +23,10 @@ def with_absent(landmarks: Tensor) -> Tensor:
     return F.pad(landmarks.flatten(1), (0, 1), value=5.0).log_softmax(1)
 
 
-def losses(network: Network, sample: Sample) -> Tensor:
+def losses(network: Network, sample: Sample, precision: torch.dtype) -> Tensor:
     """The losses of the scores, the lesion maps and the landmarks."""
-    scores, lesions, landmarks = (output[0] for output in network(as_input(sample.image, sample.mask)))
+    picture = as_input(sample.image, sample.mask).to(precision)
+    scores, lesions, landmarks = (output[0] for output in network(picture))
 
     wanted = torch.from_numpy(sample.score_targets()).clamp(SMOOTHING / 4, 1 - SMOOTHING)
     each = F.binary_cross_entropy_with_logits(scores, wanted.nan_to_num(), reduction="none")

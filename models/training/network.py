@@ -34,7 +34,12 @@ class Folded(nn.Module):
         self.requires_grad_(self.groups == 1)
 
     def forward(self, x: Tensor) -> Tensor:
-        return F.conv2d(x, self.weight, self.bias, self.stride, self.padding, groups=self.groups)
+        if x.dtype == torch.float32:
+            return F.conv2d(x, self.weight, self.bias, self.stride, self.padding, groups=self.groups)
+        # In bfloat16, the gradient of a strided depthwise layer is several times slower.
+        kind = torch.float32 if x.requires_grad and self.groups > 1 and self.stride > 1 else x.dtype
+        weight, bias = self.weight.to(kind), self.bias.to(kind)
+        return F.conv2d(x.to(kind), weight, bias, self.stride, self.padding, groups=self.groups).to(x.dtype)
 
     def adopt(self, state: dict[str, Tensor], conv: str, norm: str) -> None:
         scale = state[f"{norm}.weight"] / (state[f"{norm}.running_var"] + 1e-3).sqrt()
@@ -139,12 +144,14 @@ class Network(nn.Module):
             self.grades_from_lesions.bias.copy_(torch.tensor([3.5, 3, 0, -1, 0.5, 3]))
 
     def features(self, picture: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Features at strides 8, 16 and 32."""
+        """Features at strides 8, 16 and 32. A bfloat16 picture runs the backbone in bfloat16."""
         x = relu6(self.stem(picture))
         levels = []
         for block in self.blocks:
             x = block(x)
             levels.append(x)
+        if picture.dtype != torch.float32:
+            x, levels = x.float(), [level.float() for level in levels]
         middle = F.relu(self.from16(levels[10]) + doubled(self.from32(x)))
         fine = F.relu(self.from4(levels[2]) + self.from8(levels[4]) + doubled(self.context(middle)))
         return F.relu(self.detail(fine)), middle, x

@@ -20,6 +20,9 @@ DEFAULTS = {
 SPECIFICITY = 0.88
 WIDEFIELD_SPECIFICITY = 0.97
 DME_SENSITIVITY = 0.92
+REFERRING = ("referable", "moderate", "severe", "proliferative", "dme")
+# Each grade's number, and how many false alarms one miss is worth. A miss of the worst delays treatment.
+GRADES = {"mild": (1, 1.0), "severe": (3, 1.0), "proliferative": (4, 3.0)}
 
 
 def scores(network: Network, photos: list[Photo]) -> dict[str, Array]:
@@ -31,15 +34,15 @@ def scores(network: Network, photos: list[Photo]) -> dict[str, Array]:
         rows.append(predict(network, camera.other_camera(image, rng) if degraded else image, mask).scores)
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     # As the box combines them.
-    table["referable"] = np.max([table[name] for name in ("referable", "moderate", "severe", "dme")], 0)
+    table["referable"] = np.max([table[name] for name in REFERRING], 0)
     return table
 
 
-def fewest_errors(score: Array, truth: Array) -> float:
-    """The threshold that errs least, counting near misses in part so that no one picture decides."""
+def cheapest(score: Array, truth: Array, miss_cost: float) -> float:
+    """The threshold whose errors cost least, counting near misses in part so that no one picture decides."""
     candidates = np.linspace(0.2, 0.8, 61)
     called = 1 / (1 + np.exp((candidates[:, None] - score) / 0.08))
-    return float(candidates[np.abs(called - truth).sum(1).argmin()])
+    return float(candidates[(np.abs(called - truth) @ np.where(truth, miss_cost, 1)).argmin()])
 
 
 def from_scores(table: dict[str, Array], photos: list[Photo]) -> dict[str, float]:
@@ -54,8 +57,8 @@ def from_scores(table: dict[str, Array], photos: list[Photo]) -> dict[str, float
     chosen = dict(DEFAULTS)
     chosen["referable"] = float(np.quantile(table["referable"][healthy], SPECIFICITY))
     chosen["widefield_referable"] = float(np.quantile(table["referable"][healthy], WIDEFIELD_SPECIFICITY))
-    for name, grade in (("mild", 1), ("severe", 3), ("proliferative", 4)):
-        chosen[name] = fewest_errors(table[name][graded], dr[graded] >= grade)
+    for name, (grade, miss_cost) in GRADES.items():
+        chosen[name] = cheapest(table[name][graded], dr[graded] >= grade, miss_cost)
     if oedema.any():
         chosen["dme"] = float(np.clip(np.quantile(table["dme"][oedema], 1 - DME_SENSITIVITY), 0.3, 0.6))
     return {name: round(min(max(value, 0.01), 0.99), 3) for name, value in chosen.items()}

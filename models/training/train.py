@@ -37,6 +37,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--rate", type=float, default=1.0, help="multiplies the learning rates")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--bfloat16", action="store_true", help="faster, on a processor that has it")
     return parser.parse_args()
 
 
@@ -73,13 +74,14 @@ def main() -> None:
         for name, part in parts.items():
             part.load_state_dict(saved[name])
 
+    precision = torch.bfloat16 if args.bfloat16 else torch.float32
     sampler, recent, started = Sampler(photos, mined), [], time.process_time()
     for step in range(first, args.steps):
         rng = np.random.default_rng([args.seed, step])
         network.zero_grad(set_to_none=False)
         # One picture at a time keeps the activations in the processor's cache.
         for _ in range(BATCH):
-            loss = learning.losses(network, sampler.draw(rng))
+            loss = learning.losses(network, sampler.draw(rng), precision)
             # An easy picture is learnt from less often and counts for more, which saves time without bias.
             chance = min(1.0, loss.sum().item() / EASY_LOSS)
             if rng.random() < chance:
