@@ -94,6 +94,7 @@ def tiff(side):
 
 @cache
 def plain_files():
+    jpeg_tiff = saved("TIFF", compression="jpeg")
     profile = b"iCCP" + b"p\0\0" + deflated((b"\0", 1), (bytes(1 << 20), 1000))
     return {
         "huge.jpg": (jpeg(65_000), "limits.megapixels"),
@@ -103,6 +104,8 @@ def plain_files():
         "deep.png": (png(10_000, 16, 6), "800 " + NO_MEMORY),
         "profile.png": (png(16, 8, 2, profile), "damaged"),
         "huge.tif": (tiff(60_000), "limits.megapixels"),
+        "strips.tif": (patched(saved("TIFF"), b"\x11\x01\4\0", 4, "<I", 8_000_000), "of this size"),
+        "inner.tif": (patched(jpeg_tiff, b"\xff\xc0", 5, ">HH", 16_000, 16_000), "limits.megapixels"),
         "short.tif": (tiff(9_000), NO_MEMORY),
     }
 
@@ -149,6 +152,7 @@ def objects(tmp_path_factory):
         make(struct.pack("<16I", 3, *[64] * 15), RLELossless, **large): NO_MEMORY,
         make(jpeg(65_000)): "limits.megapixels",
         make(jpeg(10_000, 0xC2)): "progressive",
+        make(saved("JPEG", Image.new("L", (9_000, 9_000)), progressive=True)): NO_MEMORY,
         make(jpeg_ls(10_000)): NO_MEMORY,
         make(jpeg_2000(60_000), JPEG2000): "limits.megapixels",
         make(jpeg_2000(10_000, tile=16), JPEG2000): "tiles",
@@ -191,6 +195,14 @@ def test_a_large_jpeg_2000_picture_fits_and_is_graded_as_its_twin_is(photographs
     paths = dicom(tmp_path, frame, JPEG2000, Rows=2848, Columns=4288), dicom(tmp_path, picture=picture)
     lines = [grade(path)[path] for path in paths]
     assert lines[0]["scores"] and lines[0]["scores"] == lines[1]["scores"]
+
+
+def test_the_checks_let_every_kind_of_tiff_through(tmp_path):
+    kinds = {"big": {"big_tiff": True}, "jpeg": {"compression": "jpeg"}, "lzw": {"compression": "tiff_lzw"}}
+    for name, options in kinds.items():
+        (tmp_path / f"{name}.tif").write_bytes(saved("TIFF", **options))
+    (tmp_path / "big-endian.tif").write_bytes(saved("TIFF", Image.new("I;16B", (16, 16))))
+    assert [line.get("problem") for line in grade(tmp_path).values()] == [None] * 4
 
 
 @pytest.fixture(scope="module")

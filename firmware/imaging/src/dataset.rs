@@ -14,8 +14,8 @@ use crate::syntax::Encoding;
 use crate::writer::Writer;
 use crate::{Charset, HeaderError, Limits, part10};
 
-/// An element or item costs some hundred bytes in memory and only eight on the wire.
-const MAX_ELEMENTS: usize = 500_000;
+/// An element or item costs up to a kilobyte in memory and only eight bytes on the wire.
+const MAX_ELEMENTS: usize = 100_000;
 /// Far above any message, and a stop to deflate bombs.
 const MAX_BYTES: usize = 64 << 20;
 

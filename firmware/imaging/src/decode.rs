@@ -48,6 +48,8 @@ pub fn decode(
         (Ok(ImageFormat::Jpeg), _) => decode_jpeg(file, limits, min_side)?,
         (Ok(ImageFormat::Png), _) => decode_plain(file, ImageFormat::Png, limits)?,
         (Ok(ImageFormat::Tiff), _) | (_, [b'I', b'I', 43, 0, ..] | [b'M', b'M', 0, 43, ..]) => {
+            codec::tiff::check(&file, limits)?;
+            file.rewind()?;
             decode_plain(file, ImageFormat::Tiff, limits)?
         }
         _ => return Err(DecodeError::UnknownFormat),

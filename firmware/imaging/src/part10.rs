@@ -87,6 +87,8 @@ fn read_meta(file: &mut BufReader<File>) -> Result<(Meta, u64), HeaderError> {
         let mut parser = Parser::new(&mut *file, syntax::EXPLICIT_LE, &Limits::default());
         let Some(Token::Element(element)) = parser.next()? else { break };
         let value = parser.value_start(&element, 256)?;
+        // Or a false length would put the data set past the file's end.
+        io::copy(&mut parser, &mut io::sink())?;
         offset += parser.value_end();
         let text = unpadded(&String::from_utf8_lossy(&value)).to_owned();
         match element.tag {

@@ -4,7 +4,9 @@ use std::io::{self, Write};
 
 use dicom_core::{Tag, VR};
 
-use crate::parser::{ITEM, ITEM_END, SEQUENCE_END, UNDEFINED, has_short_length, swap, word_size};
+use crate::parser::{
+    ITEM, ITEM_END, SEQUENCE_END, UNDEFINED, dictionary_vr, has_short_length, swap, word_size,
+};
 use crate::syntax::Encoding;
 
 pub struct Writer<W> {
@@ -37,6 +39,11 @@ impl<W: Write> Writer<W> {
 
     /// To be followed by `len` bytes and [`Self::end_value`].
     pub fn start_value(&mut self, tag: Tag, vr: VR, len: u64) -> io::Result<()> {
+        // Without its VR, a reader would go by the dictionary and lose its way in the value.
+        if self.encoding == Encoding::Implicit && len > 0 && dictionary_vr(tag, false) == VR::SQ {
+            let why = format!("{tag} should be a sequence, and is {vr}");
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, why));
+        }
         self.head(tag, if overflows(vr, len) { VR::UN } else { vr }, even(len)?)
     }
 

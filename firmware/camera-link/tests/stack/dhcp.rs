@@ -11,27 +11,16 @@ const NONE: Ipv4Addr = Ipv4Addr::UNSPECIFIED;
 const WISH: u8 = 50;
 const SERVER: u8 = 54;
 
-fn message(kind: Kind, machine: [u8; 6], own: Ipv4Addr, options: &[u8]) -> Vec<u8> {
-    let mut body = vec![0; 236];
-    body[..8].copy_from_slice(&[1, 1, 6, 0, 9, 8, 7, 6]);
-    body[12..16].copy_from_slice(&own.octets());
-    body[28..34].copy_from_slice(&machine);
-    // Like Windows, it asks for a router and name servers.
-    body.extend([99, 130, 83, 99, 53, 1, kind.into(), 55, 3, 1, 3, 6].iter().chain(options).chain(&[255]));
-    let length = (body.len() as u16 + 8).to_be_bytes();
-    ip(own, Ipv4Addr::BROADCAST, IpProtocol::Udp, &[&[0, 68, 0, 67], &length[..], &[0, 0], &body].concat())
-}
-
 fn option(code: u8, address: Ipv4Addr) -> Vec<u8> {
     [&[code, 4], &address.octets()[..]].concat()
 }
 
 pub fn discover(machine: [u8; 6]) -> Vec<u8> {
-    message(Kind::Discover, machine, NONE, &[])
+    dhcp_message(Kind::Discover, machine, NONE, &[])
 }
 
 fn request(machine: [u8; 6], address: Ipv4Addr) -> Vec<u8> {
-    message(Kind::Request, machine, NONE, &option(WISH, address))
+    dhcp_message(Kind::Request, machine, NONE, &option(WISH, address))
 }
 
 struct Reply {
@@ -79,7 +68,7 @@ fn a_lease_has_a_mask_and_a_time_but_no_router_or_name_server() {
 fn a_restarted_box_renews_what_it_gave_and_refuses_the_rest() {
     let mut bench = Bench::new("192.168.77.1/24");
     let held = Ipv4Addr::new(192, 168, 77, 200);
-    let renewal = ask(&mut bench, message(Kind::Request, CAMERA_MAC, held, &[])).unwrap();
+    let renewal = ask(&mut bench, dhcp_message(Kind::Request, CAMERA_MAC, held, &[])).unwrap();
     assert_eq!((renewal.kind, renewal.address, renewal.sent_to), (Kind::Ack, held, held));
     assert_eq!(bench.link.new_lease().map(|lease| lease.address), Some(held));
 
@@ -88,14 +77,14 @@ fn a_restarted_box_renews_what_it_gave_and_refuses_the_rest() {
         assert_eq!((refusal.kind, refusal.sent_to), (Kind::Nak, Ipv4Addr::BROADCAST), "{wish}");
     }
     let for_another = option(SERVER, Ipv4Addr::new(10, 0, 0, 1));
-    assert!(ask(&mut bench, message(Kind::Request, [2; 6], NONE, &for_another)).is_none());
+    assert!(ask(&mut bench, dhcp_message(Kind::Request, [2; 6], NONE, &for_another)).is_none());
 }
 
 #[test]
 fn a_declined_address_is_not_offered_again() {
     let mut bench = Bench::new("192.168.77.1/24");
     let first = lease(&mut bench, CAMERA_MAC).unwrap();
-    assert!(ask(&mut bench, message(Kind::Decline, CAMERA_MAC, NONE, &option(WISH, first))).is_none());
+    assert!(ask(&mut bench, dhcp_message(Kind::Decline, CAMERA_MAC, NONE, &option(WISH, first))).is_none());
     assert_ne!(lease(&mut bench, CAMERA_MAC).unwrap(), first);
 }
 
@@ -104,7 +93,7 @@ fn the_last_address_comes_back_by_release_expiry_or_unplugging() {
     let mut bench = Bench::new("192.168.77.2/30");
     assert_eq!(lease(&mut bench, [2; 6]), Some(BOX));
     assert_eq!(lease(&mut bench, [4; 6]), None);
-    ask(&mut bench, message(Kind::Release, [2; 6], BOX, &[]));
+    ask(&mut bench, dhcp_message(Kind::Release, [2; 6], BOX, &[]));
     assert_eq!(lease(&mut bench, [4; 6]), Some(BOX));
     bench.now += std::time::Duration::from_secs(24 * 60 * 60);
     assert_eq!(lease(&mut bench, [6; 6]), Some(BOX));
@@ -152,7 +141,7 @@ proptest! {
         let mut bench = Bench::new("192.168.77.1/24");
         for (kind, machine, host, options) in messages {
             let own = Ipv4Addr::new(192, 168, 77, host);
-            if let Some(reply) = ask(&mut bench, message(kind.into(), machine, own, &options)) {
+            if let Some(reply) = ask(&mut bench, dhcp_message(kind.into(), machine, own, &options)) {
                 prop_assert!(matches!(reply.address.octets(), [0, 0, 0, 0] | [192, 168, 77, 128..=254]));
             }
         }

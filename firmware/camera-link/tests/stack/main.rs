@@ -1,6 +1,7 @@
 //! The stack as the camera sees it, frame by frame.
 
 mod bench;
+mod cable;
 mod dhcp;
 mod tcp;
 

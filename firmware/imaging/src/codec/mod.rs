@@ -15,6 +15,7 @@ pub mod markers;
 mod progressive;
 pub mod rle;
 pub mod scrub;
+pub mod tiff;
 
 use crate::raster::{Model, Raster};
 use crate::{DecodeError, Limits};

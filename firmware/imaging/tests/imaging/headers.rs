@@ -3,7 +3,9 @@ use std::io::Write;
 use dicom_core::{Tag, VR};
 use dicom_dictionary_std::{tags, uids};
 use fundusgate_imaging::build::element;
-use fundusgate_imaging::{HeaderError, dataset, derived_uid, file_header, is_dicom, new_uid, read_header};
+use fundusgate_imaging::{
+    HeaderError, dataset, dataset_offset, derived_uid, file_header, is_dicom, new_uid, read_header,
+};
 use fundusgate_screening::{ImageFacts, Laterality};
 
 use crate::support::*;
@@ -135,6 +137,20 @@ fn a_deflate_bomb_is_not_inflated() {
     deflater.write_all(b"\xE1\x7F\x01\x10OB\0\0\0\0\0\xC0").unwrap();
     let bomb = [file_header(OP, "1.2.3.4", DEFLATED), deflater.finish().unwrap()].concat();
     assert!(read_header(file(&bomb), LIMITS).unwrap().damage.unwrap().contains("2 GiB"));
+}
+
+#[test]
+fn a_meta_group_cannot_claim_more_than_the_file_holds() {
+    let claim =
+        [&file_header(OP, "1.2", EXPLICIT)[..], b"\x02\0\x02\x01OB\0\0\0\0\x01\0", &[7; 300]].concat();
+    assert!(matches!(dataset_offset(file(&claim)), Err(HeaderError::Malformed(_))));
+}
+
+#[test]
+fn a_message_of_tiny_items_is_not_built() {
+    let items = b"\xFE\xFF\0\xE0\x08\0\0\0\x08\0\0\x01\0\0\0\0".repeat(50_000);
+    let message = [&b"\x08\0\x99\x11\xFF\xFF\xFF\xFF"[..], &items].concat();
+    assert!(dataset::read(&message, IMPLICIT, LIMITS).unwrap_err().to_string().contains("100000 elements"));
 }
 
 #[test]

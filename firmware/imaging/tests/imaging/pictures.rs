@@ -141,6 +141,27 @@ fn transcoding_keeps_private_attributes_and_the_lossy_flag() {
 }
 
 #[test]
+fn text_in_place_of_a_sequence_never_makes_an_unreadable_copy() {
+    let object =
+        with(photograph(&scene(2, 2)), [element(tags::ANATOMIC_REGION_SEQUENCE, VR::LO, "Left retina")]);
+    let (source, copy) = (file(&part10(&object, BIG_ENDIAN)), file(b""));
+    let refusal = transcode(&source, &copy, IMPLICIT, LIMITS).unwrap_err();
+    assert!(refusal.to_string().contains("(0008,2218) should be a sequence") && !refusal.is_io());
+    transcode(&source, &copy, EXPLICIT, LIMITS).unwrap();
+    assert!(pixels(&copy) == scene(2, 2));
+}
+
+#[test]
+fn endless_frames_are_not_converted() {
+    let frames =
+        [fragments([encoded(scene(16, 16), ImageFormat::Jpeg)]), text(tags::NUMBER_OF_FRAMES, "9000000")];
+    let source = file(&part10(&with(photograph(&scene(16, 16)), frames), BASELINE));
+    for target in [EXPLICIT, LOSSLESS] {
+        assert!(transcode(&source, file(b""), target, LIMITS).unwrap_err().to_string().contains("4 GiB"));
+    }
+}
+
+#[test]
 fn no_damage_makes_a_reader_panic() {
     let original = file(&part10(&photograph(&scene(24, 18)), EXPLICIT));
     let commands = [

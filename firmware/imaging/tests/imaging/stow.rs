@@ -74,6 +74,17 @@ fn bad_metadata_and_bulk_data_are_refused() {
     }
 }
 
+/// Copying the long creator for each attribute would take hours.
+#[test]
+fn a_long_private_creator_is_looked_at_once() {
+    let value = format!("<Value>{}</Value>", " ".repeat(1 << 20)).repeat(2);
+    let creator =
+        format!(r#"<DicomAttribute tag="00090010" vr="LO"><Value>A</Value>{value}</DicomAttribute>"#);
+    let private = r#"<DicomAttribute tag="00090001" privateCreator="B"/>"#.repeat(30_000);
+    let xml = format!("<NativeDicomModel>{creator}{private}</NativeDicomModel>");
+    assert!(format!("{:?}", stow::from_xml(xml.as_bytes(), LIMITS).unwrap()).contains("Tag(0x0009, 0x1101)"));
+}
+
 #[test]
 fn a_deep_png_keeps_every_bit() {
     let samples: Vec<u16> = (0..8 * 5 * 3u16).map(|i| i.wrapping_mul(40_503)).collect();
