@@ -19,22 +19,32 @@ class Crowd(threading.Thread):
         ).encode()
         storing = association_request() + command(OP8, 1, "1.2.3")
         # How many; the port; what they say first, and then twice a second; whether they call again.
-        kinds = [
+        holders = [
             (20, box.port, association_request(), b"", insistent),
             (20, box.port, storing, fragment(0, b"12"), insistent),
             (20, box.web_port, upload, b"", insistent),
             (20, box.web_port, upload, b"1", insistent),
+        ]
+        strangers = [
             (70, box.port, b"", b"", True),
             (70, box.port, b"\1\0\0\0\xff\0", b"\0", True),
             (40, box.web_port, b"", b"", True),
             (40, box.web_port, b"GET / HTTP/1.1\r\nLong: ", b"a", True),
         ]
-        self.manners = [manner for count, *manner in kinds for _ in range(count)]
+        self.manners, self.strangers = (
+            [manner for count, *manner in kinds for _ in range(count)] for kinds in (holders, strangers)
+        )
+
+    def add_strangers(self):
+        """Once the places are taken, or they would push out those who are still asking for one."""
+        self.manners = self.manners + self.strangers
 
     def run(self):
-        calls = [self._call(port, opening) for port, opening, *_ in self.manners]
+        calls = []
         while not self.over.wait(0.5):
-            for number, (port, opening, trickle, calls_again) in enumerate(self.manners):
+            manners = self.manners
+            calls += [self._call(port, opening) for port, opening, *_ in manners[len(calls) :]]
+            for number, (port, opening, trickle, calls_again) in enumerate(manners):
                 if not self._keep_up(calls[number], trickle) and calls_again:
                     calls[number].close()
                     calls[number] = self._call(port, opening)

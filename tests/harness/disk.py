@@ -1,4 +1,4 @@
-"""A small ext4 disk in a file, mounted as the appliance mounts its own."""
+"""A small ext4 disk in a file, with the appliance's block size and mount options."""
 
 import errno
 import os
@@ -11,7 +11,7 @@ class Disk:
         self.image, self.folder = folder / "disk.img", folder / "disk"
         self.filler = self.folder / "filler"
         self.folder.mkdir()
-        run("mkfs.ext4", "-q", "-m0", self.image, "64M")
+        run("mkfs.ext4", "-q", "-m0", "-b4096", self.image, "64M")
 
     def start(self):
         run("mount", "-o", "loop,noatime,errors=remount-ro", self.image, self.folder)

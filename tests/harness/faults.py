@@ -7,6 +7,7 @@ import re
 import struct
 import threading
 import time
+import traceback
 import uuid
 from collections import Counter
 from contextlib import ExitStack, closing, contextmanager
@@ -55,13 +56,14 @@ class FaultRun:
     def perform(self, trial):
         """Returns a list of what went wrong."""
         self.folder.mkdir(exist_ok=True)
-        with self.running:
-            try:
+        try:
+            with self.running:
                 trial(self)
                 self.wait_until_well()
-                return self.audit()
-            except AssertionError as failure:
-                return [str(failure), *([self.box.log()[-3000:]] if self.box else [])]
+                problems = self.audit()
+        except Exception:
+            problems = [traceback.format_exc()]
+        return problems + [self.box.log()[-5000:]] if problems and self.box else problems
 
     def launch(self, peer):
         peer.start()

@@ -88,7 +88,8 @@ class Raw:
     def status(self):
         """Of the next response. Its data set, if it has one, is passed over."""
         kind, body = self.read()
-        assert kind == DATA
+        if kind != DATA:
+            raise ConnectionAbortedError(f"PDU {kind} came in place of a response")
         if number(body, 0x800) != NO_DATA_SET:
             while self.read()[1][5] != 2:
                 pass

@@ -110,8 +110,11 @@ def disk(run):
 
     def is_refused(words):
         run.shows_fault("disk", words)
-        assert run.offer(run.photograph()) == OUT_OF_RESOURCES, "C-STORE was not refused"
-        assert run.upload(run.photograph()) == 503, "STOW-RS was not refused"
+        shot = run.photograph()
+        # The box may be restarting, if pruning has made it room to write.
+        run.wait_for(lambda: run.offer(shot) == OUT_OF_RESOURCES, "C-STORE to be refused")
+        run.wait_for(lambda: run.upload(shot) == 503, "STOW-RS to be refused")
+        assert shot.uid not in run.ledger, "an image was acknowledged"
 
     def restart_after(stop, change, words):
         stop()
@@ -189,7 +192,9 @@ def clock(run):
         setting.with_suffix(".new").replace(setting)
 
     def shows_clock(state):
-        run.shows(lambda health: health["clock"] == state, f"clock_wrong {int(state == 'wrong')}")
+        metric = f"clock_wrong {int(state == 'wrong')}"
+        # The last image's date counts too, and a change in that is not announced.
+        run.shows(lambda health: health["clock"] == state, metric, ping=state == "plausible")
 
     set_years_ahead(0)
     library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
@@ -252,6 +257,8 @@ def crowds(run):
     def crowd(name, host, insistent):
         with run.fault(name):
             crowd = run.launch(Crowd(run.box, TOKEN, host, insistent))
+            run.shows_fault("connections", f"associations, most from {host}.*STOW")
+            crowd.add_strangers()
             run.shows_fault("connections", f"associations, most from {host}.*DICOM connections.*STOW.*web")
             yield
             crowd.stop()

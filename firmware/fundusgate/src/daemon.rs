@@ -95,10 +95,12 @@ impl Context {
         self.reload.notify_one();
     }
 
-    /// Has the process end and start again.
+    /// Has the process end and start again, unless it is ending anyway.
     pub fn request_restart(&self) {
-        self.restart.store(true, Ordering::Relaxed);
-        self.shutdown.cancel();
+        if !self.shutdown.is_cancelled() {
+            self.restart.store(true, Ordering::Relaxed);
+            self.shutdown.cancel();
+        }
     }
 
     /// Records a part's fault, or its recovery, for status and health. Logs it when it changes.
@@ -236,6 +238,8 @@ fn forward_signals(context: &Context) -> anyhow::Result<()> {
             }
         }
         context.shutdown.cancel();
+        // Whoever sent the signal is waiting for the process to end.
+        context.restart.store(false, Ordering::Relaxed);
     });
     Ok(())
 }
