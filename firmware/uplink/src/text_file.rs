@@ -1,5 +1,6 @@
 //! Text files as Notepad, word processors and spreadsheets save them.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -9,6 +10,8 @@ use crate::{Error, Result};
 const LARGEST_MIB: u64 = 64;
 /// Where Windows-1252 differs from Latin-1, from 0x80 on.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+/// Stands for bytes in an unknown code page. No valid TOML holds it.
+const ILLEGIBLE: &str = "\x15";
 const DOUBLE_QUOTES: [char; 4] = ['"', '“', '”', '„'];
 const SINGLE_QUOTES: [char; 4] = ['\'', '‘', '’', '‚'];
 
@@ -38,7 +41,12 @@ pub fn read(path: &Path) -> Result<String> {
 
 /// As [`read`], and undoes what pasting from a page or a document does to TOML. Lines keep their numbers.
 pub fn read_toml(path: &Path) -> Result<String> {
-    read(path).map(|text| plain_toml(&text))
+    plain_toml(&read(path)?).map_err(|line| {
+        Error::new(format!(
+            "{}: line {line} is in an unknown encoding: save the file as UTF-8",
+            path.display()
+        ))
+    })
 }
 
 /// Names the line and key of a TOML error. It never quotes the line, which may hold a secret by mistake.
@@ -61,16 +69,12 @@ fn decode(bytes: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
     };
-    let windows = |&byte: &u8| {
-        let special = byte.checked_sub(0x80).and_then(|index| WINDOWS_1252.chars().nth(index.into()));
-        special.unwrap_or(byte.into())
-    };
     let text = match bytes {
         [0xFF, 0xFE, ..] | [1..=u8::MAX, 0, ..] => utf16(u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, 1..=u8::MAX, ..] => utf16(u16::from_be_bytes),
         // An editor that knows nothing of the mark leaves it before its own encoding.
         [0xEF, 0xBB, 0xBF, rest @ ..] | rest => {
-            str::from_utf8(rest).map_or_else(|_| rest.iter().map(windows).collect(), str::to_owned)
+            rest.split_inclusive(|&byte| byte == b'\n').map(decode_line).collect()
         }
     };
     let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
@@ -78,15 +82,34 @@ fn decode(bytes: &[u8]) -> String {
     text.replace('\x1a', "").trim_end_matches('\0').to_owned()
 }
 
-/// What stands inside strings and comments is left alone.
-fn plain_toml(mut text: &str) -> String {
+/// Each by itself, since two editors may have written one file.
+fn decode_line(bytes: &[u8]) -> Cow<'_, str> {
+    // Western text has no long runs of accented letters, and no signs among them.
+    let is_foreign = |run: &[u8]| run.len() > 3 || (run.len() > 1 && run.iter().any(|&byte| byte < 0xC0));
+    let mut runs = bytes.split(|&byte| byte <= 0xA0 || "¡¿«»".contains(char::from(byte)));
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    } else if runs.any(is_foreign) {
+        return String::from_utf8_lossy(bytes).replace(char::REPLACEMENT_CHARACTER, ILLEGIBLE).into();
+    }
+    let letter = |&byte: &u8| {
+        let special = byte.checked_sub(0x80).and_then(|index| WINDOWS_1252.chars().nth(index.into()));
+        special.unwrap_or(byte.into())
+    };
+    bytes.iter().map(letter).collect()
+}
+
+/// Leaves the inside of strings alone. An error is the number of a line that is not legible.
+fn plain_toml(mut text: &str) -> std::result::Result<String, usize> {
     let mut plain = String::with_capacity(text.len());
     while let Some(first) = text.chars().next() {
         let mut used = first.len_utf8();
         match first {
             _ if first == '#' || text.starts_with("```") => {
                 used = text.find('\n').unwrap_or(text.len());
-                plain += if first == '#' { &text[..used] } else { "" };
+                if first == '#' {
+                    plain += &text[..used].replace(ILLEGIBLE, "?");
+                }
             }
             _ if DOUBLE_QUOTES.contains(&first) => used = copy_string(text, &DOUBLE_QUOTES, &mut plain),
             _ if SINGLE_QUOTES.contains(&first) => used = copy_string(text, &SINGLE_QUOTES, &mut plain),
@@ -94,9 +117,12 @@ fn plain_toml(mut text: &str) -> String {
             '\n' | '\t' => plain.push(first),
             _ => plain.push(if first.is_whitespace() { ' ' } else { first }),
         }
+        if first != '#' && text[..used].contains(ILLEGIBLE) {
+            return Err(plain.lines().count());
+        }
         text = &text[used..];
     }
-    plain
+    Ok(plain)
 }
 
 /// Copies the string that `text` starts with between plain quotes, and returns its length in `text`.
@@ -136,17 +162,28 @@ mod tests {
         let utf16 =
             |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
         for saved in [
-            "id = é€Ÿ\nx".as_bytes().to_vec(),
-            "\u{feff}\u{feff}id = é€Ÿ\r\nx\0\0".as_bytes().to_vec(),
-            b"id = \xe9\x80\x9f\rx\x1a".to_vec(),
-            b"\xef\xbb\xbfid = \xe9\x80\x9f\x1a\r\nx".to_vec(),
-            utf16("\u{feff}id = é€Ÿ\r\nx", u16::to_le_bytes),
-            utf16("\u{feff}id = é€Ÿ\r\nx", u16::to_be_bytes),
-            utf16("id = é€Ÿ\r\nx", u16::to_le_bytes),
-            utf16("id = é€Ÿ\r\nx", u16::to_be_bytes),
+            "id = €Ÿé\nx".as_bytes().to_vec(),
+            "\u{feff}\u{feff}id = €Ÿé\r\nx\0\0".as_bytes().to_vec(),
+            b"id = \x80\x9f\xe9\rx\x1a".to_vec(),
+            b"\xef\xbb\xbfid = \x80\x9f\xe9\x1a\r\nx".to_vec(),
+            utf16("\u{feff}id = €Ÿé\r\nx", u16::to_le_bytes),
+            utf16("\u{feff}id = €Ÿé\r\nx", u16::to_be_bytes),
+            utf16("id = €Ÿé\r\nx", u16::to_le_bytes),
+            utf16("id = €Ÿé\r\nx", u16::to_be_bytes),
         ] {
-            assert_eq!(decode(&saved), "id = é€Ÿ\nx", "{saved:?}");
+            assert_eq!(decode(&saved), "id = €Ÿé\nx", "{saved:?}");
         }
+    }
+
+    #[test]
+    fn another_code_page_is_refused_in_a_value_and_never_misread() {
+        let read = |bytes: &[u8]| plain_toml(&decode(bytes));
+        assert_eq!(read(b"a = '\xc3\xad'\nb = '\xab\xe7\xe3o'").unwrap(), "a = 'í'\nb = '«ção'");
+        assert_eq!(read("a = '\u{fffd}'".as_bytes()).unwrap(), "a = '\u{fffd}'");
+        assert_eq!(read(b"a = 1 # \xd5\xef\xcb\xf9").unwrap(), "a = 1 # ????");
+        // GBK and Windows-1251.
+        assert_eq!(read(b"# \xd5\xef\xcb\xf9\na = 'Cl\xa8\xaanica'"), Err(2));
+        assert_eq!(read(b"a = '\xcc\xee\xf1\xea\xe2\xe0'"), Err(1));
     }
 
     #[test]
@@ -158,7 +195,7 @@ mod tests {
             ("```toml\na = 1\n```", "\na = 1\n"),
             ("# it's\na\u{a0}= \"#\"\u{a0}", "# it's\na = \"#\" "),
         ] {
-            assert_eq!(plain_toml(pasted), plain);
+            assert_eq!(plain_toml(pasted).unwrap(), plain);
         }
     }
 
@@ -169,7 +206,7 @@ mod tests {
             "a = ['', 'C:\\', '\u{a0}’', \"\", \"\u{a0}\"]",
             "a = [\"\"\"\n```\n\"\u{a0}\"\"\"\", \"\u{a0}\", '''\u{a0}''''', '\u{a0}']",
         ] {
-            assert_eq!(plain_toml(valid), valid);
+            assert_eq!(plain_toml(valid).unwrap(), valid);
         }
     }
 }
