@@ -2,7 +2,7 @@
 //!
 //! tract's own treats each border as a zone of its own, which on small planes costs more than the
 //! arithmetic. This one copies a plane into a margin of zeros. It is plain Rust, which the compiler
-//! vectorises for NEON and SSE alike.
+//! vectorises for NEON, SSE and AVX2 alike.
 
 use tract_linalg::multithread::par_chunks_mut;
 use tract_onnx::tract_core::internal::*;
@@ -132,28 +132,46 @@ impl<const K: usize, const S: usize> Padded<K, S> {
     }
 
     fn convolve(&self, weights: &[[f32; K]; K], bias: f32, plane: &mut [f32]) {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            // Rust has no safe way to use instructions that are found at run time. These just were.
+            #[allow(unsafe_code)]
+            return unsafe { self.convolve_with_avx2(weights, bias, plane) };
+        }
+        self.convolve_rows::<{ cfg!(target_arch = "aarch64") }>(weights, bias, plane);
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,fma")]
+    fn convolve_with_avx2(&self, weights: &[[f32; K]; K], bias: f32, plane: &mut [f32]) {
+        self.convolve_rows::<true>(weights, bias, plane);
+    }
+
+    /// `FUSED` says that there is an instruction for `mul_add`, which is otherwise a slow library call.
+    #[inline(always)]
+    fn convolve_rows<const FUSED: bool>(&self, weights: &[[f32; K]; K], bias: f32, plane: &mut [f32]) {
         for (y, row) in plane.chunks_exact_mut(self.width.div_ceil(S)).enumerate() {
             let window = &self.values[y * S * S * self.line..];
             let (whole, rest) = row.as_chunks_mut::<LANES>();
             for (index, outputs) in whole.iter_mut().enumerate() {
-                *outputs = self.lanes(&window[index * LANES..], weights, bias);
+                *outputs = self.lanes::<FUSED>(&window[index * LANES..], weights, bias);
             }
             if !rest.is_empty() {
                 rest.copy_from_slice(
-                    &self.lanes(&window[whole.len() * LANES..], weights, bias)[..rest.len()],
+                    &self.lanes::<FUSED>(&window[whole.len() * LANES..], weights, bias)[..rest.len()],
                 );
             }
         }
     }
 
     #[inline(always)]
-    fn lanes(&self, window: &[f32], weights: &[[f32; K]; K], bias: f32) -> [f32; LANES] {
+    fn lanes<const FUSED: bool>(&self, window: &[f32], weights: &[[f32; K]; K], bias: f32) -> [f32; LANES] {
         let mut sums = [bias; LANES];
         for (row, weights) in weights.iter().enumerate() {
             for (column, &weight) in weights.iter().enumerate() {
                 let inputs = &window[(row * S + column % S) * self.line + column / S..][..LANES];
-                for lane in 0..LANES {
-                    sums[lane] = multiply_add(inputs[lane], weight, sums[lane]);
+                for (sum, input) in sums.iter_mut().zip(inputs) {
+                    *sum = if FUSED { input.mul_add(weight, *sum) } else { input * weight + *sum };
                 }
             }
         }
@@ -162,12 +180,6 @@ impl<const K: usize, const S: usize> Padded<K, S> {
         }
         sums
     }
-}
-
-/// Without the instruction, `mul_add` is a slow library call.
-#[inline(always)]
-fn multiply_add(a: f32, b: f32, c: f32) -> f32 {
-    if cfg!(any(target_arch = "aarch64", target_feature = "fma")) { a.mul_add(b, c) } else { a * b + c }
 }
 
 impl Op for DepthwiseRelu6 {

@@ -45,6 +45,7 @@ impl ModelChoice {
             Some(config) => (config.model, config.limits.imaging()),
             None => (Settings::default(), Limits::default()),
         };
+        crate::memory::reuse_large_blocks();
         Ok((Grader::load(&settings)?, limits))
     }
 }

@@ -19,6 +19,7 @@ const IDLE_AFTER: Duration = Duration::from_secs(1);
 
 pub fn run() -> anyhow::Result<ExitCode> {
     give_way_to_the_daemon();
+    memory::reuse_large_blocks();
     let mut requests = requests();
     let setup: Setup = serde_json::from_str(&requests.next().context("only the daemon runs this command")??)?;
     let grader = match Grader::load(&setup.model) {
