@@ -17,6 +17,12 @@ impl Error {
 
 /// The root cause of a network error, with what to do about it where that is known.
 pub fn explain(error: &(dyn std::error::Error + 'static)) -> String {
+    let timed_out = error.is::<tokio::time::error::Elapsed>()
+        || error.downcast_ref().is_some_and(reqwest::Error::is_timeout)
+        || error.downcast_ref::<std::io::Error>().is_some_and(|io| io.kind() == ErrorKind::TimedOut);
+    if timed_out {
+        return "no answer: check the network and firewall".into();
+    }
     if let Some(tls) = error.downcast_ref::<rustls::Error>() {
         return explain_tls(tls);
     }
@@ -64,4 +70,18 @@ fn explain_tls(error: &rustls::Error) -> String {
 /// An address for a fault or a log, both of which leave the box. Its query may hold a key.
 pub fn without_query(url: &url::Url) -> &str {
     &url[..url::Position::AfterPath]
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn every_kind_of_time_out_reads_alike() {
+        let elapsed = tokio::time::timeout(Duration::ZERO, std::future::pending::<()>()).await.unwrap_err();
+        let said = [explain(&elapsed), explain(&std::io::Error::from_raw_os_error(110))];
+        assert_eq!(said, ["no answer: check the network and firewall"; 2]);
+    }
 }
