@@ -12,6 +12,7 @@ Array = np.ndarray[Any, Any]
 SIZE = 512
 THUMBNAIL = 256
 OPENING = 9
+WHITE = 215
 # The rim is ragged and ringed by JPEG, so this many thumbnail pixels of it are left out.
 RIM = 2.5
 # Dents this deep in the outline, as beside a notch, are surround. Deeper ones are shadow on the retina.
@@ -24,12 +25,26 @@ def nearest(value: float) -> int:
     return max(1, int(value + 0.5))
 
 
-def foreground(thumbnail: Array) -> Array:
-    """Whatever differs from the surround, whose colour the corners give."""
-    pixels = thumbnail.astype(np.int32)
+def corner_colour(thumbnail: Array) -> Array:
     ends = (slice(0, 6), slice(-6, None))
-    corners = np.concatenate([pixels[y, x].reshape(-1, 3) for y in ends for x in ends])
-    surround = np.sort(corners, 0)[len(corners) // 2]
+    corners = np.concatenate([thumbnail[y, x].reshape(-1, 3) for y in ends for x in ends])
+    return np.asarray(np.sort(corners, 0)[len(corners) // 2])
+
+
+def shrunk(image: Image.Image, size: tuple[int, int]) -> Array:
+    """A white surround is made black first, so that it gives the same outline."""
+    plain = np.asarray(image.resize(size, Image.Resampling.BOX))
+    if corner_colour(plain).min() < WHITE:
+        return plain
+    blackened = np.array(image)
+    blackened[blackened.min(2) >= WHITE] = 0
+    return np.asarray(Image.fromarray(blackened).resize(size, Image.Resampling.BOX))
+
+
+def foreground(thumbnail: Array) -> Array:
+    """Whatever differs from the surround."""
+    pixels = thumbnail.astype(np.int32)
+    surround = corner_colour(pixels)
     if np.ptp(surround) > 20:
         return np.ones(pixels.shape[:2], bool)
     distance = np.abs(pixels - surround).max(2)
@@ -124,7 +139,7 @@ class Retina:
 
 def find(image: Image.Image) -> Retina | None:
     width, height = (nearest(side * THUMBNAIL / max(image.size)) for side in image.size)
-    mask = large_parts(foreground(np.asarray(image.resize((width, height), Image.Resampling.BOX))))
+    mask = large_parts(foreground(shrunk(image, (width, height))))
     rows = np.flatnonzero(mask.any(1))
     if len(rows) < 2 * OPENING:
         return None

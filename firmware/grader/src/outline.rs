@@ -9,6 +9,7 @@ use crate::resample::{self, Area};
 const THUMBNAIL: u32 = 256;
 const OPENING: usize = 9;
 const CORNER: u32 = 6;
+const WHITE: u8 = 215;
 /// Dents this deep, as beside a notch, are surround. Deeper ones are shadow on the retina.
 const DENT: f64 = 8.0;
 
@@ -30,7 +31,7 @@ pub struct Outline {
 
 impl Outline {
     pub fn find(image: &RgbImage) -> Option<Self> {
-        let mask = foreground(&resample::fitted(image, THUMBNAIL, FilterType::Box));
+        let mask = foreground(&thumbnail(image));
         let mut parts = mask.opened(OPENING).parts();
         let largest = parts.iter().map(Vec::len).max()?;
         parts.retain(|part| part.len() * 4 > largest);
@@ -124,12 +125,31 @@ pub fn ranked(values: impl Iterator<Item = u8>, tenths: usize) -> u8 {
     (0..=u8::MAX).find(passes_rank).unwrap_or(0)
 }
 
-/// Whatever differs from the surround, whose colour the corners give.
-fn foreground(thumbnail: &RgbImage) -> Mask {
+/// A white surround is made black first. It would blend with the rim in another way, and an outline
+/// that moves by one cell can move a grade.
+fn thumbnail(image: &RgbImage) -> RgbImage {
+    let is_white = |pixel: &[u8]| pixel.iter().all(|&level| level >= WHITE);
+    let plain = resample::fitted(image, THUMBNAIL, FilterType::Box);
+    if !is_white(&surround(&plain)) {
+        return plain;
+    }
+    let mut blackened = image.clone();
+    blackened.chunks_exact_mut(3).filter(|pixel| is_white(pixel)).for_each(|pixel| pixel.fill(0));
+    resample::fitted(&blackened, THUMBNAIL, FilterType::Box)
+}
+
+/// The colour of the corners.
+fn surround(thumbnail: &RgbImage) -> [u8; 3] {
     let (width, height) = thumbnail.dimensions();
     let at_end = |at: u32, side: u32| at < CORNER || at + CORNER >= side;
     let corners = || thumbnail.enumerate_pixels().filter(|(x, y, _)| at_end(*x, width) && at_end(*y, height));
-    let surround = [0, 1, 2].map(|channel| ranked(corners().map(|(_, _, pixel)| pixel[channel]), 5));
+    [0, 1, 2].map(|channel| ranked(corners().map(|(_, _, pixel)| pixel[channel]), 5))
+}
+
+/// Whatever differs from the surround.
+fn foreground(thumbnail: &RgbImage) -> Mask {
+    let (width, height) = thumbnail.dimensions();
+    let surround = surround(thumbnail);
     let highest = |[red, green, blue]: [u8; 3]| red.max(green).max(blue);
     let distance =
         |pixel: [u8; 3]| highest([0, 1, 2].map(|channel| pixel[channel].abs_diff(surround[channel])));
@@ -201,4 +221,21 @@ fn is_pair(parts: &[Part]) -> bool {
             && (0.72..0.93).contains(&(part.len() as f64 / (width * height)))
     };
     is_disc(first) && is_disc(second) && first.len().abs_diff(second.len()) * 4 < first.len()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_white_surround_gives_the_outline_of_a_black_one() {
+        let outline = |surround: u8| {
+            let image = RgbImage::from_fn(1100, 900, |x, y| {
+                let inside = (f64::from(x) - 541.0).hypot(f64::from(y) - 447.0) < 421.0;
+                image::Rgb(if inside { [40, 20, 8] } else { [surround; 3] })
+            });
+            Outline::find(&image).map(|outline| (outline.top, outline.left, outline.right)).unwrap()
+        };
+        assert_eq!(outline(250), outline(0));
+    }
 }
