@@ -181,6 +181,12 @@ def test_a_photograph_gets_the_scores_of_x86_and_is_forwarded(box, archive, brok
     assert archive.wait_for(uid).data == data_set(photograph)
 
 
+def test_tract_picks_its_neon_kernels(box):
+    kernels = re.search("kernels: (.+)", box.run("fundusgate check --verbose"))[1].split()
+    print(kernels)
+    assert all(kernel.startswith("arm64simd_") for kernel in kernels)
+
+
 def test_only_a_bundle_signed_for_this_board_installs(box, tmp_path):
     contents = tmp_path / "contents"
     contents.mkdir()
@@ -229,7 +235,10 @@ def test_a_power_cut_during_a_store_loses_no_acknowledged_image(box, archive, ac
     assert camera.is_alive(), "the cut must come while the camera is sending"
     assert restart_after_cut(box) == "A"
     camera.join()
-    box.wait_until_proven()
+    # A slot has only so many attempts to prove itself. The other cuts also interrupt the self-test.
+    if seed % 5 == 4 or seed == POWER_CUTS - 1:
+        box.wait_until_proven()
+    box.until("systemctl is-active --quiet fundusgate")
     assert_all_stored(box, acknowledged)
 
 

@@ -42,19 +42,28 @@ class Machine:
     def __init__(self, folder, u_boot, disk, peers):
         self.folder, self.u_boot, self.disk, self.peers = Path(folder), u_boot, disk, peers
         self.ports = {name: free_port() for name in GUEST_PORTS}
-        self.process = None
+        self.processes = []
         self.key = self.folder / "ssh-key"
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", self.key], check=True)
         (self.folder / "relay.py").write_text(RELAY)
+
+    def serve_disk(self):
+        """A disk with a volatile cache: a write reaches the file only when the guest flushes it."""
+        address = self.folder / "disk"
+        address.unlink(missing_ok=True)
+        server = ["nbdkit", "--exit-with-parent", "--unix", address, "--filter=cache", "file", self.disk]
+        self.processes.append(subprocess.Popen([*server, "cache=writeback"], stdin=subprocess.DEVNULL))
+        wait_for(address.exists, "the disk")
+        return f"nbd:unix:{address}"
 
     def start(self):
         relay = f"{sys.executable} -S {self.folder}/relay.py"
         network = ["user,id=uplink,restrict=on"]
         network += [f"hostfwd=tcp:127.0.0.1:{self.ports[name]}-:{port}" for name, port in GUEST_PORTS.items()]
         network += [f"guestfwd=tcp:{PEERS}:{port}-cmd:{relay} {own}" for port, own in self.peers.items()]
-        self.process = subprocess.Popen(
+        qemu = subprocess.Popen(
             [
-                *virt(self.u_boot, self.disk),
+                *virt(self.u_boot, self.serve_disk()),
                 # The guest's clock follows its own work, so that a loaded host trips none of its time-outs.
                 *("-icount", "shift=2"),
                 *("-netdev", ",".join(network), "-device", "virtio-net-pci,netdev=uplink,romfile="),
@@ -70,12 +79,14 @@ class Machine:
             ],
             stdin=subprocess.DEVNULL,
         )
+        self.processes.append(qemu)
 
     def cut_power(self):
-        """Whatever the guest has not written out is lost."""
-        if self.process:
-            self.process.kill()
-            self.process.wait()
+        """Whatever the guest has not written and flushed is lost."""
+        while self.processes:
+            process = self.processes.pop()
+            process.kill()
+            process.wait()
 
     def plug_in(self, stick):
         with socket.socket(socket.AF_UNIX) as monitor:
