@@ -83,9 +83,9 @@ class Block(nn.Module):
 def doubled(x: Tensor) -> Tensor:
     if not torch.onnx.is_in_onnx_export():
         return F.interpolate(x, scale_factor=2.0)
-    # The same values without Resize, which is slow in tract.
+    # The same values without Resize or a Concat on the last axis, which are slow in tract.
     n, c, h, w = (int(side) for side in x.shape)
-    x = torch.stack([x, x], 4).reshape(n, c, h, 2 * w)
+    x = x @ torch.tensor([[float(column // 2 == row) for column in range(2 * w)] for row in range(w)])
     return torch.stack([x, x], 3).reshape(n, c, 2 * h, 2 * w)
 
 

@@ -15,7 +15,7 @@ FINE = 2
 
 def tinted(image: Array, strength: Array, colour: tuple[float, float, float]) -> Array:
     """Multiplies each channel by exp(strength * colour), which suits a retina of any colour."""
-    return as_bytes((image + np.float32(8)) * np.exp(strength[..., None] * np.float32(colour)) - 8)
+    return as_bytes((image + np.float32(8)) * np.exp(strength[..., None] * np.array(colour, np.float32)) - 8)
 
 
 def softened(plane: Array, sigma: float) -> Array:
@@ -49,8 +49,8 @@ def laser_scars(image: Array, disc: Point, fovea: Point, rng: Generator) -> Arra
             speck = (at + rng.normal(0, radius / 3, 2)).astype(int).tolist()
             cv2.circle(pigment, speck, int(radius * rng.uniform(0.15, 0.55)), rng.uniform(0.4, 1), -1)
     mottle, blur = (1 + 0.35 * cloud(rng, 130)).clip(0.2), rng.uniform(0.9, 2.2)
-    pale = softened(pale * mottle, blur) * float(rng.uniform(0.1, 0.4))
-    image = tinted(image, pale, (rng.uniform(-0.2, 0.6), 1, rng.uniform(0.4, 1.2)))
+    scars = softened(pale * mottle, blur) * float(rng.uniform(0.1, 0.4))
+    image = tinted(image, scars, (rng.uniform(-0.2, 0.6), 1, rng.uniform(0.4, 1.2)))
     return tinted(
         image, softened(pigment * mottle, blur * 0.7) * float(rng.uniform(-0.7, -0.2)), (1, 0.7, 0.5)
     )
