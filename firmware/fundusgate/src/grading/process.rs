@@ -29,6 +29,8 @@ impl Worker {
     pub async fn start(config: &Config) -> anyhow::Result<(Self, ModelInfo)> {
         let mut child = Command::new(std::env::current_exe()?)
             .arg("grading-worker")
+            // Huge pages make it quick to take back the memory that it gave up when idle.
+            .env("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             // Ctrl-C is for the daemon, which would otherwise blame the picture for the worker's death.

@@ -64,7 +64,7 @@ fn requests() -> impl Iterator<Item = io::Result<String>> {
 fn give_way_to_the_daemon() {
     // Both are hints, and grading works without them.
     let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
-    let _ = rustix::process::nice(2);
+    let _ = rustix::process::nice(7);
 }
 
 fn reply(message: &impl Serialize) -> anyhow::Result<()> {
