@@ -62,19 +62,26 @@ impl Store {
 
     /// In the order in which their last images arrived, newest first. No clock plays a part.
     pub fn latest_studies(&self, most: usize) -> Result<Vec<ListedStudy>> {
+        self.latest_studies_until(|found| found.len() >= most)
+    }
+
+    /// As [`Self::latest_studies`], until those found are `enough`.
+    pub fn latest_studies_until(&self, enough: impl Fn(&[ListedStudy]) -> bool) -> Result<Vec<ListedStudy>> {
         self.read(|connection| {
             let mut arrivals = connection.prepare_cached(
                 "SELECT study_id FROM objects WHERE origin = 'camera' ORDER BY id DESC LIMIT ?",
             )?;
             let mut arrivals = arrivals.query([LATEST_OBJECTS])?;
-            let mut ids: Vec<StudyId> = Vec::new();
-            while let Some(arrival) = arrivals.next()?.filter(|_| ids.len() < most) {
-                let id = arrival.get(0)?;
-                if !ids.contains(&id) {
-                    ids.push(id);
+            let mut found: Vec<ListedStudy> = Vec::new();
+            let mut is_enough = enough(&found);
+            while let Some(arrival) = arrivals.next()?.filter(|_| !is_enough) {
+                let id: StudyId = arrival.get(0)?;
+                if found.iter().all(|each| each.study.id != id) {
+                    found.push(listed(connection, id)?);
+                    is_enough = enough(&found);
                 }
             }
-            ids.into_iter().map(|id| listed(connection, id)).collect()
+            Ok(found)
         })
     }
 

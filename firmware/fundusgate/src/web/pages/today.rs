@@ -14,16 +14,16 @@ const MOST_TODAY: usize = 150;
 const EARLIER: usize = 10;
 
 pub fn show(visit: &Visit) -> Reply {
-    let mut latest = visit.store().latest_studies(2 * EARLIER)?;
     let count_today = |latest: &[fundusgate_store::ListedStudy]| {
         latest
             .iter()
             .rposition(|each| display::is_today(each.study.last_received_at))
             .map_or(0, |last| last + 1)
     };
-    if count_today(&latest) > EARLIER {
-        latest = visit.store().latest_studies(MOST_TODAY)?;
-    }
+    let latest = visit.store().latest_studies_until(|found| {
+        found.len() >= MOST_TODAY
+            || (found.len() >= 2 * EARLIER && found.len() >= count_today(found) + EARLIER)
+    })?;
     let (today, earlier) = latest.split_at(count_today(&latest));
     let earlier = &earlier[..earlier.len().min(EARLIER)];
     visit.audit(Action::SawToday, None, "");
