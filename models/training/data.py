@@ -1,6 +1,7 @@
 """Reads labelled folders, and caches their photographs cropped to the retina."""
 
 import csv
+import functools
 import hashlib
 import io
 import zlib
@@ -11,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 from . import retina
+from .outputs import FINDINGS
 from .retina import SIZE, Array
 
 Point = tuple[float, float]
@@ -31,6 +33,11 @@ TRUTH = {
 }
 
 
+@functools.lru_cache(8)
+def cached(path: Path) -> Array:
+    return np.asarray(np.load(path))
+
+
 @dataclass
 class Photo:
     """A cropped photograph. None is a label that its data set lacks."""
@@ -38,7 +45,7 @@ class Photo:
     name: str
     source: str
     split: str
-    pixels: Array  # red, green, blue, and 255 inside the retina
+    crop: Path
     lesions: Array | None
     dr: int | None
     dme: bool | None
@@ -48,6 +55,15 @@ class Photo:
     artefact: int | None
     disc: Point | None
     fovea: Point | None
+    any_dr: bool | None
+    lasered: bool
+    drusen: bool
+    findings: dict[str, bool]
+
+    @property
+    def pixels(self) -> Array:
+        """Red, green, blue, and 255 inside the retina. They stay on disk: a large set would fill memory."""
+        return cached(self.crop)
 
     @property
     def referable(self) -> bool:
@@ -105,26 +121,28 @@ def usable_rows(label_files: list[Path]) -> list[Row]:
     return [row for row in rows if row["split"] in ("train", "val") and "duplicate_of" not in row]
 
 
-def cropped(row: Row, cache: Path) -> dict[str, Array]:
+def cropped(row: Row, cache: Path) -> tuple[Path, dict[str, Array]]:
+    """The file of the cropped pixels, and the lesions and landmarks in it."""
     identity = repr((sorted(row.items()), Path(row["file"]).stat().st_mtime_ns)).encode()
     path = cache / f"{hashlib.sha256(identity + Path(retina.__file__).read_bytes()).hexdigest()[:24]}.npz"
-    if not path.exists():
+    if not path.with_suffix(".npy").exists():
         image = Image.open(row["file"]).convert("RGB")
         found = retina.find(image)
         if found is None:
             raise SystemExit(f"{row['file']}: no retina found; remove its row")
         size = LARGE if min(image.size) >= LARGE or "mask" in row else SIZE
-        arrays = {"pixels": np.dstack([found.crop(image, size), found.mask(size).astype(np.uint8) * 255])}
+        arrays = {}
         if "mask" in row:
             arrays["lesions"] = found.crop(Image.open(row["mask"]), size, Image.Resampling.NEAREST)
         for name in ("disc", "fovea"):
             if f"{name}_x" in row:
                 arrays[name] = np.array(found.point(float(row[f"{name}_x"]), float(row[f"{name}_y"]), size))
+        np.savez(path, allow_pickle=False, **arrays)
         with path.with_suffix(".part").open("wb") as part:
-            np.savez(part, allow_pickle=False, **arrays)
-        path.with_suffix(".part").rename(path)
+            np.save(part, np.dstack([found.crop(image, size), found.mask(size).astype(np.uint8) * 255]))
+        path.with_suffix(".part").rename(path.with_suffix(".npy"))
     with np.load(path) as stored:
-        return dict(stored)
+        return path.with_suffix(".npy"), dict(stored)
 
 
 def photo(row: Row, cache: Path) -> Photo:
@@ -132,24 +150,29 @@ def photo(row: Row, cache: Path) -> Photo:
         value = row.get(key, "").lower()
         return None if not value else GRADES.index(value) if value in GRADES else int(float(value))
 
-    arrays = cropped(row, cache)
+    def truth(key: str) -> bool | None:
+        return TRUTH.get(row.get(key, "").lower())
+
+    crop, arrays = cropped(row, cache)
     disc, fovea = (
         (float(arrays[k][0]), float(arrays[k][1])) if k in arrays else None for k in ("disc", "fovea")
     )
     dr, risk = number("dr"), number("dme_risk")
     if dr not in (None, *range(len(GRADES))):
         raise SystemExit(f"{row['file']}: dr must be 0 to 4, not {dr}")
-    dme = TRUTH.get(row.get("dme", "").lower()) if risk is None else risk == 2
+    dme = truth("dme") if risk is None else risk == 2
     eye = {"r": True, "right": True, "od": True, "l": False, "left": False, "os": False}.get(
         row.get("eye", "").lower()
     )
     return Photo(
         name=row["file"], source=row["source"], split=row["split"],
-        pixels=arrays["pixels"], lesions=arrays.get("lesions"),
+        crop=crop, lesions=arrays.get("lesions"),
         dr=dr, dme=False if dme is None and dr in (0, 1) else dme,
         exudates=None if risk is None else risk > 0,
         right_eye=disc[0] > fovea[0] if disc and fovea else eye,
         clarity=number("clarity"), artefact=number("artifact"), disc=disc, fovea=fovea,
+        any_dr=truth("any_dr"), lasered=bool(truth("laser")), drusen=bool(truth("drusen")),
+        findings={name: bool(truth(column)) for name, column in FINDINGS.items() if column in row},
     )  # fmt: skip
 
 

@@ -5,12 +5,15 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from .network import Network
-from .outputs import SCORES
+from .outputs import GRADES, SCORES
 from .retina import Array, normalise
 from .samples import Sample
 
-WEIGHTS = {"mild": 0.7, "moderate": 0.8, "severe": 0.5, "proliferative": 0.5, "dme": 0.8, "referable": 0.8}
-SCORE_WEIGHTS = torch.tensor([WEIGHTS.get(name, 0.4) for name in SCORES])
+WEIGHTS = {
+    "mild": 0.7, "moderate": 0.8, "severe": 0.5, "proliferative": 0.5, "dme": 0.8, "referable": 0.8,
+    "glaucoma_suspect": 0.6, "amd": 0.5,
+}  # fmt: skip
+SCORE_WEIGHTS = torch.tensor([WEIGHTS.get(name, 0.4) for name in SCORES[:-1]])
 SMOOTHING = 0.01
 
 
@@ -23,15 +26,37 @@ def with_absent(landmarks: Tensor) -> Tensor:
     return F.pad(landmarks.flatten(1), (0, 1), value=5.0).log_softmax(1)
 
 
-def losses(network: Network, sample: Sample, precision: torch.dtype) -> Tensor:
-    """The losses of the scores, the lesion maps and the landmarks."""
-    picture = as_input(sample.image, sample.mask).to(precision)
-    scores, lesions, landmarks = (output[0] for output in network(picture))
+def disagreement(first: Tensor, second: Tensor) -> Tensor:
+    """The symmetric divergence between the grades of two views of one photograph."""
+    first, second = first[: len(GRADES)], second[: len(GRADES)]
+    return 0.3 * ((first.sigmoid() - second.sigmoid()) * (first - second)).sum()
 
-    wanted = torch.from_numpy(sample.score_targets()).clamp(SMOOTHING / 4, 1 - SMOOTHING)
-    each = F.binary_cross_entropy_with_logits(scores, wanted.nan_to_num(), reduction="none")
-    score_loss = (each * SCORE_WEIGHTS * wanted.isfinite()).sum()
 
+def score_losses(scores: Tensor, sample: Sample, tolerance: float) -> Tensor:
+    targets = torch.from_numpy(sample.score_targets())
+    wanted = targets[:-1].clamp(SMOOTHING / 4, 1 - SMOOTHING)
+    each = F.binary_cross_entropy_with_logits(scores[:-1], wanted.nan_to_num(), reduction="none")
+    weights = SCORE_WEIGHTS * wanted.isfinite()
+    if sample.graded_by_people:
+        # Generalised cross entropy: the less the network believes a grade, the less it learns from it.
+        weights[: len(GRADES)] *= (-tolerance * each[: len(GRADES)].detach()).exp()
+    size = F.smooth_l1_loss(scores[-1], targets[-1].nan_to_num(), beta=0.2) * targets[-1].isfinite()
+    return (each * weights).sum() + size
+
+
+def losses(network: Network, samples: list[Sample], precision: torch.dtype, tolerance: float) -> Tensor:
+    """The losses of the scores, the lesion maps and the landmarks, summed over views of one photograph."""
+    outputs = [[output[0] for output in network(as_input(s.image, s.mask).to(precision))] for s in samples]
+    scores, maps = torch.zeros(1), torch.zeros(2)
+    for sample, (own, lesions, landmarks) in zip(samples, outputs, strict=True):
+        scores = scores + score_losses(own, sample, tolerance)
+        maps = maps + map_losses(lesions, landmarks, sample)
+    if len(samples) == 2:
+        scores = scores + disagreement(outputs[0][0], outputs[1][0])
+    return torch.cat([scores, maps])
+
+
+def map_losses(lesions: Tensor, landmarks: Tensor, sample: Sample) -> Tensor:
     wanted = torch.from_numpy(sample.lesions)
     known, wanted = wanted.isfinite(), wanted.nan_to_num()
     each = F.binary_cross_entropy_with_logits(lesions, wanted, reduction="none")
@@ -41,7 +66,7 @@ def losses(network: Network, sample: Sample, precision: torch.dtype) -> Tensor:
 
     wanted = torch.from_numpy(sample.landmarks).nan_to_num()
     landmark_loss = F.kl_div(with_absent(landmarks), wanted, reduction="sum")
-    return torch.stack([score_loss, 0.7 * lesion_loss, 0.25 * landmark_loss])
+    return torch.stack([0.7 * lesion_loss, 0.25 * landmark_loss])
 
 
 def orthogonal(matrix: Tensor) -> Tensor:
@@ -79,8 +104,8 @@ class Muon(torch.optim.Optimizer):
 
 def optimisers(network: Network) -> list[torch.optim.Optimizer]:
     trained = [(name, p) for name, p in network.named_parameters() if p.requires_grad]
-    backbone = [p for name, p in trained if name.startswith("blocks") and p.dim() == 4]
-    necks = [p for name, p in trained if not name.startswith(("blocks", "l")) and p.dim() == 4]
+    backbone = [p for name, p in trained if name.startswith(("blocks", "stem")) and p.dim() == 4]
+    necks = [p for name, p in trained if not name.startswith(("blocks", "stem", "l")) and p.dim() == 4]
     rule = list(network.grades_from_lesions.parameters())
     rest = [p for _, p in trained if not any(p is other for other in backbone + necks + rule)]
     muon = Muon(backbone, 3e-3)

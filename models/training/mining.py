@@ -1,10 +1,12 @@
 """Finds more lesions to paste, in diseased photographs that have no mask. They are model-labelled."""
 
-from dataclasses import replace
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import cv2
 import numpy as np
+import torch
 
 from .data import LARGE, Photo
 from .network import Network
@@ -43,13 +45,15 @@ def outlines(pixels: Array, chances: Array) -> Array:
     return lesions
 
 
-def with_outlines(network: Network, photos: list[Photo], store: Path) -> list[Photo]:
-    """Copies of the clear, unmasked photographs of moderate or severe DR, with lesions outlined."""
+def with_outlines(network: Network, photos: list[Photo], cache: Path, precision: torch.dtype) -> Iterator[tuple[Array, Array]]:
+    """The pixels and lesion masks of the clear, unmasked photographs of moderate or severe DR."""
     wanted = [p for p in photos if p.dr in (2, 3) and p.lesions is None and (p.clarity or 10) >= 8]
+    wanted = [p for p in wanted if not (p.lasered or p.drusen or any(p.findings.values()))]
+    store = cache / f"lesions-{zlib.crc32(repr([p.crop.name for p in wanted]).encode()):08x}.npz"
     if not store.exists():
-        found = [outlines(enlarged(p), predict(network, *at_input_size(p)).lesions) for p in wanted]
+        found = [outlines(enlarged(p), predict(network, *at_input_size(p), precision).lesions) for p in wanted]
         with store.with_suffix(".part").open("wb") as part:
             np.savez_compressed(part, np.array(found))
         store.with_suffix(".part").rename(store)
     (found,) = np.load(store).values()
-    return [replace(p, pixels=enlarged(p), lesions=own) for p, own in zip(wanted, found, strict=True)]
+    return ((enlarged(p), own) for p, own in zip(wanted, found, strict=True))

@@ -1,12 +1,13 @@
 """Pastes single lesions into healthy eyes: sparse disease is what the data sets lack."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from .data import LARGE, Photo, Point
+from .data import LARGE, Point
 from .outputs import LESIONS
 from .retina import SIZE, Array
 
@@ -34,40 +35,38 @@ def lifted(pixels: Array, outline: Array) -> Patch:
 
 
 class Bank:
-    def __init__(self, photos: list[Photo], mined: list[Photo]) -> None:
-        self.healthy: list[Patch] = []
-        self.lesions, self.mined = self.by_kind(photos), self.by_kind(mined)
+    """Lesions cut from pairs of a photograph's pixels and its lesion mask."""
 
-    def by_kind(self, photos: list[Photo]) -> list[list[list[Patch]]]:
+    def __init__(self, outlined: Iterable[tuple[Array, Array]], mined: Iterable[tuple[Array, Array]]) -> None:
+        self.healthy: list[Patch] = []
+        self.lesions, self.mined = self.by_kind(outlined), self.by_kind(mined)
+
+    def by_kind(self, photos: Iterable[tuple[Array, Array]]) -> list[list[list[Patch]]]:
         """For each kind, each photograph's lesions: a crowded eye must not supply most of them."""
         rng = np.random.default_rng(0)
-        return [
-            [patches for photo in photos if (patches := self.cut(photo, kind, rng))]
-            for kind in range(len(LESIONS))
-        ]
+        cuts = [[self.cut(*photo, kind, rng) for kind in range(len(LESIONS))] for photo in photos]
+        return [[own[kind] for own in cuts if own[kind]] for kind in range(len(LESIONS))]
 
-    def cut(self, photo: Photo, kind: int, rng: Generator) -> list[Patch]:
-        if photo.lesions is None:
-            return []
-        count, labels, stats, _ = cv2.connectedComponentsWithStats((photo.lesions >> kind) & 1)
+    def cut(self, pixels: Array, lesions: Array, kind: int, rng: Generator) -> list[Patch]:
+        count, labels, stats, _ = cv2.connectedComponentsWithStats((lesions >> kind) & 1)
         patches = []
         for label in rng.permutation(np.arange(1, count))[:40]:
             x, y, w, h, area = stats[label]
             if min(x, y) < 10 or not AREAS[kind][0] <= area <= AREAS[kind][1]:
                 continue
             window = np.s_[y - 10 : y + h + 10, x - 10 : x + w + 10]
-            if not photo.pixels[window][..., 3].all():
+            if not pixels[window][..., 3].all():
                 continue
             outline = (labels[window] == label).astype(np.uint8)
-            patch = lifted(photo.pixels[window][..., :3].copy(), outline)
+            patch = lifted(pixels[window][..., :3].copy(), outline)
             green = patch.ratio[..., 1][outline > 0] * (1 if kind >= HARD_EXUDATE else -1)
             if np.percentile(green, 85) > FAINTEST:
                 patches.append(patch)
             # The same cut from a quiet place, so that the seam of a paste says nothing.
             y, x = rng.integers(LARGE // 4, LARGE // 2 + 80, 2)
             window = np.s_[y : y + h + 20, x : x + w + 20]
-            if not photo.lesions[window].any() and photo.lesions[window].shape == outline.shape:
-                sham = lifted(photo.pixels[window][..., :3].copy(), outline)
+            if not lesions[window].any() and lesions[window].shape == outline.shape:
+                sham = lifted(pixels[window][..., :3].copy(), outline)
                 if np.abs(sham.ratio[..., 1]).max() < FAINTEST * 0.8:
                     self.healthy.append(sham)
         return patches
@@ -78,12 +77,12 @@ class Bank:
         return group[rng.integers(len(group))]
 
 
-def paste(image: Array, patch: Patch, at: Point, rng: Generator) -> tuple[Array, Array]:
+def paste(image: Array, patch: Patch, at: Point, rng: Generator, size: float = 1) -> tuple[Array, Array]:
     """Turns, scales and blends the patch in. Returns the rows and columns of the lesion."""
     h, w = patch.outline.shape
-    side = int(max(h, w) * 1.1) | 1
+    side = int(max(h, w) * 1.1 * size) | 1
     left, top = (int(np.clip(c - side // 2, 0, SIZE - side)) for c in at)
-    turn = cv2.getRotationMatrix2D((w / 2, h / 2), rng.uniform(0, 360), SIZE / LARGE * rng.uniform(0.85, 1.3))
+    turn = cv2.getRotationMatrix2D((w / 2, h / 2), rng.uniform(0, 360), size * SIZE / LARGE * rng.uniform(0.85, 1.3))
     turn[:, 2] += (side / 2 - w / 2, side / 2 - h / 2)
     ratio = cv2.warpAffine(patch.ratio, turn, (side, side))
     # Blue is nearly empty in the source photographs, so it is modelled on green.
@@ -134,6 +133,10 @@ def add_lesions(
     cluster = free_place(image, mask, disc, fovea, 75, rng)
     for kind in kinds:
         near, spread = (cluster, 10) if kind == HARD_EXUDATE else (fovea, 130)
+        # A large cotton-wool spot beside the disc is easily taken for part of it.
+        large = kind == SOFT_EXUDATE and rng.random() < 0.3
+        near, spread = (disc, 60) if large else (near, spread)
         if bank.lesions[kind] and (at := free_place(image, mask, disc, near, spread, rng)):
-            lesions[paste(image, bank.any_of(kind, rng), at, rng)] |= 1 << kind
+            size = rng.uniform(1.1, 1.7) if large else 1
+            lesions[paste(image, bank.any_of(kind, rng), at, rng, size)] |= 1 << kind
     return lesions

@@ -12,8 +12,9 @@ from .data import Photo, Point
 from .learning import as_input, with_absent
 from .network import Network
 from .outputs import LANDMARK_STRIDE, SCORES
+from .pasting import DISC_DIAMETER
 from .retina import SIZE, Array
-from .samples import DISC_DIAMETER, LANDMARK_CELLS
+from .targets import LANDMARK_CELLS
 
 
 @dataclass
@@ -47,23 +48,23 @@ def landmark(chances: Array) -> Landmark:
     return Landmark((x, y), float(near.sum()), float(cells.sum()))
 
 
-def predict(network: Network, image: Array, mask: Array) -> Prediction:
+def predict(network: Network, image: Array, mask: Array, precision: torch.dtype = torch.float32) -> Prediction:
     with torch.no_grad():
-        scores, lesions, landmarks = (output[0] for output in network(as_input(image, mask)))
+        scores, lesions, landmarks = (output[0] for output in network(as_input(image, mask).to(precision)))
     disc, fovea = map(landmark, with_absent(landmarks).exp().numpy())
     return Prediction(
         dict(zip(SCORES, scores.sigmoid().tolist(), strict=True)), lesions.sigmoid().numpy(), disc, fovea
     )
 
 
-def label_landmarks(network: Network, photos: list[Photo], store: Path) -> None:
+def label_landmarks(network: Network, photos: list[Photo], store: Path, precision: torch.dtype) -> None:
     """Gives unmarked photographs the network's own landmarks, where they agree with the stated eye."""
     labels = json.loads(store.read_text()) if store.exists() else {}
     for photo in photos:
         if photo.fovea or photo.right_eye is None:
             continue
         if photo.name not in labels:
-            seen = predict(network, *at_input_size(photo))
+            seen = predict(network, *at_input_size(photo), precision)
             across, down = (np.subtract(seen.disc.at, seen.fovea.at) / DISC_DIAMETER).tolist()
             plausible = 1.7 < across * (1 if photo.right_eye else -1) < 3 and abs(down) < 1.1
             labels[photo.name] = [

@@ -3,6 +3,7 @@
 import argparse
 import copy
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import cv2
@@ -12,13 +13,14 @@ import torch
 from . import data, learning, mining, weights
 from .network import Network
 from .predict import label_landmarks
+from .retina import Array
 from .samples import Sampler
 
-BATCH = 8
+BATCH = 16
 WARM_UP = 40
 AVERAGED_STEPS = 250
 SAVE_EVERY = 50
-EASY_LOSS = 0.9
+EASY_LOSS = 1.6
 
 
 def arguments() -> argparse.Namespace:
@@ -35,6 +37,8 @@ def arguments() -> argparse.Namespace:
         "--start", type=Path, help="a pack or a run to start from (default: ImageNet weights)"
     )
     parser.add_argument("--rate", type=float, default=1.0, help="multiplies the learning rates")
+    parser.add_argument("--pairs", type=float, default=0.0, help="share of photographs seen twice, to agree")
+    parser.add_argument("--tolerance", type=float, default=0.0, help="for wrong grades, from 0 to 1")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--bfloat16", action="store_true", help="faster, on a processor that has it")
@@ -53,13 +57,15 @@ def main() -> None:
     torch.set_flush_denormal(True)
     torch.manual_seed(args.seed)
     args.run.mkdir(parents=True, exist_ok=True)
-    photos = data.load(args.labels, args.cache or args.run / "cache", "train")
+    cache = args.cache or args.run / "cache"
+    photos = data.load(args.labels, cache, "train")
 
+    precision = torch.bfloat16 if args.bfloat16 else torch.float32
     network = weights.load(args.start) if args.start else Network()
-    mined = []
+    mined: Iterable[tuple[Array, Array]] = []
     if args.start:
-        label_landmarks(network, photos, args.run / "landmarks.json")
-        mined = mining.with_outlines(network, photos, args.run / "lesions.npz")
+        label_landmarks(network, photos, cache / "landmarks.json", precision)
+        mined = mining.with_outlines(network, photos, cache, precision)
     else:
         network.start_from_imagenet()
     network = network.to(memory_format=torch.channels_last).train()
@@ -74,19 +80,21 @@ def main() -> None:
         for name, part in parts.items():
             part.load_state_dict(saved[name])
 
-    precision = torch.bfloat16 if args.bfloat16 else torch.float32
     sampler, recent, started = Sampler(photos, mined), [], time.process_time()
     for step in range(first, args.steps):
         rng = np.random.default_rng([args.seed, step])
         network.zero_grad(set_to_none=False)
         # One picture at a time keeps the activations in the processor's cache.
-        for _ in range(BATCH):
-            loss = learning.losses(network, sampler.draw(rng), precision)
+        seen = 0
+        while seen < BATCH:
+            samples = sampler.draw(rng, args.pairs if seen + 1 < BATCH else 0)
+            seen += len(samples)
+            loss = learning.losses(network, samples, precision, args.tolerance)
             # An easy picture is learnt from less often and counts for more, which saves time without bias.
-            chance = min(1.0, loss.sum().item() / EASY_LOSS)
+            chance = min(1.0, loss.sum().item() / len(samples) / EASY_LOSS)
             if rng.random() < chance:
                 (loss.sum() / (BATCH * chance)).backward()
-            recent.append(loss.detach())
+            recent.append(loss.detach() / len(samples))
         torch.nn.utils.clip_grad_norm_(network.parameters(), 20, error_if_nonfinite=True)
         for optimiser, own_rates in zip(optimisers, rates, strict=True):
             for group, rate in zip(optimiser.param_groups, own_rates, strict=True):

@@ -14,7 +14,8 @@ MODEL = "model.onnx"
 
 def with_state(state: dict[str, torch.Tensor]) -> Network:
     network = Network()
-    network.load_state_dict(state)
+    # An older pack lacks the newer heads, which then start untrained.
+    network.load_state_dict(state, strict=False)
     network.to(memory_format=torch.channels_last).eval()
     return network
 
@@ -23,7 +24,7 @@ def from_onnx(model: onnx.ModelProto) -> Network:
     stored = {tensor.name: torch.tensor(numpy_helper.to_array(tensor)) for tensor in model.graph.initializer}
     return with_state({
         name: stored[name] if name in stored else stored[f"{name}.int8"] * stored[f"{name}.scale"]
-        for name in Network().state_dict()
+        for name in Network().state_dict() if {name, f"{name}.int8"} & stored.keys()
     })  # fmt: skip
 
 
