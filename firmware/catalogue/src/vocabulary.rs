@@ -1,7 +1,7 @@
 //! The fixed words of results, as people read them.
 
 use fundusgate_screening::{
-    Contraindication, Dme, DrGrade, Eye, EyeState, Field, Outcome, Reason, Status, Warning,
+    Contraindication, Dme, DrGrade, Eye, EyeState, Field, OtherFinding, Outcome, Reason, Status, Warning,
 };
 
 use crate::{Language, Text};
@@ -75,6 +75,15 @@ worded!(Warning {
     EyeInferred: "which eye was judged from the picture", "el lado se dedujo de la imagen";
     EyeMismatch: "the picture looks like the other eye", "la imagen parece del otro ojo";
     UidConflict: "a different picture has the same identifier", "otra imagen tiene el mismo identificador";
+    Borderline: "too close to call", "resultado dudoso";
+    Sideways: "the picture lies on its side", "la imagen está girada";
+});
+
+worded!(OtherFinding {
+    GlaucomaSuspect: "possible glaucoma", "posible glaucoma";
+    Amd: "possible macular degeneration", "posible degeneración macular";
+    Myopia: "possible damage from short sight", "posible daño por miopía";
+    MediaOpacity: "a cloudy view, as from a cataract", "imagen turbia, como por una catarata";
 });
 
 worded!(DrGrade {

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Dme, DrGrade, Eye, Field, ImageFacts, Reason, Status, Warning};
+use crate::{Dme, DrGrade, Eye, Field, ImageFacts, OtherFinding, Reason, Status, Warning};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Scores {
@@ -60,6 +60,12 @@ pub struct ImageResult {
     pub vision_threatening: Option<bool>,
     pub scores: Option<Scores>,
     pub model: Option<ModelInfo>,
+    /// What was also noticed.
+    #[serde(default)]
+    pub other_findings: Vec<OtherFinding>,
+    /// The `scores.referable` from which this image would be referred.
+    #[serde(default)]
+    pub threshold: Option<f32>,
 }
 
 impl ImageResult {
@@ -79,6 +85,8 @@ impl ImageResult {
             vision_threatening: None,
             scores: None,
             model: None,
+            other_findings: Vec::new(),
+            threshold: None,
         }
     }
 

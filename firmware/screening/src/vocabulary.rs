@@ -84,14 +84,29 @@ words!(Warning {
     EyeMismatch = "eye_mismatch",
     /// A different object arrived earlier under the same UID. Both are kept.
     UidConflict = "uid_conflict",
+    /// Not referable, but too close to the threshold to clear an eye.
+    Borderline = "borderline",
+    /// The picture lies on its side, so it does not show which eye it is.
+    Sideways = "sideways",
 });
 
 impl Warning {
     /// An image with this warning cannot clear an eye.
     pub fn casts_doubt(self) -> bool {
-        matches!(self, Self::EyeMismatch | Self::FieldOfView)
+        matches!(self, Self::EyeMismatch | Self::FieldOfView | Self::Borderline | Self::Sideways)
     }
 }
+
+words!(
+    /// A sign of something other than DR. It changes no grade.
+    OtherFinding {
+        GlaucomaSuspect = "glaucoma_suspect",
+        Amd = "amd",
+        Myopia = "myopia",
+        /// A cataract or the like, which a retake will not mend.
+        MediaOpacity = "media_opacity",
+    }
+);
 
 words!(
     /// The ICDR scale, mildest first.

@@ -13,17 +13,27 @@ pub(crate) struct Migration {
     oldest_reader: u32,
 }
 
-pub(crate) const MIGRATIONS: &[Migration] = &[Migration {
-    scripts: &[
-        "CREATE TABLE format (oldest_reader INTEGER NOT NULL) STRICT; INSERT INTO format VALUES (1);",
-        include_str!("v1/index.sql"),
-        include_str!("v1/outbox.sql"),
-        include_str!("v1/visits.sql"),
-        include_str!("v1/page.sql"),
-        include_str!("v1/fleet.sql"),
-    ],
-    oldest_reader: 1,
-}];
+pub(crate) const MIGRATIONS: &[Migration] = &[
+    Migration {
+        scripts: &[
+            "CREATE TABLE format (oldest_reader INTEGER NOT NULL) STRICT; INSERT INTO format VALUES (1);",
+            include_str!("v1/index.sql"),
+            include_str!("v1/outbox.sql"),
+            include_str!("v1/visits.sql"),
+            include_str!("v1/page.sql"),
+            include_str!("v1/fleet.sql"),
+        ],
+        oldest_reader: 1,
+    },
+    Migration {
+        scripts: &[
+            include_str!("v2/studies.sql"),
+            include_str!("v2/deliveries.sql"),
+            include_str!("v2/records.sql"),
+        ],
+        oldest_reader: 1,
+    },
+];
 
 /// The format that this build writes.
 pub const FORMAT: u32 = MIGRATIONS.len() as u32;

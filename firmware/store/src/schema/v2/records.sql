@@ -1,0 +1,1 @@
+-- What the index keeps for the records database.

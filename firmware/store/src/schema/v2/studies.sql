@@ -1,0 +1,1 @@
+-- Whose photograph, and of which visit.
