@@ -30,7 +30,12 @@ class Fused(torch.autograd.Function):
             back = (rows @ weight.flatten(1)).reshape(1, *x.shape[2:], -1).permute(0, 3, 1, 2)
             return back, (rows.T @ inputs).reshape(weight.shape), rows.sum(0), None
         if layer.stride == 1 and not layer.weight.requires_grad:
-            return F.conv2d(gradient, weight.flip(2, 3), None, 1, layer.padding, 1, layer.groups), None, None, None
+            return (
+                F.conv2d(gradient, weight.flip(2, 3), None, 1, layer.padding, 1, layer.groups),
+                None,
+                None,
+                None,
+            )
         # In bfloat16, these gradients are twenty times slower.
         padding, stride, dilation = layer.geometry()
         return *torch.ops.aten.convolution_backward(
@@ -42,7 +47,9 @@ class Fused(torch.autograd.Function):
 class Folded(nn.Module):
     """A convolution with its batch norm frozen into it, so that one picture is a valid batch."""
 
-    def __init__(self, inputs: int, outputs: int, kernel: int = 1, stride: int = 1, relu6: bool = True) -> None:
+    def __init__(
+        self, inputs: int, outputs: int, kernel: int = 1, stride: int = 1, relu6: bool = True
+    ) -> None:
         super().__init__()
         self.groups = inputs if kernel > 1 and inputs == outputs else 1
         self.stride, self.padding, self.relu6 = stride, kernel // 2, relu6

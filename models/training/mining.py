@@ -45,13 +45,17 @@ def outlines(pixels: Array, chances: Array) -> Array:
     return lesions
 
 
-def with_outlines(network: Network, photos: list[Photo], cache: Path, precision: torch.dtype) -> Iterator[tuple[Array, Array]]:
+def with_outlines(
+    network: Network, photos: list[Photo], cache: Path, precision: torch.dtype
+) -> Iterator[tuple[Array, Array]]:
     """The pixels and lesion masks of the clear, unmasked photographs of moderate or severe DR."""
     wanted = [p for p in photos if p.dr in (2, 3) and p.lesions is None and (p.clarity or 10) >= 8]
     wanted = [p for p in wanted if not (p.lasered or p.drusen or any(p.findings.values()))]
     store = cache / f"lesions-{zlib.crc32(repr([p.crop.name for p in wanted]).encode()):08x}.npz"
     if not store.exists():
-        found = [outlines(enlarged(p), predict(network, *at_input_size(p), precision).lesions) for p in wanted]
+        found = [
+            outlines(enlarged(p), predict(network, *at_input_size(p), precision).lesions) for p in wanted
+        ]
         with store.with_suffix(".part").open("wb") as part:
             np.savez_compressed(part, np.array(found))
         store.with_suffix(".part").rename(store)

@@ -82,7 +82,9 @@ def paste(image: Array, patch: Patch, at: Point, rng: Generator, size: float = 1
     h, w = patch.outline.shape
     side = int(max(h, w) * 1.1 * size) | 1
     left, top = (int(np.clip(c - side // 2, 0, SIZE - side)) for c in at)
-    turn = cv2.getRotationMatrix2D((w / 2, h / 2), rng.uniform(0, 360), size * SIZE / LARGE * rng.uniform(0.85, 1.3))
+    turn = cv2.getRotationMatrix2D(
+        (w / 2, h / 2), rng.uniform(0, 360), size * SIZE / LARGE * rng.uniform(0.85, 1.3)
+    )
     turn[:, 2] += (side / 2 - w / 2, side / 2 - h / 2)
     ratio = cv2.warpAffine(patch.ratio, turn, (side, side))
     # Blue is nearly empty in the source photographs, so it is modelled on green.

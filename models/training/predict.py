@@ -48,7 +48,9 @@ def landmark(chances: Array) -> Landmark:
     return Landmark((x, y), float(near.sum()), float(cells.sum()))
 
 
-def predict(network: Network, image: Array, mask: Array, precision: torch.dtype = torch.float32) -> Prediction:
+def predict(
+    network: Network, image: Array, mask: Array, precision: torch.dtype = torch.float32
+) -> Prediction:
     with torch.no_grad():
         scores, lesions, landmarks = (output[0] for output in network(as_input(image, mask).to(precision)))
     disc, fovea = map(landmark, with_absent(landmarks).exp().numpy())

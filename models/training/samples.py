@@ -133,10 +133,14 @@ class Sampler:
                 rng.integers(5)
             ]
             image = camera.lettered(image, rng, int(rng.integers(1, 3)), colour)
-        lesions = targets.known_absent(photo) if view.lesions is None else targets.lesion_targets(view.lesions)
+        lesions = (
+            targets.known_absent(photo) if view.lesions is None else targets.lesion_targets(view.lesions)
+        )
         if kind == "drawn":
             lesions[:] = np.nan
-        return Sample(image, view.mask, scores, lesions, targets.landmark_targets(view), kind in GRADED_BY_PEOPLE)
+        return Sample(
+            image, view.mask, scores, lesions, targets.landmark_targets(view), kind in GRADED_BY_PEOPLE
+        )
 
 
 def not_a_fundus(view: View, rng: Generator) -> Sample:

@@ -92,7 +92,9 @@ def widened(photo: Photo, healthy: Photo, zoom: float, wander: float, rng: Gener
     depth = cv2.distanceTransform(inside, cv2.DIST_L2, 3)
     # The photograph's own colours run on beyond its rim.
     small = cv2.resize(warped.astype(np.float32), (32, 32), interpolation=cv2.INTER_AREA)
-    typical = np.append(photo.pixels[size // 4 : -size // 4 : 8, size // 4 : -size // 4 : 8, :3].mean((0, 1)), 255)
+    typical = np.append(
+        photo.pixels[size // 4 : -size // 4 : 8, size // 4 : -size // 4 : 8, :3].mean((0, 1)), 255
+    )
     spread = cv2.GaussianBlur(small, (0, 0), 1.5) + 0.02 * typical.astype(np.float32)
     colour = cv2.resize(spread[..., :3] / spread[..., 3:] * 255, (SIZE, SIZE))
     around = camera.as_bytes((colour + 8) * periphery(healthy, zoom, rng) - 8)

@@ -1,20 +1,21 @@
 //! Any supported file to 8-bit RGB.
 
 use std::fs::File;
-use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
 use dicom_core::Tag;
-use image::metadata::Orientation;
-use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, RgbImage};
+use image::RgbImage;
 
-use crate::codec::markers::Stream;
-use crate::pixels::{Frames, Layout};
-use crate::raster::{Model, Raster, check_memory, reduction, ycbcr_to_rgb};
+use crate::pixels::Layout;
+use crate::raster::{Model, Raster, reduction};
+use crate::transcode::Source;
 use crate::values::Values;
-use crate::{DecodeError, HeaderError, Limits, codec, part10};
+use crate::{DecodeError, HeaderError, Limits, arrangement, colours, part10, plain};
 
-/// A file's first frame, upright.
+/// How many frames of one file are read.
+pub const MOST_FRAMES: usize = 16;
+
+/// One frame, upright and in its true colours.
 #[derive(Clone, Debug)]
 pub struct Picture {
     /// Smaller than the full size only if `min_side` allowed it.
@@ -26,7 +27,13 @@ pub struct Picture {
     pub colour: bool,
 }
 
-/// Decodes DICOM, JPEG, PNG or TIFF, whatever the file is called.
+pub(crate) struct Decoded {
+    pub picture: Picture,
+    /// A reader that believes the tags and ignores EXIF would show something else.
+    pub corrected: bool,
+}
+
+/// Decodes the first frame of a DICOM or picture file, whatever the file is called.
 ///
 /// With `min_side`, the picture is box-filtered to a half, a quarter or an eighth as long as its
 /// shorter side stays at least that long. JPEG is then decoded at that size, which is much faster;
@@ -36,122 +43,104 @@ pub fn decode(
     limits: &Limits,
     min_side: Option<u32>,
 ) -> Result<Picture, DecodeError> {
-    let path = path.as_ref();
-    if part10::is_dicom(path) {
-        return decode_dicom(path, limits, min_side);
-    }
-    let mut file = File::open(path).map_err(HeaderError::Io)?;
-    let mut start = Vec::new();
-    file.by_ref().take(16).read_to_end(&mut start)?;
-    file.rewind()?;
-    let (raster, orientation) = match (image::guess_format(&start), &start[..]) {
-        (Ok(ImageFormat::Jpeg), _) => decode_jpeg(file, limits, min_side)?,
-        (Ok(ImageFormat::Png), _) => decode_plain(file, ImageFormat::Png, limits)?,
-        (Ok(ImageFormat::Tiff), _) | (_, [b'I', b'I', 43, 0, ..] | [b'M', b'M', 0, 43, ..]) => {
-            codec::tiff::check(&file, limits)?;
-            file.rewind()?;
-            decode_plain(file, ImageFormat::Tiff, limits)?
-        }
-        _ => return Err(DecodeError::UnknownFormat),
-    };
-    let levels = levels(raster.bits, 0, false, false);
-    Ok(upright(picture(raster, levels, None, min_side)?, orientation))
+    Ok(first_frame(path.as_ref(), limits, min_side)?.picture)
 }
 
-fn decode_dicom(path: &Path, limits: &Limits, min_side: Option<u32>) -> Result<Picture, DecodeError> {
-    let (meta, mut parser) = part10::open(path, limits)?;
-    let mut values = Values::default();
-    let token = values.read_to_pixels(&mut parser)?.ok_or(DecodeError::NoPixels)?;
-    let layout = Layout::of(&values);
-    let raster =
-        Frames::new(parser, token, layout.clone(), meta.transfer_syntax, limits)?.next_raster(min_side)?;
-    let (bits, shift) = match raster.bits > layout.high_bit
+/// Decodes each frame as [`decode`] does the first, one at a time.
+///
+/// A frame that is promised or present but cannot be read is an error in its place. After
+/// [`MOST_FRAMES`], one error stands for all the rest.
+pub fn decode_frames(
+    path: &Path,
+    limits: &Limits,
+    min_side: Option<u32>,
+) -> Result<impl Iterator<Item = Result<Picture, DecodeError>> + use<>, DecodeError> {
+    Ok((0..=MOST_FRAMES).zip(frames(path, limits, min_side)?).map(|(index, frame)| match index {
+        MOST_FRAMES => Err(DecodeError::unsupported(format!("more frames than the limit of {MOST_FRAMES}"))),
+        _ => frame.map(|frame| frame.picture),
+    }))
+}
+
+pub(crate) fn first_frame(
+    path: &Path,
+    limits: &Limits,
+    min_side: Option<u32>,
+) -> Result<Decoded, DecodeError> {
+    frames(path, limits, min_side)?.next().unwrap_or(Err(DecodeError::NoPixels))
+}
+
+fn frames(
+    path: &Path,
+    limits: &Limits,
+    min_side: Option<u32>,
+) -> Result<Box<dyn Iterator<Item = Result<Decoded, DecodeError>>>, DecodeError> {
+    if !part10::is_dicom(path) {
+        let rasters = plain::rasters(File::open(path).map_err(HeaderError::Io)?, *limits, min_side)?;
+        return Ok(Box::new(rasters.map(move |raster| {
+            let mut raster = raster?;
+            let levels = levels(raster.bits, 0, false, false);
+            narrow(&mut raster, levels);
+            finish(raster, false, min_side)
+        })));
+    }
+    let mut source = Source::open(path, limits)?;
+    let (values, layout) = (std::mem::take(&mut source.values), source.layout.clone());
+    let mut frames = source.into_frames()?;
+    Ok(Box::new(std::iter::from_fn(move || match frames.finished() {
+        Ok(true) => None,
+        Ok(false) => Some(frames.next_raster(min_side).and_then(|mut raster| {
+            apply_tags(&mut raster, &layout, &values)?;
+            let is_full_size = raster.full_size == (raster.width, raster.height);
+            let rearranged = is_full_size && !raster.from_dct && arrangement::rearrange(&mut raster);
+            if frames.has_surplus() && arrangement::is_scrambled(&raster) {
+                return Err(DecodeError::corrupt(
+                    "its pixels cannot be trusted, as they do not fit its rows, columns and samples",
+                ));
+            }
+            let misdescribed = raster.full_size != (layout.width, layout.height) || frames.is_mispacked();
+            finish(raster, rearranged || misdescribed, min_side)
+        })),
+        Err(error) => Some(Err(error)),
+    })))
+}
+
+/// Makes stored values into 8-bit levels or colours.
+fn apply_tags(raster: &mut Raster, layout: &Layout, values: &Values) -> Result<(), DecodeError> {
+    let (mut bits, mut shift) = match raster.bits > layout.high_bit
         && layout.bits_allocated.div_ceil(8) as usize == raster.sample_bytes
     {
         true => (layout.bits_stored, layout.high_bit + 1 - layout.bits_stored),
         false => (raster.bits, 0),
     };
-    let palette = (raster.model == Model::Palette).then(|| palette(&values, bits)).transpose()?;
-    let levels = levels(bits, shift, layout.signed, raster.model == Model::InvertedGrey);
-    picture(raster, levels, palette, min_side)
-}
-
-fn decode_jpeg(
-    file: File,
-    limits: &Limits,
-    min_side: Option<u32>,
-) -> Result<(Raster, Orientation), DecodeError> {
-    let data = read_picture_file(file, limits)?;
-    let orientation = Stream::open(&data)?.0.exif.and_then(Orientation::from_exif_chunk);
-    Ok((codec::decode(&data, None, limits, min_side)?, orientation.unwrap_or(Orientation::NoTransforms)))
-}
-
-/// Stops at a size that no picture within the limits has.
-pub(crate) fn read_picture_file(file: File, limits: &Limits) -> Result<Vec<u8>, DecodeError> {
-    let most = limits.max_pixels.saturating_mul(3).saturating_add(32 << 20);
-    let len = file.metadata()?.len().min(most) as usize;
-    check_memory(len)?;
-    let mut data = Vec::with_capacity(len);
-    file.take(most).read_to_end(&mut data)?;
-    Ok(data)
-}
-
-/// Transparency is laid over black, which is what surrounds a retina.
-pub(crate) fn decode_plain(
-    file: File,
-    format: ImageFormat,
-    limits: &Limits,
-) -> Result<(Raster, Orientation), DecodeError> {
-    let failed = |error| match error {
-        ImageError::IoError(error) if error.raw_os_error().is_some() => error.into(),
-        ImageError::Unsupported(_) => DecodeError::unsupported("a rare colour layout or compression"),
-        ImageError::Limits(_) => DecodeError::unsupported("rows, tiles or metadata of this size"),
-        error => DecodeError::corrupt(error),
-    };
-    let mut reader = ImageReader::with_format(BufReader::new(file), format);
-    let mut memory = image::Limits::default();
-    // Deep samples and transparency may not take more than the largest plain picture does.
-    let most = limits.max_pixels.saturating_mul(3).max(256 << 20);
-    // For PNG this counts only rows and metadata, such as a deflated colour profile.
-    memory.max_alloc = Some(if format == ImageFormat::Png { 32 << 20 } else { most.saturating_mul(2) });
-    reader.limits(memory);
-    let mut decoder = reader.into_decoder().map_err(failed)?;
-    let (width, height) = (decoder.dimensions().0 as usize, decoder.dimensions().1 as usize);
-    limits.check_size(width, height)?;
-    if decoder.total_bytes() > most {
-        return Err(DecodeError::TooMuchMemory(decoder.total_bytes()));
+    if raster.model == Model::Palette {
+        raster.apply_palette(&palette(values, bits)?);
+        return Ok(());
     }
-    let is_copied = format == ImageFormat::Tiff || decoder.color_type() != ColorType::Rgb8;
-    check_memory(decoder.total_bytes() as usize * if is_copied { 2 } else { 1 })?;
-    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-    let image = DynamicImage::from_decoder(decoder).map_err(failed)?;
-    let channels = if image.color().has_color() { 3 } else { 1 };
-    let (model, full_size) = (Model::fitting(channels, None), (width, height));
-    let raster = |bits: u32, data| {
-        (
-            Raster { width, height, full_size, channels, sample_bytes: bits as usize / 8, bits, model, data },
-            orientation,
-        )
-    };
-    if let Some(deep) = image.as_flat_samples_u16() {
-        let mut data = Vec::with_capacity(width * height * channels * 2);
-        for pixel in deep.samples.chunks_exact(image.color().channel_count().into()) {
-            let alpha = u32::from(*pixel.get(channels).unwrap_or(&u16::MAX));
-            let over_black = |&level: &u16| ((u32::from(level) * alpha + 0x7FFF) / 0xFFFF) as u16;
-            data.extend(pixel[..channels].iter().map(over_black).flat_map(u16::to_le_bytes));
+    // Colour has no overlay in its spare bits, so the values say how many bits are used.
+    if raster.channels == 3 && !layout.signed && (bits < 8 || raster.sample_bytes > 1) {
+        let samples = 0..raster.data.len() / raster.sample_bytes;
+        let used = u16::BITS - samples.fold(0, |all, index| all | raster.sample(index)).leading_zeros();
+        if used > bits + shift || (used <= 8 && bits == 16) {
+            (bits, shift) = (used.next_multiple_of(2).max(8), 0);
         }
-        return Ok(raster(16, data));
     }
-    let over_black = |level: u8, alpha: u8| ((u32::from(level) * u32::from(alpha) + 127) / 255) as u8;
-    let data = match (image.color().has_alpha(), channels) {
-        (false, 1) => image.into_luma8().into_raw(),
-        (false, _) => image.into_rgb8().into_raw(),
-        (true, 1) => image.into_luma_alpha8().pixels().map(|pixel| over_black(pixel[0], pixel[1])).collect(),
-        (true, _) => {
-            image.into_rgba8().pixels().flat_map(|p| [0, 1, 2].map(|i| over_black(p[i], p[3]))).collect()
+    // Nor is it signed, whatever the tag says.
+    let signed = layout.signed && (raster.channels, raster.sample_bytes) != (3, 1);
+    narrow(raster, levels(bits, shift, signed, raster.model == Model::InvertedGrey));
+    Ok(())
+}
+
+/// Gives each sample one byte.
+fn narrow(raster: &mut Raster, levels: Option<Vec<u8>>) {
+    if levels.is_some() || raster.sample_bytes > 1 {
+        let samples = raster.width * raster.height * raster.channels;
+        for i in 0..samples {
+            let stored = raster.sample(i);
+            raster.data[i] = levels.as_ref().map_or(stored as u8, |levels| levels[usize::from(stored)]);
         }
-    };
-    Ok(raster(8, data))
+        raster.data.truncate(samples);
+    }
+    (raster.sample_bytes, raster.bits) = (1, 8);
 }
 
 /// The 8-bit level of each stored value, or `None` where they are the same.
@@ -192,44 +181,23 @@ fn palette(values: &Values, bits: u32) -> Result<Vec<[u8; 3]>, DecodeError> {
     Ok(colours)
 }
 
-fn picture(
-    mut raster: Raster,
-    levels: Option<Vec<u8>>,
-    palette: Option<Vec<[u8; 3]>>,
-    min_side: Option<u32>,
-) -> Result<Picture, DecodeError> {
-    let samples = raster.width * raster.height * raster.channels;
-    if let Some(palette) = palette {
-        raster.data =
-            (0..samples).flat_map(|i| palette[usize::from(raster.sample(i)) & (palette.len() - 1)]).collect();
-        raster.channels = 3;
-    } else if levels.is_some() || raster.sample_bytes > 1 {
-        for i in 0..samples {
-            let stored = raster.sample(i);
-            raster.data[i] = levels.as_ref().map_or(stored as u8, |levels| levels[usize::from(stored)]);
-        }
-        raster.data.truncate(samples);
-    }
-    raster.sample_bytes = 1;
+/// `raster` has 8-bit samples.
+fn finish(mut raster: Raster, mut corrected: bool, min_side: Option<u32>) -> Result<Decoded, DecodeError> {
     if raster.full_size == (raster.width, raster.height) {
         raster.shrink(reduction(raster.width, raster.height, min_side));
     }
-    let mut data = raster.data;
-    data.shrink_to_fit();
+    raster.data.shrink_to_fit();
+    corrected |= raster.turn_upright();
     if raster.channels == 1 {
-        data = data.iter().flat_map(|&level| [level; 3]).collect();
-    } else if raster.model == Model::YCbCr {
-        data.as_chunks_mut().0.iter_mut().for_each(|pixel| *pixel = ycbcr_to_rgb(*pixel));
+        raster.data = raster.data.iter().flat_map(|&level| [level; 3]).collect();
+    } else {
+        corrected |= colours::make_rgb(&mut raster)?;
     }
-    let colour = raster.channels == 3 && !is_grey(data.as_chunks().0);
-    let pixels = RgbImage::from_raw(raster.width as u32, raster.height as u32, data)
+    let colour = raster.channels == 3 && !is_grey(raster.data.as_chunks().0);
+    let pixels = RgbImage::from_raw(raster.width as u32, raster.height as u32, raster.data)
         .ok_or_else(|| DecodeError::corrupt("its pixels do not match its size"))?;
-    Ok(Picture {
-        pixels,
-        full_width: raster.full_size.0 as u32,
-        full_height: raster.full_size.1 as u32,
-        colour,
-    })
+    let (full_width, full_height) = (raster.full_size.0 as u32, raster.full_size.1 as u32);
+    Ok(Decoded { picture: Picture { pixels, full_width, full_height, colour }, corrected })
 }
 
 /// Allows for compression noise, and for a little coloured text on a grey picture.
@@ -244,14 +212,4 @@ fn is_grey(pixels: &[[u8; 3]]) -> bool {
         }
     }
     lit * 10 >= seen && coloured * 20 < lit
-}
-
-fn upright(mut picture: Picture, orientation: Orientation) -> Picture {
-    use Orientation::{Rotate90, Rotate90FlipH, Rotate270, Rotate270FlipH};
-    if matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH) {
-        std::mem::swap(&mut picture.full_width, &mut picture.full_height);
-    }
-    let mut image = DynamicImage::from(picture.pixels);
-    image.apply_orientation(orientation);
-    Picture { pixels: image.into_rgb8(), ..picture }
 }

@@ -36,7 +36,7 @@ impl From<io::Error> for HeaderError {
 pub enum DecodeError {
     #[error(transparent)]
     Read(#[from] HeaderError),
-    #[error("it is not a DICOM, JPEG, PNG or TIFF file")]
+    #[error("it is not a DICOM, JPEG, PNG or TIFF file, nor another kind of picture that the box reads")]
     UnknownFormat,
     #[error("it holds no picture")]
     NoPixels,

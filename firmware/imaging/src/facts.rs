@@ -32,7 +32,7 @@ pub fn of(values: &Values, sop_class: &str, sop_instance: &str) -> ImageFacts {
         sop_instance_uid: present(sop_instance.to_owned()),
         study_instance_uid: present(values.text(tags::STUDY_INSTANCE_UID)),
         not_a_photograph: !is_photograph(values, sop_class, &maker),
-        not_colour: is_not_colour(values, sop_class, &maker, &image_type),
+        not_colour: is_not_colour(values, &image_type),
         widefield: WIDE_FIELD.contains(&sop_class)
             || image_type.iter().any(|value| value == "OPTOMAP")
             || field_of_view_degrees
@@ -69,8 +69,10 @@ fn is_photograph(values: &Values, sop_class: &str, maker: &str) -> bool {
     (capture || private) && !other_modality
 }
 
-fn is_not_colour(values: &Values, sop_class: &str, maker: &str, image_type: &[String]) -> bool {
-    if values.term(tags::PHOTOMETRIC_INTERPRETATION).starts_with("MONOCHROME") {
+/// Only where the tags say so outright. Otherwise the pixels decide.
+fn is_not_colour(values: &Values, image_type: &[String]) -> bool {
+    let monochrome = values.term(tags::PHOTOMETRIC_INTERPRETATION).starts_with("MONOCHROME");
+    if monochrome && values.u16(tags::SAMPLES_PER_PIXEL) != Some(3) {
         return true;
     }
     if image_type.iter().any(|value| NOT_COLOUR.contains(&value.as_str())) {
@@ -79,12 +81,9 @@ fn is_not_colour(values: &Values, sop_class: &str, maker: &str, image_type: &[St
     if image_type.iter().any(|value| value == "COLOR") {
         return false;
     }
-    // Canon's filtered OPT mode leaves out value 4 of an OP image, and names itself in VL and SC.
+    // OPT is Canon's filtered mode.
     let protocol = letters(&values.term(tags::PROTOCOL_NAME));
-    let unnamed = image_type.len() >= 2 && image_type.get(3).is_none_or(String::is_empty);
-    let canon_filtered =
-        maker.contains("CANON") && OPHTHALMIC.contains(&sop_class) && unnamed && protocol != "COLOR";
-    canon_filtered || protocol == "OPT" || NOT_COLOUR.contains(&protocol.as_str())
+    protocol == "OPT" || NOT_COLOUR.contains(&protocol.as_str())
 }
 
 fn laterality(term: &str) -> Option<Laterality> {

@@ -6,7 +6,7 @@ use dicom_dictionary_std::tags;
 use fundusgate_screening::ImageFacts;
 
 use crate::values::Values;
-use crate::{HeaderError, Limits, facts, part10};
+use crate::{Flaw, HeaderError, Limits, facts, part10};
 
 /// Text is decoded and trimmed, and empty when the attribute is absent.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -55,7 +55,7 @@ pub fn read_header(path: impl AsRef<Path>, limits: &Limits) -> Result<Header, He
     let (meta, mut parser) = part10::open(path.as_ref(), limits)?;
     let mut values = Values::default();
     let damage = match values.read_all(&mut parser) {
-        Ok(()) => None,
+        Ok(()) => parser.flaws.get(&Flaw::MissingDelimiter).map(|flaw| format!("it has {flaw}")),
         Err(HeaderError::Malformed(why)) => Some(why),
         Err(error) => return Err(error),
     };

@@ -3,18 +3,24 @@
 //! Everything here blocks, so async code calls it on a blocking thread. Every reader goes through
 //! one streaming parser that neither recurses nor trusts a claimed length. No error names a patient.
 
+mod arrangement;
 pub mod build;
 mod charset;
 mod codec;
+mod colours;
 pub mod dataset;
 mod decode;
 mod deidentify;
 mod error;
 mod facts;
+mod fragments;
 mod header;
+mod mend;
+mod packing;
 mod parser;
 mod part10;
 mod pixels;
+mod plain;
 mod raster;
 mod rewrite;
 pub mod stow;
@@ -27,12 +33,14 @@ mod writer;
 use serde::{Deserialize, Serialize};
 
 pub use charset::Charset;
-pub use decode::{Picture, decode};
+pub use decode::{MOST_FRAMES, Picture, decode, decode_frames};
 pub use deidentify::{Arda, Consent, DeidentifyError, Distribution, Profile, Protocol, Unfit, deidentify};
 pub use error::{DecodeError, HeaderError};
 pub use header::{Header, read_header};
+pub use mend::{Flaw, find_flaws, mend};
 pub use part10::{dataset_offset, file_header, is_dicom};
 pub use pixels::pixel_digest;
+pub use plain::PICTURE_EXTENSIONS;
 pub use transcode::{transcode, transcode_targets};
 pub use uid::{derived_uid, new_uid};
 

@@ -1,5 +1,6 @@
 //! A streaming tokenizer for data sets. Its memory is one small record for each open sequence.
 
+use std::collections::BTreeSet;
 use std::io::{self, BufRead, BufReader, Read, Seek};
 
 use dicom_core::dictionary::{DataDictionary, VirtualVr};
@@ -8,7 +9,7 @@ use dicom_dictionary_std::{StandardDataDictionary, tags};
 use flate2::bufread::DeflateDecoder;
 
 use crate::syntax::{self, Encoding};
-use crate::{HeaderError, Limits};
+use crate::{Flaw, HeaderError, Limits};
 
 pub const UNDEFINED: u32 = u32::MAX;
 pub const ITEM: Tag = Tag(0xFFFE, 0xE000);
@@ -111,6 +112,12 @@ pub struct Parser<'a> {
     owes_sequence_end: bool,
     depth: u32,
     max_depth: u32,
+    /// An element that came in place of a delimiter, and is read again.
+    held: Option<[u8; 8]>,
+    /// What has been read past so far.
+    pub flaws: BTreeSet<Flaw>,
+    /// The data set's length. If set, pixel data that claims more ends there, and is no error.
+    pub length: Option<u64>,
 }
 
 impl<'a> Parser<'a> {
@@ -133,6 +140,9 @@ impl<'a> Parser<'a> {
             owes_sequence_end: false,
             depth: 0,
             max_depth: limits.max_nesting,
+            held: None,
+            flaws: BTreeSet::new(),
+            length: None,
         }
     }
 
@@ -194,7 +204,7 @@ impl<'a> Parser<'a> {
                 _ if self.owes_sequence_end => return Ok(self.close()),
                 _ => {}
             }
-            let Some(head) = self.head()? else { return Ok(None) };
+            let Some(head) = self.head()? else { return Ok(self.close()) };
             if let Some(token) = self.token(head)? {
                 self.check_inflation()?;
                 return Ok(Some(token));
@@ -214,8 +224,7 @@ impl<'a> Parser<'a> {
 
     /// The eight bytes that every element starts with, or `None` at the data set's end.
     fn head(&mut self) -> Result<Option<[u8; 8]>, HeaderError> {
-        let mut head = [0; 8];
-        let mut filled = 0;
+        let (mut head, mut filled) = self.held.take().map_or(([0; 8], 0), |head| (head, 8));
         while filled < head.len() {
             match self.source.read(&mut head[filled..])? {
                 0 => break,
@@ -223,21 +232,44 @@ impl<'a> Parser<'a> {
             }
         }
         self.position += filled as u64;
+        if filled == head.len() && head != [0; 8] {
+            return Ok(Some(head));
+        }
         // Some writers pad a data set with zeros.
-        if head == [0; 8] && self.open.is_empty() && self.only_zeros_follow()? {
-            return Ok(None);
-        }
-        if filled < head.len() || head == [0; 8] {
-            return Err(HeaderError::malformed("the data breaks off early"));
-        }
-        Ok(Some(head))
+        let padding =
+            if head == [0; 8] { self.zeros_that_follow()?.map(|zeros| zeros + filled) } else { None };
+        let in_pixels = matches!(self.open[..], [Open { kind: Kind::Fragments, .. }]);
+        let flaw = match padding {
+            Some(zeros) if self.open.is_empty() => (zeros % 8 != 0).then_some(Flaw::StrayBytes),
+            _ if in_pixels && (padding.is_some() || head.starts_with(&[0xFE, 0xFF, 0xDD])) => {
+                Some(Flaw::MissingDelimiter)
+            }
+            _ if in_pixels && filled < head.len() && self.length.is_some() => Some(Flaw::CutShort),
+            _ => return Err(HeaderError::malformed("the data breaks off early")),
+        };
+        self.flaws.extend(flaw);
+        Ok(None)
     }
 
-    fn only_zeros_follow(&mut self) -> io::Result<bool> {
-        const MAX_PADDING: u64 = 1 << 20;
+    /// How many, if nothing else follows.
+    fn zeros_that_follow(&mut self) -> io::Result<Option<usize>> {
+        const MAX_PADDING: usize = 1 << 20;
         let mut rest = Vec::new();
-        (&mut self.source).take(MAX_PADDING).read_to_end(&mut rest)?;
-        Ok((rest.len() as u64) < MAX_PADDING && rest.iter().all(|&byte| byte == 0))
+        (&mut self.source).take(MAX_PADDING as u64).read_to_end(&mut rest)?;
+        Ok((rest.len() < MAX_PADDING && rest.iter().all(|&byte| byte == 0)).then_some(rest.len()))
+    }
+
+    /// Returns the length of the value that can now be read.
+    fn start_value(&mut self, claimed: u32, is_pixel_data: bool) -> u32 {
+        let left =
+            self.length.filter(|_| is_pixel_data).map_or(u64::MAX, |end| end.saturating_sub(self.position));
+        self.unread = u64::from(claimed).min(left) as u32;
+        if self.unread < claimed {
+            self.flaws.insert(Flaw::CutShort);
+        } else if claimed % 2 == 1 {
+            self.flaws.insert(Flaw::OddLength);
+        }
+        self.unread
     }
 
     /// `None` for a stray delimiter, which is ignored.
@@ -252,18 +284,28 @@ impl<'a> Parser<'a> {
                 Some(Token::Item)
             }
             (ITEM, Some((Kind::Fragments, _))) if len != UNDEFINED => {
-                self.unread = len;
-                Some(Token::Fragment(len))
+                Some(Token::Fragment(self.start_value(len, self.depth == 0)))
             }
             (ITEM_END, Some((Kind::Item, true))) => self.close(),
             (SEQUENCE_END, Some((Kind::Sequence | Kind::Fragments, true))) => self.close(),
             (SEQUENCE_END, Some((Kind::Item, true))) if self.sequence_is_delimited() => {
                 let token = self.close();
                 self.owes_sequence_end = true;
+                self.flaws.insert(Flaw::MissingDelimiter);
                 token
             }
-            (ITEM_END | SEQUENCE_END, _) => None,
+            (ITEM_END | SEQUENCE_END, _) => {
+                self.flaws.insert(Flaw::StrayBytes);
+                None
+            }
             (Tag(0xFFFE, _), _) => return Err(HeaderError::malformed("an item is out of place")),
+            (_, Some((kind @ (Kind::Sequence | Kind::Fragments), true)))
+                if kind == Kind::Sequence || tag > tags::PIXEL_DATA =>
+            {
+                (self.held, self.position) = (Some(head), self.position - 8);
+                self.flaws.insert(Flaw::MissingDelimiter);
+                self.close()
+            }
             (_, Some((Kind::Sequence | Kind::Fragments, _))) => {
                 return Err(HeaderError::malformed("an item is missing"));
             }
@@ -278,17 +320,29 @@ impl<'a> Parser<'a> {
     fn element(&mut self, tag: Tag, rest: [u8; 4]) -> Result<Token, HeaderError> {
         let [e, f, g, h] = rest;
         let mut stated = VR::from_binary([e, f]);
+        let no_vr = stated.is_none() && self.encoding != Encoding::Implicit;
+        let usual = || dictionary_vr(tag, self.signed_pixels);
+        // An implicit length would be over 64 KiB, which no such value has.
+        if no_vr && [g, h] != [0, 0] && [g, h] != [0xFF; 2] && has_short_length(usual()) {
+            stated = Some(usual());
+            self.flaws.insert(Flaw::WrongVr);
+        }
         if std::mem::take(&mut self.encoding_in_doubt) && self.encoding != Encoding::BigEndian {
-            self.encoding = if stated.is_some() { Encoding::Explicit } else { Encoding::Implicit };
+            let found = if stated.is_some() { Encoding::Explicit } else { Encoding::Implicit };
+            if std::mem::replace(&mut self.encoding, found) != found {
+                self.flaws.insert(if stated.is_some() { Flaw::ExplicitVr } else { Flaw::ImplicitVr });
+            }
         }
         if self.encoding == Encoding::Implicit {
             stated = None;
         } else if stated.is_none() && e.is_ascii_uppercase() && f.is_ascii_uppercase() {
             // A VR newer than we are has the long form.
             stated = Some(VR::UN);
+        } else if stated.is_none() {
+            // Some writers copy implicit elements into explicit data.
+            self.flaws.insert(Flaw::ImplicitVr);
         }
         let len = match stated {
-            // Also in explicit data, into which some writers copy implicit elements.
             None => self.u32(rest),
             Some(vr) if has_short_length(vr) => self.u16([g, h]).into(),
             Some(_) => {
@@ -302,6 +356,9 @@ impl<'a> Parser<'a> {
         let unknown = stated == Some(VR::UN);
         let vr = stated.filter(|_| !unknown).unwrap_or_else(|| dictionary_vr(tag, self.signed_pixels));
         if len == UNDEFINED && (tag == tags::PIXEL_DATA || matches!(stated, Some(VR::OB | VR::OW))) {
+            if !matches!(stated, None | Some(VR::OB | VR::OW)) {
+                self.flaws.insert(Flaw::WrongVr);
+            }
             self.push(Kind::Fragments, len);
             return Ok(Token::Fragments(tag));
         }
@@ -316,7 +373,7 @@ impl<'a> Parser<'a> {
             }
             return Ok(Token::Sequence(tag));
         }
-        self.unread = len;
+        let len = self.start_value(len, tag == tags::PIXEL_DATA && self.depth == 0);
         if tag == tags::PIXEL_REPRESENTATION && len == 2 {
             self.signed_pixels = self.source.fill_buf()?.first() == Some(&1);
         }

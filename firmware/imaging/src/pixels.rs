@@ -8,13 +8,14 @@ use dicom_core::VR;
 use dicom_dictionary_std::tags;
 use ring::digest::{Context, SHA256};
 
-use crate::parser::{Element, Parser, Token, swap};
+use crate::colours::Samples;
+use crate::fragments::Fragments;
+use crate::packing::Packing;
+use crate::parser::{Element, Parser, Token, swap, word_size};
 use crate::raster::{Model, Raster};
+use crate::rewrite::{Output, copy_bytes};
 use crate::values::Values;
 use crate::{DecodeError, Limits, codec, part10, syntax};
-
-/// Room for a compressed frame's tables, thumbnails and colour profile.
-const FRAME_OVERHEAD: usize = 32 << 20;
 
 /// The Image Pixel module.
 #[derive(Clone)]
@@ -81,46 +82,114 @@ impl Layout {
     }
 }
 
-/// Reads frames from a parser that has just given the pixel data's token.
-pub struct Frames<'a> {
+enum Data {
+    Native(Element, Packing),
+    Encapsulated(Fragments),
+}
+
+/// Reads as many frames as the tags promise or the data holds, whichever is more.
+pub struct Frames {
     parser: Parser<'static>,
     layout: Layout,
     transfer_syntax: String,
-    limits: &'a Limits,
-    /// `None` when encapsulated.
-    native: Option<Element>,
+    limits: Limits,
+    data: Data,
     /// The second byte of a swapped word, when a frame ended between the two.
     carried: Option<u8>,
     read: usize,
+    /// Nothing more can be read.
     ended: bool,
 }
 
-impl<'a> Frames<'a> {
+impl Frames {
+    /// `parser` has just given `token`, which opens the pixel data.
     pub fn new(
         mut parser: Parser<'static>,
         token: Token,
-        layout: Layout,
+        mut layout: Layout,
         transfer_syntax: String,
-        limits: &'a Limits,
+        limits: &Limits,
     ) -> Result<Self, DecodeError> {
-        let native = if let Token::Element(element) = token { Some(element) } else { None };
-        if native.is_none() && syntax::is_deflated(&transfer_syntax) {
+        let data = match token {
+            Token::Element(element) => {
+                let (len, is_colour) =
+                    (element.len.into(), matches!(layout.model, Some(Model::Rgb | Model::YCbCr)));
+                if is_colour
+                    && layout.channels == 1
+                    && Packing::of(&layout, len).frames >= 3 * layout.frames as u64
+                {
+                    layout.channels = 3;
+                }
+                Data::Native(element, Packing::of(&layout, len))
+            }
             // The standard has no such thing, and a small file could fill the memory with one frame.
-            return Err(DecodeError::unsupported("compressed frames in a deflated data set"));
+            _ if syntax::is_deflated(&transfer_syntax) => {
+                return Err(DecodeError::unsupported("compressed frames in a deflated data set"));
+            }
+            _ => Data::Encapsulated(Fragments::new(&mut parser)),
+        };
+        Ok(Self {
+            parser,
+            layout,
+            transfer_syntax,
+            limits: *limits,
+            data,
+            carried: None,
+            read: 0,
+            ended: false,
+        })
+    }
+
+    /// Whether uncompressed data is longer than the tags say.
+    pub fn has_surplus(&self) -> bool {
+        matches!(self.data, Data::Native(_, packing) if packing.frames > self.layout.frames as u64 || packing.spare > 1)
+    }
+
+    /// Whether uncompressed data is packed otherwise than the tags say.
+    pub fn is_mispacked(&self) -> bool {
+        matches!(self.data, Data::Native(_, packing) if packing.paired != self.layout.paired || packing.row_padding > 0)
+    }
+
+    /// How many frames there are, without decoding any.
+    pub fn count(mut self) -> Result<usize, DecodeError> {
+        while matches!(&self.data, Data::Encapsulated(fragments) if fragments.has_more()) {
+            self.next_compressed()?;
         }
-        // The first fragment is the offset table.
-        let ended = native.is_none() && !matches!(parser.next()?, Some(Token::Fragment(_)));
-        Ok(Self { parser, layout, transfer_syntax, limits, native, carried: None, read: 0, ended })
+        Ok(self.layout.frames.max(match self.data {
+            Data::Native(_, packing) => packing.frames as usize,
+            Data::Encapsulated(_) => self.read,
+        }))
+    }
+
+    /// Whether all frames were read. An error, once, if part of another is left.
+    pub fn finished(&mut self) -> Result<bool, DecodeError> {
+        let packing = match &self.data {
+            _ if self.ended || self.read < self.layout.frames => return Ok(self.ended),
+            Data::Encapsulated(fragments) => return Ok(!fragments.has_more()),
+            Data::Native(_, packing) if (self.read as u64) < packing.frames => return Ok(false),
+            Data::Native(_, packing) => *packing,
+        };
+        self.ended = true;
+        // Less than a row, or one value repeated, is padding.
+        if packing.spare > (packing.frame_bytes / self.layout.height.max(1) as u64).max(1) {
+            let mut spare = Vec::new();
+            self.parser.read_to_end(&mut spare)?;
+            if spare.windows(2).any(|pair| pair[0] != pair[1]) {
+                return Err(DecodeError::corrupt("it has pixels beyond its last whole frame"));
+            }
+        }
+        Ok(true)
     }
 
     pub fn next_raster(&mut self, min_side: Option<u32>) -> Result<Raster, DecodeError> {
-        if let Some(element) = self.native {
-            return self.next_native(&element);
+        if let Data::Native(element, packing) = self.data {
+            self.read += 1;
+            return self.next_native(&element, packing).inspect_err(|_| self.ended = true);
         }
 
         let data = self.next_compressed()?;
         if !syntax::is_uncoded(&self.transfer_syntax) {
-            return codec::decode(&data, self.layout.model, self.limits, min_side).map_err(
+            return codec::decode(&data, self.layout.model, &self.limits, min_side).map_err(
                 |error| match error {
                     DecodeError::Corrupt(_) if !syntax::has_codec(&self.transfer_syntax) => {
                         DecodeError::unsupported("a video or unknown transfer syntax")
@@ -129,12 +198,13 @@ impl<'a> Frames<'a> {
                 },
             );
         }
-        let mut raster = self.layout.raster(self.limits)?;
+        let mut raster = self.layout.raster(&self.limits)?;
         if self.transfer_syntax == syntax::RLE {
             codec::rle::decode(&data, &mut raster)?;
         } else {
-            let mut data = data.as_slice();
-            unpack(&mut raster, self.layout.planar, false, |row| Ok(data.read_exact(row)?))?;
+            let (packing, mut data) = (Packing::of(&self.layout, self.layout.frame_bytes()), data.as_slice());
+            let packing = Packing { paired: false, row_padding: 0, ..packing };
+            unpack(&mut raster, self.layout.planar, packing, |row| Ok(data.read_exact(row)?))?;
         }
         Ok(raster)
     }
@@ -142,67 +212,43 @@ impl<'a> Frames<'a> {
     /// The next frame's fragments, joined.
     pub fn next_compressed(&mut self) -> Result<Vec<u8>, DecodeError> {
         self.read += 1;
-        let layout = &self.layout;
-        self.limits.check_size(layout.width.max(1), layout.height.max(1))?;
-        let most = (layout.width * layout.height * 12).min(layout.frame_bytes().saturating_mul(2) as usize)
-            + FRAME_OVERHEAD;
-        let one_each = syntax::is_uncoded(&self.transfer_syntax);
-        let mut data = Vec::new();
-        while !self.ended {
-            let len = match self.parser.next() {
-                Ok(Some(Token::Fragment(len))) => len as usize,
-                // Where only the delimiter is missing the frame is whole, and its decoder will tell.
-                Ok(_) | Err(crate::HeaderError::Malformed(_)) => {
-                    self.ended = true;
-                    break;
-                }
-                Err(error) => return Err(error.into()),
-            };
-            if data.len() + len > most {
-                return Err(DecodeError::corrupt("a frame is far larger than its rows and columns allow"));
-            }
-            data.try_reserve(len).map_err(|_| DecodeError::TooMuchMemory((data.len() + len) as u64))?;
-            self.parser.read_to_end(&mut data)?;
-            if layout.frames > 1
-                && (one_each || matches!(data[..], [.., 0xFF, 0xD9] | [.., 0xFF, 0xD9, 0 | 0xFF]))
-            {
-                break;
-            }
-        }
-        if data.is_empty() { Err(DecodeError::corrupt("a frame is missing")) } else { Ok(data) }
+        let Data::Encapsulated(fragments) = &mut self.data else { return Err(DecodeError::NoPixels) };
+        self.limits
+            .check_size(self.layout.width.max(1), self.layout.height.max(1))
+            .and_then(|()| fragments.next_frame(&mut self.parser, &self.layout, &self.transfer_syntax))
+            .inspect_err(|_| self.ended = true)
     }
 
-    /// Whether all frames were read. An error if data is left that the object did not count.
-    pub fn finished(&mut self) -> Result<bool, DecodeError> {
-        if self.read < self.layout.frames {
-            return Ok(false);
-        }
-        let mut surplus = self.native.is_some_and(|element| {
-            u64::from(element.len) / self.layout.frame_bytes().max(2) > self.read as u64
-        });
-        while self.native.is_none() && !self.ended {
-            match self.parser.next()? {
-                Some(Token::Fragment(len)) => surplus |= len > 0,
-                _ => self.ended = true,
-            }
-        }
-        if surplus { Err(DecodeError::corrupt("it has more frames than it says")) } else { Ok(true) }
+    /// Writes uncompressed frames as they are, without whatever follows the last.
+    pub fn copy_native(mut self, out: &mut Output) -> Result<(), DecodeError> {
+        let Data::Native(element, packing) = self.data else { return Err(DecodeError::NoPixels) };
+        let is_short = packing.frames < self.layout.frames as u64 || packing.spare < 2;
+        let len = u64::from(element.len) - if is_short { 0 } else { packing.spare & !1 };
+        out.start_value(element.tag, element.vr, len)?;
+        let word_size = if element.big_endian { word_size(element.vr) } else { 1 };
+        copy_bytes(&mut self.parser.by_ref().take(len), word_size, out)?;
+        Ok(out.end_value(element.vr, len)?)
     }
 
-    fn next_native(&mut self, element: &Element) -> Result<Raster, DecodeError> {
-        self.read += 1;
-        let layout = self.layout.clone();
-        let mut raster = layout.raster(self.limits)?;
-        // Decompressing software often leaves YBR_FULL_422 on data that is no longer subsampled.
-        let full = u64::from(element.len) >= layout.frame_bytes().saturating_mul(layout.frames as u64);
-        let paired = layout.paired && layout.channels == 3 && layout.width.is_multiple_of(2) && !full;
-        let swapped = element.big_endian && (element.vr == VR::OW || layout.bits_allocated == 16);
-        unpack(&mut raster, layout.planar, paired, |row| {
+    fn next_native(&mut self, element: &Element, packing: Packing) -> Result<Raster, DecodeError> {
+        let short = || DecodeError::corrupt("its pixel data breaks off early");
+        let mut raster = self.layout.raster(&self.limits)?;
+        let swapped = element.big_endian && (element.vr == VR::OW || self.layout.bits_allocated == 16);
+        unpack(&mut raster, self.layout.planar, packing, |row| {
             self.read_native(row, swapped).map_err(|error| match error.kind() {
-                std::io::ErrorKind::UnexpectedEof => DecodeError::corrupt("its pixel data breaks off early"),
+                std::io::ErrorKind::UnexpectedEof => short(),
                 _ => error.into(),
             })
         })?;
+        if packing.paired {
+            // RGB that lacks a third of its data has the same length.
+            let samples = (raster.sample_bytes == 1).then(|| Samples::of(&raster));
+            let is_ycbcr = match self.layout.paired {
+                true => samples.is_none_or(|samples| !samples.look_like_rgb()),
+                false => samples.is_some_and(|samples| samples.look_like_ycbcr()),
+            };
+            raster.model = is_ycbcr.then_some(Model::YCbCr).ok_or_else(short)?;
+        }
         Ok(raster)
     }
 
@@ -230,11 +276,11 @@ impl<'a> Frames<'a> {
 fn unpack(
     raster: &mut Raster,
     planar: bool,
-    paired: bool,
+    packing: Packing,
     mut read: impl FnMut(&mut [u8]) -> Result<(), DecodeError>,
 ) -> Result<(), DecodeError> {
     let (size, row_bytes) = (raster.sample_bytes, raster.row_bytes());
-    if paired {
+    if packing.paired {
         let mut packed = vec![0; raster.width * 2 * size];
         for row in raster.data.chunks_exact_mut(row_bytes) {
             read(&mut packed)?;
@@ -257,6 +303,11 @@ fn unpack(
                 );
                 raster.put_row(y, &[channel], &samples, 0);
             }
+        }
+    } else if packing.row_padding > 0 {
+        for row in raster.data.chunks_exact_mut(row_bytes) {
+            read(row)?;
+            read(&mut [0; 3][..packing.row_padding])?;
         }
     } else {
         read(&mut raster.data)?;

@@ -1,5 +1,7 @@
 //! One frame's samples, as every decoder delivers them.
 
+use image::metadata::Orientation;
+
 use crate::DecodeError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +49,10 @@ pub struct Raster {
     pub model: Model,
     /// Pixel by pixel, row by row.
     pub data: Vec<u8>,
+    /// The turn that would make it upright.
+    pub orientation: Orientation,
+    /// Decoded from lossy JPEG, whose samples are never out of order and whose YCbCr is its own affair.
+    pub from_dct: bool,
 }
 
 impl Raster {
@@ -61,25 +67,89 @@ impl Raster {
         if !matches!(channels, 1 | 3) || !(1..=16).contains(&bits) {
             return Err(DecodeError::unsupported(format!("{channels} samples of {bits} bits a pixel")));
         }
-        let sample_bytes = bits.div_ceil(8) as usize;
-        let bytes = width * height * channels * sample_bytes;
+        let bytes = width * height * channels * bits.div_ceil(8) as usize;
         check_memory(bytes)?;
-        let (model, data) = (Model::fitting(channels, tagged), vec![0; bytes]);
-        Ok(Self { width, height, full_size: (width, height), channels, sample_bytes, bits, model, data })
+        Ok(Self::of(width, height, Model::fitting(channels, tagged), bits, vec![0; bytes]))
     }
 
-    pub fn of_rgb(image: image::RgbImage) -> Self {
-        let (width, height, data) = (image.width() as usize, image.height() as usize, image.into_raw());
+    pub fn of(width: usize, height: usize, model: Model, bits: u32, data: Vec<u8>) -> Self {
         Self {
             width,
             height,
             full_size: (width, height),
-            channels: 3,
-            sample_bytes: 1,
-            bits: 8,
-            model: Model::Rgb,
+            channels: if matches!(model, Model::Rgb | Model::YCbCr) { 3 } else { 1 },
+            sample_bytes: bits.div_ceil(8) as usize,
+            bits,
+            model,
             data,
+            orientation: Orientation::NoTransforms,
+            from_dct: false,
         }
+    }
+
+    pub fn of_rgb(image: image::RgbImage) -> Self {
+        Self::of(image.width() as usize, image.height() as usize, Model::Rgb, 8, image.into_raw())
+    }
+
+    /// Replaces each sample by its colour. The palette's length is a power of two.
+    pub fn apply_palette(&mut self, palette: &[[u8; 3]]) {
+        let colour = |index| palette[usize::from(self.sample(index)) & (palette.len() - 1)];
+        self.data = (0..self.width * self.height).flat_map(colour).collect();
+        (self.channels, self.sample_bytes, self.bits, self.model) = (3, 1, 8, Model::Rgb);
+    }
+
+    /// Converts 8-bit YCbCr, and leaves anything else as it is.
+    pub fn convert_to_rgb(&mut self) {
+        if (self.model, self.sample_bytes) != (Model::YCbCr, 1) {
+            return;
+        }
+        // With the channels apart, the compiler can use vector instructions.
+        let mut planes = [[0; 256]; 3];
+        for pixels in self.data.as_chunks_mut::<3>().0.chunks_mut(256) {
+            let [first, second, third] = &mut planes;
+            for (index, pixel) in pixels.iter().enumerate().take(256) {
+                [first[index], second[index], third[index]] = *pixel;
+            }
+            for ((first, second), third) in first.iter_mut().zip(second.iter_mut()).zip(third.iter_mut()) {
+                [*first, *second, *third] = ycbcr_to_rgb([*first, *second, *third]);
+            }
+            for (index, pixel) in pixels.iter_mut().enumerate().take(256) {
+                *pixel = [first[index], second[index], third[index]];
+            }
+        }
+        self.model = Model::Rgb;
+    }
+
+    /// Says whether it had to be turned or mirrored.
+    pub fn turn_upright(&mut self) -> bool {
+        let (transposed, from_right, from_bottom) =
+            match std::mem::replace(&mut self.orientation, Orientation::NoTransforms) {
+                Orientation::NoTransforms => return false,
+                Orientation::FlipHorizontal => (false, true, false),
+                Orientation::FlipVertical => (false, false, true),
+                Orientation::Rotate180 => (false, true, true),
+                Orientation::Rotate90FlipH => (true, false, false),
+                Orientation::Rotate90 => (true, false, true),
+                Orientation::Rotate270 => (true, true, false),
+                Orientation::Rotate270FlipH => (true, true, true),
+            };
+        let (width, height, size) = (self.width, self.height, self.channels * self.sample_bytes);
+        if transposed {
+            (self.width, self.height, self.full_size) = (height, width, (self.full_size.1, self.full_size.0));
+        }
+        let mut turned = Vec::with_capacity(self.data.len());
+        for row in 0..self.height {
+            for column in 0..self.width {
+                let (x, y) = if transposed { (row, column) } else { (column, row) };
+                let (x, y) = (
+                    if from_right { width - 1 - x } else { x },
+                    if from_bottom { height - 1 - y } else { y },
+                );
+                turned.extend_from_slice(&self.data[(y * width + x) * size..][..size]);
+            }
+        }
+        self.data = turned;
+        true
     }
 
     /// Gives each sample two bytes, with the same value.
@@ -177,7 +247,7 @@ pub fn reduction(width: usize, height: usize, min_side: Option<u32>) -> usize {
 
 /// Full-range BT.601, as JPEG and YBR_FULL use it.
 #[inline(always)]
-pub fn ycbcr_to_rgb([y, cb, cr]: [u8; 3]) -> [u8; 3] {
+fn ycbcr_to_rgb([y, cb, cr]: [u8; 3]) -> [u8; 3] {
     // In 16-bit lanes, in sixty-fourths of a level, so that the compiler can do eight at once.
     let times =
         |chroma: u8, factor: i32| ((i32::from(i16::from((chroma ^ 0x80) as i8) << 8) * factor) >> 16) as i16;

@@ -80,8 +80,11 @@ pub fn write_file(
     written
 }
 
-pub fn copy(source: &Path, mut plan: Plan<'_>, out: &mut Output, limits: &Limits) -> Result<(), DecodeError> {
-    let (_, mut parser) = part10::open(source, limits)?;
+pub fn copy(source: &Path, plan: Plan<'_>, out: &mut Output, limits: &Limits) -> Result<(), DecodeError> {
+    copy_from(part10::open(source, limits)?.1, plan, out)
+}
+
+pub fn copy_from(mut parser: Parser<'_>, mut plan: Plan<'_>, out: &mut Output) -> Result<(), DecodeError> {
     let edited: Vec<Tag> = plan.edits.keys().copied().collect();
     let replaces_pixels = plan.pixels.is_some();
     let mut depth = 0;

@@ -83,7 +83,7 @@ impl<'a> Source<'a> {
         matches!(self.pixels, Some(Token::Fragments(_)))
     }
 
-    pub fn into_frames(self) -> Result<Frames<'a>, DecodeError> {
+    pub fn into_frames(self) -> Result<Frames, DecodeError> {
         Frames::new(
             self.parser,
             self.pixels.ok_or(DecodeError::NoPixels)?,
@@ -91,6 +91,43 @@ impl<'a> Source<'a> {
             self.transfer_syntax,
             self.limits,
         )
+    }
+
+    /// How many frames there are. If the tag says fewer, `plan` corrects it.
+    pub fn count_frames(&self, plan: &mut Plan<'_>) -> Result<usize, DecodeError> {
+        let count = Self::open(self.path, self.limits)?.into_frames()?.count()?;
+        if count > self.layout.frames {
+            plan.set(tags::NUMBER_OF_FRAMES, VR::IS, count.to_string());
+        }
+        Ok(count)
+    }
+
+    /// Makes `plan` write each compressed frame as one fragment, after `change`.
+    pub fn copy_frames(
+        self,
+        plan: &mut Plan<'a>,
+        change: impl Fn(Vec<u8>) -> Result<Vec<u8>, DecodeError> + 'a,
+    ) -> Result<(), DecodeError> {
+        self.count_frames(plan)?;
+        forget_offsets(plan);
+        let mut frames = self.into_frames()?;
+        plan.pixels = Some(Box::new(move |out| {
+            out.open(tags::PIXEL_DATA, VR::OB)?;
+            out.fragment(&[])?;
+            while !frames.finished()? {
+                out.fragment(&change(frames.next_compressed()?)?)?;
+            }
+            Ok(out.close()?)
+        }));
+        Ok(())
+    }
+
+    /// Makes a decoded copy say that it has been through lossy compression, if it has.
+    pub fn note_loss(&self, plan: &mut Plan<'_>) {
+        if self.is_compressed() && syntax::is_lossy_jpeg(&self.transfer_syntax) {
+            plan.set(tags::LOSSY_IMAGE_COMPRESSION, VR::CS, "01");
+            plan.supply(tags::LOSSY_IMAGE_COMPRESSION_METHOD, VR::CS, "ISO_10918_1");
+        }
     }
 
     /// Adds to `plan` whatever makes the pixel data fit `target`.
@@ -102,13 +139,10 @@ impl<'a> Source<'a> {
         if self.pixels.is_none() || !(compress || self.is_compressed()) {
             return Ok(());
         }
-        if self.is_compressed() && syntax::is_lossy_jpeg(&self.transfer_syntax) {
-            plan.set(tags::LOSSY_IMAGE_COMPRESSION, VR::CS, "01");
-            plan.supply(tags::LOSSY_IMAGE_COMPRESSION_METHOD, VR::CS, "ISO_10918_1");
-        }
-        let layout = self.layout.clone();
+        self.note_loss(plan);
+        let (layout, count) = (self.layout.clone(), self.count_frames(plan)?);
         let mut frames = self.into_frames()?;
-        let mut first = frames.next_raster(None)?;
+        let mut first = next_frame(&mut frames)?;
         // A stream may hold 8 bits where the tags allocate 16.
         let widened = first.sample_bytes == 1 && layout.bits_allocated == 16;
         if widened {
@@ -127,7 +161,7 @@ impl<'a> Source<'a> {
             if frames.finished()? {
                 return Ok(None);
             }
-            let mut raster = frames.next_raster(None)?;
+            let mut raster = next_frame(&mut frames)?;
             if widened {
                 raster.widen();
             }
@@ -137,9 +171,18 @@ impl<'a> Source<'a> {
                 Err(DecodeError::corrupt("its frames differ in size"))
             }
         };
-        plan.pixels = Some(Box::new(move |out| write_frames(first, next, layout.frames, compress, out)));
+        plan.pixels = Some(Box::new(move |out| write_frames(first, next, count, compress, out)));
         Ok(())
     }
+}
+
+/// As the tags and markers describe it. A copy for an archive takes no guess from the pixels.
+fn next_frame(frames: &mut Frames) -> Result<Raster, DecodeError> {
+    let mut raster = frames.next_raster(None)?;
+    if raster.from_dct {
+        raster.convert_to_rgb();
+    }
+    Ok(raster)
 }
 
 /// Makes the Image Pixel module true of decoded frames.
@@ -162,7 +205,7 @@ pub(crate) fn describe_depth(bits: u32, plan: &mut Plan<'_>) {
 }
 
 /// The attributes that locate frames within encapsulated pixel data.
-pub(crate) fn forget_offsets(plan: &mut Plan<'_>) {
+fn forget_offsets(plan: &mut Plan<'_>) {
     (1..=3).for_each(|element| plan.remove(dicom_core::Tag(0x7FE0, element)));
 }
 

@@ -21,6 +21,8 @@ pub struct Values {
     pub has_pixels: bool,
     pub has_document: bool,
     pub has_compressed_icon: bool,
+    /// An overlay lies in the pixel data's spare bits.
+    pub has_embedded_overlay: bool,
 }
 
 impl Values {
@@ -35,6 +37,12 @@ impl Values {
                 | Token::Fragments(tags::PIXEL_DATA) => {
                     self.has_pixels = true;
                     return Ok(Some(token));
+                }
+                // Overlay Bits Allocated.
+                Token::Element(element @ Element { tag: Tag(0x6000..=0x60FF, 0x0100), .. })
+                    if element.tag.group().is_multiple_of(2) =>
+                {
+                    self.has_embedded_overlay |= matches!(parser.value_start(&element, 2)?[..], [2..=255, 0]);
                 }
                 Token::Element(element) => self.keep(&element, parser)?,
                 _ => {}

@@ -1,5 +1,6 @@
 //! The entropy-coded part of a JPEG scan: its bits and its Huffman codes.
 
+use super::markers::{END, HUFFMAN_TABLES, SCAN, coded_length};
 use crate::DecodeError;
 
 const LOOKUP_BITS: u32 = 11;
@@ -7,6 +8,7 @@ const LOOKUP_BITS: u32 = 11;
 /// Reads zeros past the scan's end, and remembers that it did.
 #[derive(Clone)]
 pub struct Bits<'a> {
+    data: &'a [u8],
     rest: &'a [u8],
     /// The next bit is the highest.
     buffer: u64,
@@ -18,7 +20,7 @@ pub struct Bits<'a> {
 
 impl<'a> Bits<'a> {
     pub fn new(data: &'a [u8], bit_stuffed: bool) -> Self {
-        Self { rest: data, buffer: 0, count: 0, invented: 0, bit_stuffed }
+        Self { data, rest: data, buffer: 0, count: 0, invented: 0, bit_stuffed }
     }
 
     /// Makes at least 32 bits ready.
@@ -112,27 +114,48 @@ impl<'a> Bits<'a> {
     /// Ends a run of coded data, which must have been used exactly, and returns what follows it.
     pub fn finish(&self) -> Result<&'a [u8], DecodeError> {
         self.check()?;
-        let (unused, rest) = self.rest.split_at(super::markers::coded_length(self.rest, self.bit_stuffed));
-        // Encoders may pad with a byte or two, or with zeros. More means that decoding lost its way.
-        let buffered = (self.count - self.invented) as usize / 8;
-        let zeros = self.buffer << (self.count % 8) == 0 && unused.iter().all(|&byte| byte == 0);
-        if buffered + unused.len() > 2 && !zeros {
+        let (unused, rest) = self.rest.split_at(coded_length(self.rest, self.bit_stuffed));
+        let (buffered, odd_bits) = ((self.count - self.invented) as usize / 8, self.count % 8);
+        // Encoders may pad with a byte or two, or with zeros.
+        if buffered + unused.len() <= 2 {
+            return Ok(rest);
+        }
+        let mut read = &self.data[..self.data.len() - self.rest.len()];
+        // A stream that was cut short and filled up with one value can decode without a fault.
+        if read.last_chunk::<40>().is_some_and(|last| last.iter().all(|&byte| byte == last[0])) {
+            return Err(DecodeError::corrupt("its JPEG data breaks off early"));
+        }
+        if self.buffer << odd_bits == 0 && unused.iter().all(|&byte| byte == 0) {
+            return Ok(rest);
+        }
+        // More is a trailer in place of the end marker, if the last byte was filled with ones as it
+        // should be and the stream does not go on. Otherwise decoding has lost its way.
+        let goes_on = matches!(after_fill(rest), [END, ..] | [HUFFMAN_TABLES | SCAN, 0..=2, ..]);
+        if goes_on || self.bit_stuffed || self.peek(odd_bits) != (1 << odd_bits) - 1 {
             return Err(DecodeError::corrupt("its JPEG data does not match its size"));
         }
-        Ok(rest)
+        for _ in 0..buffered {
+            read = read.strip_suffix(&[0xFF, 0]).unwrap_or(&read[..read.len() - 1]);
+        }
+        Ok(&self.data[read.len()..])
     }
 
     /// Passes the marker that ends restart interval `index`.
     pub fn restart(&mut self, index: usize) -> Result<(), DecodeError> {
         let rest = self.finish()?;
-        match &rest[rest.iter().take_while(|&&byte| byte == 0xFF).count()..] {
-            [marker, rest @ ..] if usize::from(*marker) == 0xD0 + index % 8 => {
-                *self = Self::new(rest, self.bit_stuffed)
+        match after_fill(rest) {
+            [marker, next @ ..] if rest[0] == 0xFF && usize::from(*marker) == 0xD0 + index % 8 => {
+                *self = Self::new(next, self.bit_stuffed)
             }
             _ => return Err(DecodeError::corrupt("a part of its JPEG data is missing")),
         }
         Ok(())
     }
+}
+
+/// A marker may have any number of 0xFF before it.
+fn after_fill(data: &[u8]) -> &[u8] {
+    &data[data.iter().take_while(|&&byte| byte == 0xFF).count()..]
 }
 
 pub struct Huffman {

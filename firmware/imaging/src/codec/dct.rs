@@ -9,7 +9,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, PI};
 use super::bits::{Bits, Huffman};
 use super::markers::{self, Frame, Scan, Stream};
 use crate::DecodeError;
-use crate::raster::{Model, Raster, ycbcr_to_rgb};
+use crate::raster::{Model, Raster};
 
 /// One component at the output's resolution, padded to whole blocks.
 #[derive(Default)]
@@ -45,10 +45,11 @@ pub fn can_reduce(frame: &Frame, factor: usize) -> bool {
             .all(|component| halves(across, component.across) && halves(down, component.down))
 }
 
-/// Walks every block without computing any.
-pub fn check(mut stream: Stream<'_>, scan: Scan) -> Result<(), DecodeError> {
+/// Walks every block without computing any, and returns what follows the last.
+pub fn check(mut stream: Stream<'_>, scan: Scan) -> Result<&[u8], DecodeError> {
     let mut planes: Vec<Plane> = stream.frame.components.iter().map(|_| Plane::default()).collect();
-    stream.each_scan(scan, |stream, scan| decode_scan(stream, scan, &mut planes))
+    stream.each_scan(scan, |stream, scan| decode_scan(stream, scan, &mut planes))?;
+    Ok(stream.rest)
 }
 
 pub fn decode_reduced(
@@ -70,28 +71,22 @@ pub fn decode_reduced(
     stream.each_scan(scan, |stream, scan| decode_scan(stream, scan, &mut planes))?;
 
     let (width, height) = (frame.width / factor, frame.height / factor);
-    let output = if model == Model::YCbCr { Model::Rgb } else { model };
-    let mut raster = Raster::new(width, height, planes.len(), 8, Some(output))?;
+    let mut raster = Raster::new(width, height, planes.len(), 8, Some(model))?;
     raster.full_size = (frame.width, frame.height);
     for (y, out) in raster.data.chunks_exact_mut(width * planes.len()).enumerate() {
-        let mut rows = planes.iter_mut().map(|plane| &mut plane.samples[y * stride..][..width]);
+        let mut rows = planes.iter().map(|plane| &plane.samples[y * stride..][..width]);
         match (rows.next(), rows.next(), rows.next()) {
-            (Some(first), Some(second), Some(third)) => interleave([first, second, third], model, out),
+            (Some(first), Some(second), Some(third)) => interleave([first, second, third], out),
             (grey, ..) => out.copy_from_slice(grey.unwrap_or_default()),
         }
     }
     Ok(raster)
 }
 
-/// Converting while the rows are still apart lets the compiler use vector instructions.
-fn interleave([first, second, third]: [&mut [u8]; 3], model: Model, out: &mut [u8]) {
-    if model == Model::YCbCr {
-        for ((first, second), third) in first.iter_mut().zip(second.iter_mut()).zip(third.iter_mut()) {
-            [*first, *second, *third] = ycbcr_to_rgb([*first, *second, *third]);
-        }
-    }
-    for (((out, red), green), blue) in out.as_chunks_mut().0.iter_mut().zip(first).zip(second).zip(third) {
-        *out = [*red, *green, *blue];
+fn interleave([first, second, third]: [&[u8]; 3], out: &mut [u8]) {
+    for (((out, first), second), third) in out.as_chunks_mut().0.iter_mut().zip(first).zip(second).zip(third)
+    {
+        *out = [*first, *second, *third];
     }
 }
 

@@ -1,6 +1,9 @@
 //! The marker segments that JPEG (T.81) and JPEG-LS (T.87) share.
 
+use image::metadata::Orientation;
+
 use super::bits::Huffman;
+use super::typical_tables::TYPICAL_TABLES;
 use crate::DecodeError;
 
 pub const BASELINE: u8 = 0xC0;
@@ -12,6 +15,7 @@ pub const START: u8 = 0xD8;
 pub const END: u8 = 0xD9;
 pub const SCAN: u8 = 0xDA;
 pub const JFIF: u8 = 0xE0;
+pub const EXIF: u8 = 0xE1;
 pub const ADOBE: u8 = 0xEE;
 pub const JPEG_LS: u8 = 0xF7;
 
@@ -37,6 +41,11 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// Whether it is the kind of lossy JPEG that can be decoded.
+    pub fn is_dct(&self) -> bool {
+        matches!(self.process, BASELINE | EXTENDED | PROGRESSIVE) && self.precision == 8
+    }
+
     pub fn is_subsampled(&self) -> bool {
         self.components
             .windows(2)
@@ -57,6 +66,8 @@ pub struct Stream<'a> {
     pub rest: &'a [u8],
     pub frame: Frame,
     pub restart_interval: usize,
+    /// It has no Huffman tables, and the typical ones stand in.
+    pub lacks_tables: bool,
     pub jfif: bool,
     pub adobe_transform: Option<u8>,
     pub exif: Option<&'a [u8]>,
@@ -77,6 +88,10 @@ impl<'a> Stream<'a> {
     pub fn open(data: &'a [u8]) -> Result<(Self, Scan), DecodeError> {
         let mut stream = Self { rest: data, ..Self::default() };
         let scan = stream.next_scan()?.ok_or_else(broken)?;
+        if stream.tables_built == 0 && stream.frame.is_dct() {
+            stream.huffman_tables(TYPICAL_TABLES)?;
+            stream.lacks_tables = true;
+        }
         Ok((stream, scan))
     }
 
@@ -102,7 +117,7 @@ impl<'a> Stream<'a> {
                     return Err(DecodeError::unsupported("a JPEG-LS mapping table or colour transform"));
                 }
                 (JFIF, body) => self.jfif |= body.starts_with(b"JFIF"),
-                (0xE1, body) => self.exif = self.exif.or(body.strip_prefix(b"Exif\0\0")),
+                (EXIF, body) => self.exif = self.exif.or(body.strip_prefix(b"Exif\0\0")),
                 (ADOBE, body) if body.starts_with(b"Adobe") => self.adobe_transform = body.get(11).copied(),
                 _ => {}
             }
@@ -128,6 +143,11 @@ impl<'a> Stream<'a> {
                 .next_scan()?
                 .ok_or_else(|| DecodeError::corrupt("a colour of its JPEG data is missing"))?;
         }
+    }
+
+    /// The turn that EXIF asks for.
+    pub fn orientation(&self) -> Orientation {
+        self.exif.and_then(Orientation::from_exif_chunk).unwrap_or(Orientation::NoTransforms)
     }
 
     /// Class 0 is DC and lossless, class 1 is AC.

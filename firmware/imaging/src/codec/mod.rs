@@ -16,6 +16,7 @@ mod progressive;
 pub mod rle;
 pub mod scrub;
 pub mod tiff;
+mod typical_tables;
 
 use crate::raster::{Model, Raster};
 use crate::{DecodeError, Limits};

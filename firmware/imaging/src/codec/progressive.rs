@@ -8,28 +8,33 @@ use crate::DecodeError;
 /// Each scan costs a pass over the picture however few bytes it has. Encoders write about ten.
 const MAX_SCANS: usize = 100;
 
-pub fn check(mut stream: Stream<'_>, first: Scan) -> Result<(), DecodeError> {
+/// Returns what follows the last scan.
+pub fn check(mut stream: Stream<'_>, mut scan: Scan) -> Result<&[u8], DecodeError> {
     // For each block of each component, which of its coefficients are not zero so far.
     let mut known = vec![Vec::new(); stream.frame.components.len()];
-    let (mut next, mut finished) = (Some(first), 0u64);
+    // For each component, which coefficients have all their bits.
+    let mut finished = vec![0u64; known.len()];
     for _ in 0..MAX_SCANS {
-        let Some(scan) = next else { break };
         let [from, to, approximation] = scan.parameters;
         if from > to || to > 63 || (from == 0 && to > 0) || (from > 0 && scan.components.len() > 1) {
             return Err(DecodeError::corrupt("its progressive JPEG parameters are impossible"));
         }
-        stream.rest = walk(&stream, &scan, &mut known[scan.components[0].0])?;
-        if approximation & 15 == 0 && scan.components.iter().any(|&(index, _)| index == 0) {
-            finished |= band(from.into(), u32::from(to) + 1);
+        let rest = walk(&stream, &scan, &mut known[scan.components[0].0])?;
+        for &(index, _) in scan.components.iter().filter(|_| approximation & 15 == 0) {
+            finished[index] |= band(from.into(), u32::from(to) + 1);
         }
-        next = stream.next_scan()?;
+        if finished.iter().all(|&coefficients| coefficients == u64::MAX) {
+            return Ok(rest);
+        }
+        stream.rest = rest;
+        scan = match stream.next_scan()? {
+            Some(next) => next,
+            None if finished[0] == u64::MAX => return Ok(rest),
+            // The last scans carry the fine detail, in which early lesions lie.
+            None => return Err(DecodeError::corrupt("its JPEG data breaks off early")),
+        };
     }
-    match next {
-        Some(_) => Err(DecodeError::unsupported("over 100 JPEG scans")),
-        // The last scans carry the fine detail, in which early lesions lie.
-        None if finished != u64::MAX => Err(DecodeError::corrupt("its JPEG data breaks off early")),
-        None => Ok(()),
-    }
+    Err(DecodeError::unsupported("over 100 JPEG scans"))
 }
 
 fn walk<'a>(stream: &Stream<'a>, scan: &Scan, known: &mut Vec<u64>) -> Result<&'a [u8], DecodeError> {

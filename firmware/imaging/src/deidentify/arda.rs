@@ -9,13 +9,14 @@ use serde::{Deserialize, Serialize};
 use super::{DeidentifyError, Unfit, keep_pixels};
 use crate::build::{code, element, item, sequence};
 use crate::codec::{jpeg, markers::Stream};
+use crate::decode::{Decoded, first_frame};
 use crate::raster::{Model, Raster};
 use crate::rewrite::{Edit, Plan};
 use crate::transcode::{Source, describe, describe_depth, write_frames};
 use crate::values::Values;
-use crate::{DecodeError, Header, Limits, decode, facts, syntax};
+use crate::{DecodeError, Header, Limits, facts, syntax};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Arda {
     /// The eye as the box knows it, after any correction. `Unknown` leaves it to the tags.
     pub eye: Eye,
@@ -60,14 +61,22 @@ impl Arda {
         limits: &'a Limits,
     ) -> Result<(&'static str, String), DeidentifyError> {
         let (eye, degrees) = self.admit(header, &source)?;
-        let class = match header.sop_class_uid.as_str() {
-            class if class == facts::WIDE_FIELD[0] => facts::WIDE_FIELD[0],
-            class if class == facts::WIDE_FIELD[1] => facts::WIDE_FIELD[1],
-            _ if source.layout.bits_allocated > 8 && source.layout.channels == 3 => facts::OPHTHALMIC[1],
-            _ => facts::OPHTHALMIC[0],
+        if source.count_frames(plan)? > 1 {
+            return Err(Unfit::NotAColourPhotograph.into());
+        }
+        let decoded = first_frame(source.path, limits, None)?;
+        let class = match (decoded.picture.full_height as usize, degrees) {
+            (1024.., STANDARD_DEGREES) => uids::OPHTHALMIC_PHOTOGRAPHY8_BIT_IMAGE_STORAGE,
+            (4000, WIDE_DEGREES) => {
+                uids::WIDE_FIELD_OPHTHALMIC_PHOTOGRAPHY_STEREOGRAPHIC_PROJECTION_IMAGE_STORAGE
+            }
+            (rows, degrees) => return Err(Unfit::WrongSize { rows, degrees }.into()),
         };
         if class != header.sop_class_uid {
             supply_ophthalmic_modules(plan);
+            // Only the wide-field class with 3D coordinates has these.
+            plan.remove(tags::TRANSFORMATION_METHOD_CODE_SEQUENCE);
+            plan.remove(tags::TWO_DIMENSIONAL_TO_THREE_DIMENSIONAL_MAP_SEQUENCE);
         }
         plan.set(tags::SOP_CLASS_UID, VR::UI, class);
         plan.set(tags::MODALITY, VR::CS, "OP");
@@ -83,14 +92,13 @@ impl Arda {
         plan.edits.insert(tags::CONSENT_FOR_CLINICAL_TRIAL_USE_SEQUENCE, self.consent.edit());
         // The consent belongs to a module that must have this too.
         plan.set(tags::CLINICAL_TRIAL_TIME_POINT_ID, VR::LO, "");
-        Ok((class, accepted_pixels(source, plan, limits)?))
+        Ok((class, accepted_pixels(source, decoded, plan, limits)?))
     }
 
     /// Returns the laterality and the field of view.
     fn admit(&self, header: &Header, source: &Source<'_>) -> Result<(&'static str, f32), Unfit> {
         let facts = &header.facts;
-        if facts.not_a_photograph || facts.not_colour || !source.values.has_pixels || source.layout.frames > 1
-        {
+        if facts.not_a_photograph || facts.not_colour || !source.values.has_pixels {
             return Err(Unfit::NotAColourPhotograph);
         }
         if facts.exclusions(&Default::default()).iter().any(|reason| reason.is_contraindication()) {
@@ -104,11 +112,10 @@ impl Arda {
         // The setting describes the site's ordinary camera unless it is itself a wide field.
         let configured = self.field_of_view.filter(|&degrees| !facts.widefield || degrees == WIDE_DEGREES);
         let degrees = facts.field_of_view_degrees.or(configured).ok_or(Unfit::FieldOfViewUnknown)?;
-        match (source.layout.height, degrees) {
-            _ if header.study_instance_uid.is_empty() => Err(Unfit::Missing("Study Instance UID")),
-            (1024.., STANDARD_DEGREES) | (4000, WIDE_DEGREES) => Ok((eye, degrees)),
-            (rows, degrees) => Err(Unfit::WrongSize { rows, degrees }),
+        if header.study_instance_uid.is_empty() {
+            return Err(Unfit::Missing("Study Instance UID"));
         }
+        Ok((eye, degrees))
     }
 }
 
@@ -160,8 +167,11 @@ fn keep_what_arda_needs(header: &Header, values: &Values, plan: &mut Plan<'_>) -
         Some(born) => plan.set(tags::PATIENT_BIRTH_DATE, VR::DA, born.format("%Y0101").to_string()),
         None => plan.remove(tags::PATIENT_BIRTH_DATE),
     }
-    let sex = values.term(tags::PATIENT_SEX);
-    plan.set(tags::PATIENT_SEX, VR::CS, if sex == "M" || sex == "F" { &sex } else { "O" });
+    // O stands for "other", and ARDA has no term for "unknown".
+    match values.term(tags::PATIENT_SEX).as_str() {
+        sex @ ("M" | "F" | "O") => plan.set(tags::PATIENT_SEX, VR::CS, sex),
+        _ => plan.remove(tags::PATIENT_SEX),
+    }
     plan.set(
         tags::DEIDENTIFICATION_METHOD,
         VR::LO,
@@ -213,19 +223,27 @@ fn supply_ophthalmic_modules(plan: &mut Plan<'_>) {
 /// Returns the transfer syntax, which is one of the four that ARDA takes.
 fn accepted_pixels<'a>(
     source: Source<'a>,
+    decoded: Decoded,
     plan: &mut Plan<'a>,
     limits: &'a Limits,
 ) -> Result<String, DecodeError> {
     let tagged = source.layout.model;
-    if tagged == Some(Model::Palette) {
-        // The ophthalmic classes have no palette colour.
-        let raster = Raster::of_rgb(decode(source.path, limits, None)?.pixels);
+    let is_plain_colour = matches!(tagged, Some(Model::Rgb | Model::YCbCr))
+        && (source.layout.channels, source.layout.bits_allocated, source.layout.bits_stored) == (3, 8, 8);
+    // ARDA's classes have only 8-bit colour, and it must see the picture that the box saw.
+    if !is_plain_colour || source.layout.signed || decoded.corrected {
+        let raster = Raster::of_rgb(decoded.picture.pixels);
         describe(&raster, plan);
         describe_depth(8, plan);
+        plan.set(tags::PIXEL_REPRESENTATION, VR::US, 0u16);
+        source.note_loss(plan);
+        // Extreme values, windows and palettes are those of the old samples.
+        (0x0106..=0x0109).chain(0x1050..=0x1051).for_each(|element| plan.remove(Tag(0x0028, element)));
         (0x1101..=0x1223).for_each(|element| plan.remove(Tag(0x0028, element)));
         plan.pixels = Some(Box::new(|out| write_frames(raster, |_| Ok(None), 1, true, out)));
         return Ok(syntax::JPEG_LOSSLESS.to_owned());
     }
+    drop(decoded);
     match source.transfer_syntax.as_str() {
         _ if !source.is_compressed() => {}
         syntax::JPEG_LOSSLESS => {}
@@ -245,5 +263,5 @@ fn accepted_pixels<'a>(
                 .map(|()| syntax::JPEG_LOSSLESS.to_owned());
         }
     }
-    keep_pixels(source, plan)
+    keep_pixels(source, plan, limits)
 }

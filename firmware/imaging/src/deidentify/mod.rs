@@ -8,16 +8,17 @@ use std::path::Path;
 use dicom_core::{Tag, VR};
 use dicom_dictionary_std::{tags, uids};
 use ring::hmac;
+use serde::{Deserialize, Serialize};
 
 pub use self::arda::{Arda, Consent, Distribution, Protocol};
 use self::table::Treatment;
 use crate::build::{code, sequence};
 use crate::codec::scrub::scrub;
 use crate::rewrite::{self, Action, Edit, Plan};
-use crate::transcode::{Source, forget_offsets};
+use crate::transcode::Source;
 use crate::{DecodeError, Header, Limits, derived_uid, read_header, syntax};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Profile {
     /// PS3.15's Basic Application Level Confidentiality Profile.
     Basic,
@@ -71,7 +72,7 @@ pub fn deidentify(
     if source.values.has_document || header.sop_class_uid.starts_with("1.2.840.10008.5.1.4.1.1.104.") {
         return Err(Unfit::Document.into());
     }
-    if header.facts.burned_in_text {
+    if header.facts.burned_in_text || source.values.has_embedded_overlay {
         return Err(Unfit::BurnedInText.into());
     }
     let secret = Secret(hmac::Key::new(hmac::HMAC_SHA256, key));
@@ -89,7 +90,7 @@ pub fn deidentify(
     plan.set(tags::LONGITUDINAL_TEMPORAL_INFORMATION_MODIFIED, VR::CS, "REMOVED");
 
     let (class, target) = match profile {
-        Profile::Basic => (header.sop_class_uid.as_str(), keep_pixels(source, &mut plan)?),
+        Profile::Basic => (header.sop_class_uid.as_str(), keep_pixels(source, &mut plan, limits)?),
         Profile::Arda(arda) => arda.adapt(&header, source, &mut plan, limits)?,
     };
     let instance = secret.uids(&header.sop_instance_uid);
@@ -99,29 +100,24 @@ pub fn deidentify(
     Ok(read_header(destination, limits).map_err(DecodeError::from)?)
 }
 
-/// Returns the copy's transfer syntax. Compressed frames lose their comments but are not decoded.
-fn keep_pixels<'a>(source: Source<'a>, plan: &mut Plan<'a>) -> Result<String, DecodeError> {
+/// Keeps the frames and nothing that lies among them. Returns the copy's transfer syntax.
+fn keep_pixels<'a>(
+    source: Source<'a>,
+    plan: &mut Plan<'a>,
+    limits: &'a Limits,
+) -> Result<String, DecodeError> {
     let transfer_syntax = source.transfer_syntax.clone();
-    if !source.is_compressed() {
-        return Ok(if transfer_syntax == syntax::IMPLICIT_LE {
-            transfer_syntax
-        } else {
-            syntax::EXPLICIT_LE.to_owned()
-        });
+    if source.is_compressed() {
+        let is_uncoded = syntax::is_uncoded(&transfer_syntax);
+        source.copy_frames(plan, move |frame| if is_uncoded { Ok(frame) } else { scrub(frame, limits) })?;
+        return Ok(transfer_syntax);
     }
-    if !syntax::is_uncoded(&transfer_syntax) {
-        forget_offsets(plan);
-        let mut frames = source.into_frames()?;
-        plan.pixels = Some(Box::new(move |out| {
-            out.open(tags::PIXEL_DATA, VR::OB)?;
-            out.fragment(&[])?;
-            while !frames.finished()? {
-                out.fragment(&scrub(frames.next_compressed()?)?)?;
-            }
-            Ok(out.close()?)
-        }));
+    if source.values.has_pixels {
+        source.count_frames(plan)?;
+        let frames = source.into_frames()?;
+        plan.pixels = Some(Box::new(|out| frames.copy_native(out)));
     }
-    Ok(transfer_syntax)
+    Ok(if transfer_syntax == syntax::IMPLICIT_LE { transfer_syntax } else { syntax::EXPLICIT_LE.to_owned() })
 }
 
 fn action<'a>(tag: Tag, vr: VR, new_uids: &'a dyn Fn(&[u8]) -> Vec<u8>) -> Action<'a> {

@@ -1,4 +1,5 @@
-//! The Basic Profile column of PS3.15 table E.1-1, edition 2026c.
+//! The Basic Profile column of PS3.15 table E.1-1, edition 2026c, and the attributes of the same
+//! kinds that the table leaves out.
 //!
 //! Dates, times, names, AE titles and UIDs are recognised by their VR, so the lists hold only their
 //! exceptions. Where the table offers a choice, it is made so that photographs stay valid.
@@ -27,13 +28,30 @@ pub fn treatment(tag: Tag, stated: VR) -> Treatment {
     match tag {
         // EXIF with its serial numbers and positions, curves and overlays.
         Tag(0x0016 | 0x5000..=0x50FF | 0x6000..=0x60FF, _) => Treatment::Remove,
+        // Pixels anywhere. The frames that were inspected are written anew.
+        Tag(0x7F00..=0x7FFF, _) => Treatment::Remove,
         _ if listed(REMOVE) => Treatment::Remove,
         _ if listed(EMPTY) => Treatment::Empty,
         _ if listed(DUMMY) => Treatment::Dummy,
-        _ if is(&[VR::DA, VR::DT, VR::TM, VR::PN, VR::AE, VR::UR]) => Treatment::Remove,
+        // Directories, the patient, the request, the visit, media, authorisations and signatures.
+        Tag(0x0004 | 0x0010 | 0x0032 | 0x0038 | 0x0088 | 0x0100 | 0x0400, _) => Treatment::Remove,
+        _ if is(&[VR::DA, VR::DT, VR::TM, VR::AS, VR::PN, VR::AE, VR::UR]) => Treatment::Remove,
+        // Free text and opaque bytes.
+        _ if is(&[VR::ST, VR::LT, VR::UT, VR::OB]) => Treatment::Remove,
+        _ if is(&[VR::SH, VR::LO, VR::UC]) && is_typed_in(entry.alias) => Treatment::Remove,
+        _ if entry.alias.starts_with("IssuerOf") => Treatment::Remove,
+        // Text in place of a sequence.
+        _ if (entry.vr.relaxed() == VR::SQ) != (stated == VR::SQ) => Treatment::Remove,
         _ if is(&[VR::UI]) && !names_a_kind(entry.alias) => Treatment::NewUid,
         _ => Treatment::Keep,
     }
+}
+
+/// Whether a short text is likely to be an operator's own words, or to number a person or a device.
+fn is_typed_in(keyword: &str) -> bool {
+    ["Description", "Comment", "Label", "Title", "Explanation", "SerialNumber"]
+        .iter()
+        .any(|kind| keyword.contains(kind))
 }
 
 /// Such a UID is the same for every patient, and would lose its meaning if replaced.

@@ -20,11 +20,11 @@ pub use self::xml::from_xml;
 use crate::build::element;
 use crate::codec::jpeg;
 use crate::codec::markers::{self, Stream};
-use crate::decode::{decode_plain, read_picture_file};
+use crate::plain::{self, read_picture_file};
 use crate::raster::{Model, Raster};
 use crate::rewrite::{self, Edit, Output, Plan};
 use crate::transcode::{describe, describe_depth, write_frames};
-use crate::{Charset, DecodeError, HeaderError, Limits, dataset, syntax};
+use crate::{Charset, DecodeError, HeaderError, Limits, colours, dataset, syntax};
 
 /// Metadata takes many times its size in memory.
 pub const MAX_METADATA_BYTES: usize = 4 << 20;
@@ -59,8 +59,8 @@ impl Metadata {
 
     /// Writes the Part 10 file, in UTF-8. The same input gives the same bytes.
     ///
-    /// `bulk` is known by its content. A JPEG is kept as it is and a PNG becomes lossless JPEG, and
-    /// both supply the Image Pixel module. Anything else is taken as a document or as raw pixels.
+    /// `bulk` is known by its content. A JPEG is kept as it is, other pictures become upright lossless
+    /// JPEG, and both supply the Image Pixel module. Anything else is taken as a document or as raw pixels.
     pub fn write(
         &self,
         bulk: Option<&Path>,
@@ -134,15 +134,13 @@ impl Metadata {
         let raw = tag != tags::PIXEL_DATA
             || (raw_len > 0 && len.next_multiple_of(2) == raw_len.next_multiple_of(2));
         match image::guess_format(&start) {
-            Ok(ImageFormat::Jpeg) if tag == tags::PIXEL_DATA => {
-                add_jpeg(read_picture_file(file, limits)?, plan, limits)
-            }
-            Ok(ImageFormat::Png) if tag == tags::PIXEL_DATA => {
-                let (raster, _) = decode_plain(file, ImageFormat::Png, limits)?;
-                describe_picture(&raster, plan);
-                plan.supply(tags::LOSSY_IMAGE_COMPRESSION, VR::CS, "00");
-                plan.pixels = Some(Box::new(|out| write_frames(raster, |_| Ok(None), 1, true, out)));
-                Ok(syntax::JPEG_LOSSLESS)
+            Ok(ImageFormat::Jpeg) if tag == tags::PIXEL_DATA => add_jpeg(file, plan, limits),
+            Ok(format) if tag == tags::PIXEL_DATA && (format == ImageFormat::Png || !raw) => {
+                // The others may have been through lossy compression.
+                if matches!(format, ImageFormat::Png | ImageFormat::Bmp) {
+                    plan.supply(tags::LOSSY_IMAGE_COMPRESSION, VR::CS, "00");
+                }
+                add_decoded(file, plan, limits)
             }
             _ if raw => {
                 let vr = if tag == tags::PIXEL_DATA && number(tags::BITS_ALLOCATED, 8) > 8 {
@@ -178,7 +176,24 @@ impl Metadata {
     }
 }
 
-fn add_jpeg(data: Vec<u8>, plan: &mut Plan<'_>, limits: &Limits) -> Result<&'static str, DecodeError> {
+/// The file's EXIF is not kept, so the picture is turned now.
+fn add_decoded(file: File, plan: &mut Plan<'_>, limits: &Limits) -> Result<&'static str, DecodeError> {
+    let mut rasters = plain::rasters(file, *limits, None)?;
+    let mut raster = rasters.next().ok_or(DecodeError::NoPixels)??;
+    if rasters.next().is_some() {
+        return Err(DecodeError::unsupported("several frames in one part"));
+    }
+    if (raster.model, raster.sample_bytes) == (Model::YCbCr, 1) {
+        colours::make_rgb(&mut raster)?;
+    }
+    raster.turn_upright();
+    describe_picture(&raster, plan);
+    plan.pixels = Some(Box::new(|out| write_frames(raster, |_| Ok(None), 1, true, out)));
+    Ok(syntax::JPEG_LOSSLESS)
+}
+
+fn add_jpeg(file: File, plan: &mut Plan<'_>, limits: &Limits) -> Result<&'static str, DecodeError> {
+    let data = read_picture_file(file.try_clone()?, limits)?;
     let (stream, scan) = Stream::open(&data)?;
     let frame = stream.frame.clone();
     limits.check_size(frame.width, frame.height)?;
@@ -197,10 +212,8 @@ fn add_jpeg(data: Vec<u8>, plan: &mut Plan<'_>, limits: &Limits) -> Result<&'sta
         plan.supply(tags::LOSSY_IMAGE_COMPRESSION_METHOD, VR::CS, "ISO_10918_1");
     }
     if transfer_syntax == syntax::JPEG_LOSSLESS {
-        let raster = jpeg::decode(&data, None, limits, None)?;
-        describe_picture(&raster, plan);
-        plan.pixels = Some(Box::new(|out| write_frames(raster, |_| Ok(None), 1, true, out)));
-        return Ok(transfer_syntax);
+        drop(data);
+        return add_decoded(file, plan, limits);
     }
     let model = lossy.then(|| jpeg::model(&stream, None));
     if lossy {

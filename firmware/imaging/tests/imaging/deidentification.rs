@@ -105,13 +105,12 @@ fn arda_gets_an_ophthalmic_photograph_by_its_rules() {
         (tags::HORIZONTAL_FIELD_OF_VIEW, "45"),
         (tags::PATIENT_NAME, ""),
         (tags::PATIENT_BIRTH_DATE, "19610101"),
-        (tags::PATIENT_SEX, "O"),
         (tags::STUDY_DATE, "20260914"),
         (tags::STUDY_TIME, "101500"),
     ] {
         assert_eq!(value(&after, tag).as_deref(), Some(expected), "{tag}");
     }
-    assert_eq!(value(&after, tags::LATERALITY), None);
+    assert_eq!((value(&after, tags::LATERALITY), value(&after, tags::PATIENT_SEX)), (None, None));
     let consent = &after.get(tags::CONSENT_FOR_CLINICAL_TRIAL_USE_SEQUENCE).unwrap().items().unwrap()[0];
     assert_eq!(
         consent.iter().map(|e| e.to_str().unwrap()).collect::<Vec<_>>(),
@@ -141,6 +140,101 @@ fn what_cannot_qualify_is_refused_with_the_reason() {
         assert_eq!(
             copy(&with(photograph(&scene(2, 1024)), [change]), EXPLICIT, profile, b"key").unwrap_err(),
             why
+        );
+    }
+}
+
+#[test]
+fn what_the_standard_s_table_leaves_out_is_removed_too() {
+    let secret = |tag| text(tag, "SECRET");
+    let texts = [
+        tags::PATIENT_BIRTH_DATE_IN_ALTERNATIVE_CALENDAR,
+        tags::PATIENT_DEATH_DATE_IN_ALTERNATIVE_CALENDAR,
+        tags::PATIENT_ALTERNATIVE_CALENDAR,
+        tags::COMMENTS_ON_THE_SCHEDULED_PROCEDURE_STEP,
+        tags::DOCUMENT_TITLE,
+        tags::FRAME_LABEL,
+        tags::PARTIAL_VIEW_DESCRIPTION,
+        tags::ROUTE_OF_ADMISSIONS,
+        tags::STORAGE_MEDIA_FILE_SET_ID,
+    ];
+    let sequences = [
+        tags::ISSUER_OF_ACCESSION_NUMBER_SEQUENCE,
+        tags::ISSUER_OF_PATIENT_ID_QUALIFIERS_SEQUENCE,
+        tags::REQUESTING_PHYSICIAN_IDENTIFICATION_SEQUENCE,
+        tags::ENCRYPTED_ATTRIBUTES_SEQUENCE,
+    ];
+    let picture = scene(8, 8);
+    let bytes = |tag, bytes: &[u8]| element(tag, VR::OB, bytes.to_vec());
+    let mut object = with(photograph(&picture), texts.map(secret));
+    object.extend(sequences.map(|tag| sequence(tag, [item([secret(tags::CODE_MEANING)])])));
+    object.extend([
+        sequence(tags::SOURCE_IMAGE_SEQUENCE, [item([bytes(tags::PIXEL_DATA, b"SECRET")])]),
+        element(tags::LENSES_CODE_SEQUENCE, VR::LO, "SECRET"),
+        bytes(tags::ICC_PROFILE, b"SECRET"),
+        bytes(tags::PIXEL_DATA, &[picture.as_raw(), &b"SECRET"[..]].concat()),
+    ]);
+    let sent = copy(&object, EXPLICIT, &Profile::Basic, b"key").unwrap();
+    assert!(!contains(&read(&sent), "SECRET") && pixels(&sent) == picture);
+
+    let overlaid = with(photograph(&picture), [element(Tag(0x6002, 0x0100), VR::US, 16u16)]);
+    assert_eq!(copy(&overlaid, EXPLICIT, &Profile::Basic, b"key").unwrap_err(), Unfit::BurnedInText);
+}
+
+#[test]
+fn every_frame_loses_its_comments_and_trailer_and_keeps_its_orientation() {
+    let jpeg = with_orientation(&encoded(retina(Some(0)), image::ImageFormat::Jpeg), 6);
+    let tainted = [&jpeg[..2], b"\xFF\xFE\0\x08SECRET", &jpeg[2..jpeg.len() - 2], b"SECRET, SECRET"].concat();
+    let object = with(photograph(&retina(None)), [fragments([tainted.clone(), tainted])]);
+    let sent = copy(&object, BASELINE, &Profile::Basic, b"key").unwrap();
+    assert!(!contains(&read(&sent), "SECR"));
+    let frames = fundusgate_imaging::decode_frames(&sent, LIMITS, None).unwrap();
+    assert!(frames.map(|frame| frame.unwrap().pixels).eq([pixels(file(&jpeg)), pixels(file(&jpeg))]));
+    assert_eq!(value(&dataset::read_file(&sent, LIMITS).unwrap(), tags::NUMBER_OF_FRAMES).unwrap(), "2");
+}
+
+#[test]
+fn arda_s_class_follows_the_field_of_view() {
+    let stereographic = uids::WIDE_FIELD_OPHTHALMIC_PHOTOGRAPHY_STEREOGRAPHIC_PROJECTION_IMAGE_STORAGE;
+    let coordinates = uids::WIDE_FIELD_OPHTHALMIC_PHOTOGRAPHY3_D_COORDINATES_IMAGE_STORAGE;
+    for (class, degrees, expected) in
+        [(OP, 200f32, stereographic), (coordinates, 200.0, stereographic), (stereographic, 45.0, OP)]
+    {
+        let stated = [
+            text(tags::SOP_CLASS_UID, class),
+            text(tags::PATIENT_SEX, "O"),
+            element(tags::HORIZONTAL_FIELD_OF_VIEW, VR::FL, degrees),
+        ];
+        let sent = copy(&with(photograph(&scene(8, 4000)), stated), EXPLICIT, &arda(None, Eye::Left), b"key");
+        let after = dataset::read_file(sent.unwrap(), LIMITS).unwrap();
+        assert_eq!(
+            [tags::SOP_CLASS_UID, tags::PATIENT_SEX].map(|tag| value(&after, tag).unwrap()),
+            [expected, "O"]
+        );
+    }
+}
+
+#[test]
+fn arda_gets_in_8_bit_rgb_the_picture_that_the_box_saw() {
+    let picture = scene(64, 1024);
+    let depth = [(tags::BITS_ALLOCATED, 16u16), (tags::BITS_STORED, 16), (tags::HIGH_BIT, 15)];
+    let mut deep = with(photograph(&picture), depth.map(|(tag, bits)| element(tag, VR::US, bits)));
+    deep.extend([
+        text(tags::SOP_CLASS_UID, uids::OPHTHALMIC_PHOTOGRAPHY16_BIT_IMAGE_STORAGE),
+        element(tags::PIXEL_DATA, VR::OW, picture.iter().flat_map(|&level| [level; 2]).collect::<Vec<_>>()),
+    ]);
+    let stale = with(photograph(&picture), [text(tags::PHOTOMETRIC_INTERPRETATION, "YBR_FULL")]);
+    let jpeg = with_orientation(&encoded(picture.clone(), image::ImageFormat::Jpeg), 3);
+    let (upright, turned) = (pixels(file(&jpeg)), with(photograph(&picture), [fragments([jpeg])]));
+    for (object, syntax, seen) in
+        [(deep, EXPLICIT, &picture), (stale, EXPLICIT, &picture), (turned, BASELINE, &upright)]
+    {
+        let sent = copy(&object, syntax, &arda(Some(45.0), Eye::Left), b"key").unwrap();
+        assert!(read(&dcmtk("dcmj2pnm +op", &sent).unwrap()).ends_with(seen));
+        let after = dataset::read_file(&sent, LIMITS).unwrap();
+        assert_eq!(
+            [tags::SOP_CLASS_UID, tags::BITS_ALLOCATED].map(|tag| value(&after, tag).unwrap()),
+            [OP, "8"]
         );
     }
 }

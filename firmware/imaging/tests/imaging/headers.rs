@@ -23,16 +23,24 @@ fn each_maker_says_not_colour_in_its_own_way() {
     for (elements, not_colour) in [
         (&[canon, (tags::IMAGE_TYPE, r"ORIGINAL\PRIMARY\\COLOR")][..], false),
         (&[canon, (tags::IMAGE_TYPE, r"ORIGINAL\PRIMARY\\REDFREE")], true),
-        (&[canon, plain_type], true),
+        (&[canon, plain_type], false),
+        (&[canon, plain_type, (tags::PROTOCOL_NAME, "OPT")], true),
         (&[canon], false),
         (&[plain_type], false),
         (&[canon, capture, plain_type], false),
         (&[canon, capture, plain_type, (tags::PROTOCOL_NAME, "Fluo")], true),
         (&[canon, capture, plain_type, (tags::PROTOCOL_NAME, "OPT")], true),
-        (&[(tags::PHOTOMETRIC_INTERPRETATION, "MONOCHROME2")], true),
+        // There are three samples a pixel, so the pixels decide.
+        (&[(tags::PHOTOMETRIC_INTERPRETATION, "MONOCHROME2")], false),
     ] {
         assert_eq!(facts(elements).not_colour, not_colour, "{elements:?}");
     }
+    let grey = [
+        text(tags::PHOTOMETRIC_INTERPRETATION, "MONOCHROME2"),
+        element(tags::SAMPLES_PER_PIXEL, VR::US, 1u16),
+    ];
+    let grey = file(&part10(&with(photograph(&scene(2, 2)), grey), IMPLICIT));
+    assert!(read_header(grey, LIMITS).unwrap().facts().not_colour);
 }
 
 #[test]

@@ -1,5 +1,8 @@
 mod deidentification;
+mod frames;
 mod headers;
+mod mending;
+mod mislabelled;
 mod pictures;
 mod public_files;
 mod stow;

@@ -49,6 +49,29 @@ pub fn scene(width: u32, height: u32) -> RgbImage {
     })
 }
 
+/// A vignetted orange disc with vessels and a bright spot, on `surround`, or filling the frame.
+pub fn retina(surround: Option<u8>) -> RgbImage {
+    RgbImage::from_fn(150, 112, |x, y| {
+        let (x, y) = (x as f32 - 75.0, y as f32 - 56.0);
+        let vessel = 0.15 * (x / 9.0 + (y / 7.0).sin()).sin().powi(8);
+        let light = 1.0 - x.hypot(y) / 220.0 - vessel + 0.3 * (-(x - 30.0).hypot(y - 8.0) / 8.0).exp();
+        match surround {
+            Some(level) if x.hypot(y) > 54.0 => image::Rgb([level; 3]),
+            _ => image::Rgb([190.0, 95.0, 40.0].map(|level| (level * light) as u8)),
+        }
+    })
+}
+
+/// With an EXIF segment that holds only this orientation.
+pub fn with_orientation(jpeg: &[u8], orientation: u8) -> Vec<u8> {
+    let exif = b"\xFF\xE1\0\x22Exif\0\0MM\0\x2A\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0";
+    [&jpeg[..2], exif, &[orientation, 0, 0, 0, 0, 0, 0], &jpeg[2..]].concat()
+}
+
+pub fn place_of(bytes: &[u8], wanted: &[u8]) -> usize {
+    bytes.windows(wanted.len()).position(|window| window == wanted).expect("the bytes looked for")
+}
+
 pub fn encoded(image: impl Into<image::DynamicImage>, format: ImageFormat) -> Vec<u8> {
     let mut bytes = Cursor::new(Vec::new());
     image.into().write_to(&mut bytes, format).expect("an encodable picture");
