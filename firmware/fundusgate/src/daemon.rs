@@ -63,6 +63,7 @@ fn spawn_stages(context: &Context) -> JoinSet<anyhow::Result<()>> {
     stages.spawn(crate::clock::watch(context.clone()));
     stages.spawn(crate::slots::watch(context.clone()));
     stages.spawn(crate::rebuilding::run(context.clone()));
+    stages.spawn(crate::records::watch(context.clone()));
     stages.spawn(crate::update::run(context.clone()));
     stages.spawn(crate::web::run(context.clone()));
     stages.spawn(crate::camera_link::run(context.clone()));

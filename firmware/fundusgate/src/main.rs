@@ -16,6 +16,7 @@ mod memory;
 mod mutex;
 mod provision;
 mod rebuilding;
+mod records;
 mod remote;
 mod reporting;
 mod settling;

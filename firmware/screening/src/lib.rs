@@ -5,6 +5,7 @@ mod fingerprint;
 mod image;
 mod message;
 mod study;
+mod uid;
 mod vocabulary;
 
 pub use eligibility::{Circumstances, ImageFacts, Laterality};
@@ -12,6 +13,7 @@ pub use fingerprint::{Fingerprint, same_picture};
 pub use image::{Findings, Grades, ImageResult, ModelInfo, Scores};
 pub use message::{CameraImage, Message, SCHEMA, StudyResult};
 pub use study::{Assessment, EyeReport, Eyes, StudyImage, StudyNotes, assess};
+pub use uid::{MalformedUid, Uid};
 pub use vocabulary::{
     Contraindication, Dme, DrGrade, Eye, EyeState, Field, OtherFinding, Outcome, Reason, Status, Warning,
 };

@@ -28,7 +28,7 @@ impl Store {
     /// Oldest first.
     pub fn unfinished_commands(&self) -> Result<Vec<CommandRecord>> {
         let sql = "SELECT * FROM commands WHERE NOT finished ORDER BY number";
-        self.read(|connection| rows(connection, sql, [], read_command))
+        self.read_saved(|connection| rows(connection, sql, [], read_command))
     }
 
     /// Latest first.

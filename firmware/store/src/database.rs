@@ -16,7 +16,7 @@ use crate::conditions::Unrecorded;
 use crate::durable::{create_directory, sync_directory};
 use crate::error::At;
 use crate::secret::Secret;
-use crate::{Error, Result, read_only, recovery, schema};
+use crate::{Error, Result, read_only, records, recovery, schema};
 
 pub(crate) const INDEX_FILE: &str = "index.sqlite";
 const IDLE_READERS: usize = 3;
@@ -89,8 +89,12 @@ impl Store {
         writer.pragma_update(None, "synchronous", "FULL")?;
         writer.pragma_update(None, "foreign_keys", true)?;
         schema::migrate(&mut writer, schema::MIGRATIONS)?;
+        records::watch(&mut writer)?;
         sync_directory(directory).at(directory)?;
-        Self::with_connection(directory, writer, false)
+        let store = Self::with_connection(directory, writer, false)?;
+        // No fault of the records may keep images out. The daemon tries again, and reports it.
+        let _ = store.save_records();
+        Ok(store)
     }
 
     fn with_connection(directory: &Path, writer: Connection, read_only: bool) -> Result<Self> {
@@ -168,7 +172,20 @@ impl Store {
         &self.0.secret
     }
 
+    /// One transaction. Any records that it changes are in their own database too when this returns.
     pub(crate) fn write<T>(&self, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
+        let (value, changed_records) = self.write_index(|transaction| {
+            let before = records::last_change(transaction)?;
+            Ok((work(transaction)?, records::last_change(transaction)? != before))
+        })?;
+        if changed_records {
+            // The change stands. The daemon tries again, and reports the fault.
+            let _ = self.save_records();
+        }
+        Ok(value)
+    }
+
+    pub(crate) fn write_index<T>(&self, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
         self.try_write(work).inspect_err(|error| self.note_damage(error))
     }
 

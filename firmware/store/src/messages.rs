@@ -14,12 +14,16 @@ pub struct QueuedMessage {
 }
 
 impl Store {
-    /// Unacknowledged messages with an id above `after`, oldest first.
+    /// Unacknowledged messages with an id above `after`, oldest first, with stand-ins for malformed UIDs.
     pub fn queued_messages(&self, after: i64, most: u32) -> Result<Vec<QueuedMessage>> {
-        self.read(|connection| {
+        self.read_saved(|connection| {
             let next = "SELECT id, topic, payload FROM messages WHERE id > ? ORDER BY id LIMIT ?";
             rows(connection, next, params![after, most], |row| {
-                Ok(QueuedMessage { id: row.get(0)?, topic: row.get(1)?, payload: row.get(2)? })
+                Ok(QueuedMessage {
+                    id: row.get(0)?,
+                    topic: row.get(1)?,
+                    payload: self.with_public_uids(row.get(2)?),
+                })
             })
         })
     }

@@ -28,6 +28,10 @@ impl Store {
                 opened => return opened,
             }
         }
+        if !is_index_lost(directory) {
+            // Opening saves the records that only this index has, if they can still be read.
+            let _ = Self::open(directory);
+        }
         set_index_aside(directory)?;
         Self::open(directory)
     }
@@ -84,7 +88,7 @@ impl Store {
         remove(&self.directory().join(REBUILD_MARK))
     }
 
-    /// Carries over what no file holds, where the old index can still be read.
+    /// Carries over what an index of format 1 never saved as records, where it can still be read.
     fn salvage(&self, transaction: &Connection, sha256: &str) -> Result<()> {
         type Remembered = (i64, Option<String>, String, u32);
         let remembered = || -> rusqlite::Result<Remembered> {
@@ -167,16 +171,20 @@ fn is_index_lost(directory: &Path) -> bool {
 
 /// Any command may be the one to start a new index, after which the daemon could not tell that one was lost.
 pub(crate) fn note_lost_index(directory: &Path) -> Result<()> {
+    if is_index_lost(directory) { ask_for_rebuild(directory) } else { Ok(()) }
+}
+
+/// Has the daemon look for stored files that the index lacks.
+pub(crate) fn ask_for_rebuild(directory: &Path) -> Result<()> {
     let mark = directory.join(REBUILD_MARK);
-    if is_index_lost(directory) { write_durably(&mark, b"").at(&mark) } else { Ok(()) }
+    write_durably(&mark, b"").at(&mark)
 }
 
 fn set_index_aside(directory: &Path) -> Result<()> {
     let lock_path = directory.join("lock");
     let lock = File::create(&lock_path).at(&lock_path)?;
     lock.try_lock().map_err(|_| Error::InUse(directory.to_owned()))?;
-    let rebuild_mark = directory.join(REBUILD_MARK);
-    write_durably(&rebuild_mark, b"").at(&rebuild_mark)?;
+    ask_for_rebuild(directory)?;
     // The log goes first: left behind, it would be replayed into the new index.
     for ending in ["-wal", "-shm", ""] {
         let [from, to] = [INDEX_FILE, OLD_INDEX].map(|name| directory.join(format!("{name}{ending}")));

@@ -29,6 +29,8 @@ pub fn show(visit: &Visit) -> Reply {
                         (Action::text_for(&entry.action).map_or(entry.action.as_str(), |text| visit.say(text)))
                         @if let Some(study) = entry.study {
                             " " a href={ "/patients/" (study) } { "ID " (record.patient_id.as_deref().unwrap_or_default()) }
+                        } @else if let Some(patient_id) = &record.patient_id {
+                            " ID " (patient_id)
                         }
                         " " span.quiet dir="auto" { (entry.detail) }
                     }

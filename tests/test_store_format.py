@@ -1,0 +1,120 @@
+"""A store from the released firmware opens whole, and that firmware can still use one of ours."""
+
+import hashlib
+import json
+import tarfile
+
+from harness.archives import Archive
+from harness.box import Box
+from harness.broker import Broker
+from harness.camera import data_set, dicom_file, store, uid_of
+from harness.destinations import wait_for_queue
+from harness.modality import Modality
+from harness.processes import wait_for
+from harness.records import Commander, correct_eye, patient_page, remove_index, visitor
+from harness.released import TwoSlotBox
+from harness.web import Visitor, add_account, words
+
+
+def test_a_format_1_store_opens_whole_and_its_queues_drain(launch, shared, tmp_path):
+    with tarfile.open(shared / "stores/format-1.tar.gz") as packed:
+        packed.extractall(tmp_path)
+    expected = json.loads((tmp_path / "format-1/expected.json").read_text())
+    archive, broker, camera = launch(Archive), launch(Broker, device=expected["device"]), Modality()
+    box = launch(
+        Box,
+        device={"id": expected["device"], "data_dir": tmp_path / "format-1"},
+        destination=[{"name": expected["destination"], "url": archive.url}],
+        mqtt={"url": broker.url},
+        peer=[camera.peer],
+    )
+    box.data_dir = tmp_path / "format-1"
+    for uid, sha256 in expected["sha256_of_data_sets"].items():
+        assert hashlib.sha256(archive.wait_for(uid).data).hexdigest() == sha256
+        broker.wait_for("result/image", sop_instance_uid=uid)
+    for uid, outcome in expected["outcomes"].items():
+        assert broker.wait_for("result/study", study_instance_uid=uid)["outcome"] == outcome
+    wait_for_queue(box, expected["destination"], waiting=0, parked=0, delivered=len(box.stored_files()))
+    wait_for(lambda: box.status()["messages"]["waiting"] == 0, "the broker's queue")
+    assert [item.PatientID for item in camera.worklist(box.port)] == [expected["walk_in"]]
+    name, password = expected["account"]
+    listed = visitor(box, name, password=password).get("/screenings.csv").text.splitlines()
+    for uid, outcome in expected["outcomes"].items():
+        assert any(f",{outcome}," in line and uid in line for line in listed)
+    assert box.faults() == {}
+
+    box.stop()
+    remove_index(box)
+    visitor(box.start(), name, password=password)
+    for uid, outcome in expected["outcomes"].items():
+        assert broker.wait_for("result/study", study_instance_uid=uid, revision=2)["outcome"] == outcome
+
+
+def test_the_released_firmware_uses_the_store_and_its_work_is_taken_up_again(launch, tmp_path, photographs):
+    archive, broker = launch(Archive, start=False), launch(Broker)
+    fleet = Commander(broker)
+    box = launch(TwoSlotBox, destination=[{"name": "pacs", "url": archive.url}], mqtt=fleet.mqtt)
+    for name in ["eva", "leaver"]:
+        add_account(box, name, "engineer")
+    new = dicom_file(tmp_path, photographs.diseased(), jpeg=True, PatientID="NEW", StudyInstanceUID="1.1")
+    store(box.port, new)
+    broker.wait_for("result/study", study_instance_uid="1.1", outcome="refer")
+    assert fleet.was_run("under-new")
+    # What the released firmware needs must be in a rebuilt index too.
+    box.stop()
+    remove_index(box)
+    box.start()
+    broker.wait_for("result/study", study_instance_uid="1.1", revision=2)
+
+    box.boot(released=True)
+    archive.start()
+    eva = visitor(box, "eva")
+    assert not Visitor(box).is_signed_in() and "first-account" not in Visitor(box).get("/sign-in").text
+    assert not fleet.was_run("under-new") and fleet.was_run("under-old")
+    patient_page(eva, "NEW", "Refer")
+    assert archive.wait_for(uid_of(new)).data == data_set(new)
+    store(box.port, dicom_file(tmp_path, PatientID="OLD", StudyInstanceUID="1.2"))
+    patient_page(eva, "OLD", "Revision 1")
+    correct_eye(eva, "OLD", "left")
+    broker.wait_for("result/study", study_instance_uid="1.2", revision=2)
+    add_account(box, "joiner")
+    box.cli("account", "remove", "leaver")
+    wait_for(lambda: box.faults() == {}, "every part to work")
+
+    box.boot(released=False)
+    patient_page(visitor(box, "joiner"), "OLD", "Retake the left eye")
+    box.stop()
+    remove_index(box)
+    box.start()
+    assert box.cli("account", "list").stdout.split() == ["eva", "engineer", "joiner", "operator"]
+    assert not fleet.was_run("under-new") and not fleet.was_run("under-old")
+    assert (
+        broker.wait_for("result/study", study_instance_uid="1.2", revision=3)["eyes"]["left"]["state"]
+        == "retake"
+    )
+    assert words(visitor(box, "eva").get("/audit")).count("Corrected an eye ID OLD") == 1
+
+
+def test_an_index_that_the_released_firmware_rebuilt_gets_the_records_back(launch, tmp_path):
+    broker = launch(Broker)
+    fleet = Commander(broker)
+    box = launch(TwoSlotBox, mqtt=fleet.mqtt)
+    add_account(box, "eva", "engineer")
+    store(box.port, dicom_file(tmp_path, PatientID="P-1"))
+    eva = visitor(box, "eva")
+    patient_page(eva, "P-1", "Revision 1")
+    correct_eye(eva, "P-1", "left")
+    patient_page(eva, "P-1", "Revision 2")
+    assert fleet.was_run("under-new")
+
+    box.stop()
+    remove_index(box)
+    box.boot(released=True)
+    add_account(box, "joiner")
+    patient_page(visitor(box, "joiner"), "P-1", "Revision 1")
+    assert fleet.was_run("under-old")
+
+    box.boot(released=False)
+    assert "Retake the left eye" in patient_page(visitor(box, "joiner"), "P-1", "Revision 3")
+    assert not fleet.was_run("under-new") and not fleet.was_run("under-old")
+    assert words(visitor(box, "eva").get("/audit")).count("Added an account") == 2
