@@ -128,9 +128,9 @@ class Modality:
         ending = {"PerformedProcedureStepStatus": "COMPLETED", "PerformedSeriesSequence": series}
         assert self.step(port, "set", uid, **ending).Status == 0
 
-    def ask_commitment(self, port, instances, stay=False):
+    def ask_commitment(self, port, instances, stay=False, transaction=None):
         """Returns the transaction UID. With `stay`, the association is kept open until the report comes."""
-        request = dataset(TransactionUID=generate_uid(), ReferencedSOPSequence=instances)
+        request = dataset(TransactionUID=transaction or generate_uid(), ReferencedSOPSequence=instances)
         with self.association(port, Commitment) as association:
             status, _ = association.send_n_action(request, 1, Commitment, StorageCommitmentPushModelInstance)
             assert status.Status == 0

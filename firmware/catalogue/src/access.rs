@@ -77,4 +77,9 @@ texts! {
     ADDED_ACCOUNT: "Added an account", "Añadió una cuenta";
     REMOVED_ACCOUNT: "Removed an account", "Quitó una cuenta";
     SET_PASSWORD: "Set a password", "Cambió una contraseña";
+    DICOM_FIND: "Searched by DICOM (C-FIND)", "Buscó por DICOM (C-FIND)";
+    DICOM_WORKLIST: "Read the worklist (C-FIND)", "Leyó la lista de trabajo (C-FIND)";
+    DICOM_GET: "Retrieved images (C-GET)", "Recuperó imágenes (C-GET)";
+    DICOM_MOVE: "Had images sent (C-MOVE)", "Pidió el envío de imágenes (C-MOVE)";
+    DICOM_REFUSED: "Was refused a DICOM request", "Se le rechazó una petición DICOM";
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use bytesize::ByteSize;
 use fundusgate_imaging::{Header, HeaderError, dataset_offset, read_header};
+use fundusgate_screening::Uid;
 use fundusgate_store::{Added, Incoming, NewObject, Origin, Store, StudyDetails};
 use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tracing::{info, warn};
@@ -21,7 +22,7 @@ pub struct Announced {
     pub sop_class_uid: String,
     pub sop_instance_uid: String,
     pub transfer_syntax: String,
-    /// The calling AE title, or the name of another way in.
+    /// The calling AE title as it may be shown, or the name of another way in.
     pub source: String,
 }
 
@@ -177,14 +178,32 @@ fn keep(store: &Store, limits: &Limits, incoming: Incoming, announced: &Announce
         if expected.is_empty() {
             return Err(Refusal::Unreadable(format!("the object has no {name}")));
         }
-        if !found.is_empty() && found != expected {
+        if !found.is_empty() && !is_same_uid(found, expected) {
             return Err(Refusal::Mismatch(name));
         }
     }
     if let Some(damage) = &header.damage {
         warn!("an object from {} is damaged, and is kept as it came: {damage}", announced.source);
     }
-    Ok(store.add_object(incoming, &describe(header, announced, Origin::Camera))?)
+    let mut announced = announced.clone();
+    if !header.sop_instance_uid.is_empty() {
+        announced.sop_instance_uid.clone_from(&header.sop_instance_uid);
+    }
+    Ok(store.add_object(incoming, &describe(header, &announced, Origin::Camera))?)
+}
+
+/// A request's text is cut short, and has `?` for what is not ASCII. That is no reason to refuse an
+/// object whose malformed UID holds such text.
+fn is_same_uid(in_data_set: &str, in_request: &str) -> bool {
+    const COMPARED: usize = 64;
+    let plain = |uid: &str| -> String {
+        uid.chars().filter(|each| each.is_ascii_graphic() && *each != '?').take(COMPARED).collect()
+    };
+    let is_well_formed = |uid: &str| uid.parse::<Uid>().is_ok();
+    in_data_set == in_request
+        || !is_well_formed(in_data_set)
+            && !is_well_formed(in_request)
+            && plain(in_data_set) == plain(in_request)
 }
 
 /// The index's record of an object.

@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use fundusgate_dimse::{AeTitle, Offer, Rejection, Roles, Syntaxes, uid};
 
-use crate::config::{Config, Peer};
+use super::public_title;
+use crate::config::Peer;
+use crate::daemon::Context;
 
 const NAME_LOOKUP: Duration = Duration::from_secs(5);
 
@@ -49,6 +51,8 @@ pub struct Source {
 #[derive(Clone, Debug)]
 pub struct Caller {
     pub ae_title: AeTitle,
+    /// The title as logs and messages may show it.
+    pub name: String,
     pub host: IpAddr,
     /// Its entry, if it is listed.
     pub peer: Option<Peer>,
@@ -62,14 +66,17 @@ pub struct Caller {
 impl Caller {
     /// The error holds the rejection to send, and its cause for the log.
     pub async fn admit(
-        config: &Config,
+        context: &Context,
         calling: &AeTitle,
         called: &AeTitle,
         source: Source,
     ) -> Result<Self, (Rejection, String)> {
+        let config = &context.config;
+        let shown = |title: &AeTitle| public_title(config, &context.store, title.as_str());
         let is_open = config.peers.is_empty();
         let caller = Self {
             ae_title: calling.clone(),
+            name: shown(calling),
             host: source.host,
             peer: None,
             may_send: is_open,
@@ -81,6 +88,7 @@ impl Caller {
         }
         let own = &config.dicom.ae_title;
         if called != own {
+            let called = shown(called);
             let cause = format!("it called {called}, but this box is {own}: correct that on the device");
             return Err((Rejection::CALLED_TITLE, cause));
         }
@@ -117,7 +125,7 @@ impl Caller {
 
 impl fmt::Display for Caller {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} ({})", self.ae_title, self.host)
+        write!(f, "{} ({})", self.name, self.host)
     }
 }
 

@@ -222,6 +222,7 @@ async fn note_answer(
 ) -> anyhow::Result<()> {
     let (title, transaction, taken) = (peer.to_string(), transaction.to_owned(), !status.is_failure());
     context.store.run(move |store| store.note_commitment_report(&title, &transaction, taken)).await?;
+    let peer = super::public_title(&context.config, &context.store, peer.as_str());
     anyhow::ensure!(taken, "{peer} answered it with {status}");
     Ok(())
 }
@@ -259,6 +260,7 @@ async fn make_report(
         failed.push(item);
     }
     let event = if failed.is_empty() { ALL_COMMITTED } else { SOME_FAILED };
+    let peer = super::public_title(&context.config, &context.store, peer.as_str());
     info!("committing {} of {} objects to {peer}", committed.len(), checked.len());
     for (wanted, cause) in [
         (Custody::Damaged, "no longer match their checksums"),

@@ -174,7 +174,7 @@ async fn admit(
         }
     };
 
-    let admitted = Caller::admit(config, incoming.calling(), incoming.called(), source).await;
+    let admitted = Caller::admit(context, incoming.calling(), incoming.called(), source).await;
     if !admitted.as_ref().is_ok_and(|caller| caller.is_archive && caller.peer.is_none()) {
         let (title, is_in) = (incoming.calling().to_string(), admitted.is_ok());
         // Only a help for set-up, so a failing disk must not turn the caller away.
@@ -188,7 +188,8 @@ async fn admit(
     match placed {
         Ok((caller, slot)) => Some((incoming, caller, slot)),
         Err((rejection, cause)) => {
-            warn!("rejected {} ({host}): {cause}", incoming.calling());
+            let title = super::public_title(config, &context.store, incoming.calling().as_str());
+            warn!("rejected {title} ({host}): {cause}");
             incoming.reject(rejection).await;
             None
         }

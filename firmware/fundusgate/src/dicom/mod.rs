@@ -5,6 +5,7 @@
 
 mod access;
 mod attributes;
+mod audit;
 mod commitment;
 mod dial;
 mod listen;
@@ -14,6 +15,7 @@ mod query;
 mod receive;
 mod retrieve;
 mod session;
+mod titles;
 mod worklist;
 
 use std::time::Duration;
@@ -23,6 +25,7 @@ use tracing::warn;
 pub use dial::probe_peer;
 pub use listen::{Ports, serve, tls_acceptor};
 pub use mpps::probe_mpps;
+pub use titles::public_title;
 pub use worklist::probe_worklist;
 
 use crate::daemon::Context;

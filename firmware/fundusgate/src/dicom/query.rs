@@ -12,6 +12,7 @@ use tracing::info;
 use super::attributes::{ReplyFormat, element, object, text};
 use super::matching::{Keys, Test};
 use super::session::{Failure, Served, Session};
+use crate::web::access::Action;
 
 /// Studies read between one batch of replies and the next.
 const PAGE: usize = 64;
@@ -64,6 +65,7 @@ const SEARCHABLE: [(Tag, Level, Column); 15] = [
 pub async fn find(session: &mut Session, request: &Message) -> Served {
     let mut identifier = session.read_data_set(request).await?;
     let (level, keys) = (Level::of(request, &identifier)?, Keys::of(&identifier)?);
+    super::audit::query(session, Action::DicomFind, &identifier).await;
     identifier.put(element(tags::RETRIEVE_AE_TITLE, ""));
     let narrowing = keys.clone();
     let store = session.context.store.clone();

@@ -21,7 +21,7 @@ pub async fn store(session: &mut Session, request: &Message) -> Served {
         sop_class_uid: request.command.sop_class.clone(),
         sop_instance_uid: instance.clone(),
         transfer_syntax: request.context.transfer_syntax.clone(),
-        source: session.caller.ae_title.to_string(),
+        source: session.caller.name.clone(),
     };
     let mut intake = Intake::begin(&session.context, announced);
     let mut is_empty = true;

@@ -39,9 +39,11 @@ pub async fn move_to_peer(session: &mut Session, request: &Message) -> Served {
     let listed =
         config.peers.iter().find(|peer| peer.ae_title.as_str() == wanted && peer.address.port.is_some());
     let unknown = || {
+        let wanted = super::public_title(&config, &session.context.store, wanted);
         Failure::refused(Status::UNKNOWN_MOVE_DESTINATION, format!("{wanted} is not a [[peer]] with a port"))
     };
     let peer = listed.ok_or_else(unknown)?;
+    super::audit::retrieval(session, request, &instances).await;
 
     let mut tally = Tally::new(&instances);
     if instances.is_empty() {
@@ -75,6 +77,7 @@ pub async fn move_to_peer(session: &mut Session, request: &Message) -> Served {
 
 pub async fn get(session: &mut Session, request: &Message) -> Served {
     let instances = select(session, request).await?;
+    super::audit::retrieval(session, request, &instances).await;
     let offered: Vec<_> =
         session.association.contexts().iter().filter(|each| each.roles.provider).cloned().collect();
     let mut tally = Tally::new(&instances);

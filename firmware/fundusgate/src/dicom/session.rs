@@ -111,6 +111,7 @@ impl Session {
             if let Err(failure) = self.dispatch(&message).await {
                 let (status, cause) = failure.status(operation)?;
                 warn!("refused {} from {} with {status}: {cause}", operation.name(), self.caller);
+                super::audit::refusal(self, operation).await;
                 self.association.skip_data().await?;
                 self.association
                     .send(&message.context, &message.command.refusal(status, &cause), None)

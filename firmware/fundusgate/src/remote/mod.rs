@@ -86,14 +86,22 @@ async fn perform(job: &mut Job) -> anyhow::Result<Option<Value>> {
         Action::Ping => return Ok(None),
         Action::Retry { destination } => redo::retry(&context, destination).await?,
         Action::Resend { study_instance_uid, destination } => {
-            redo::resend(&context, study_instance_uid, destination).await?
+            redo::resend(&context, stored_uid(&context, study_instance_uid).await?, destination).await?
         }
-        Action::Regrade { study_instance_uid } => redo::regrade(job, study_instance_uid).await?,
+        Action::Regrade { study_instance_uid: None } => redo::regrade(job, None).await?,
+        Action::Regrade { study_instance_uid: Some(uid) } => {
+            redo::regrade(job, Some(stored_uid(&context, uid).await?)).await?
+        }
         Action::Restart {} => return restart(job).await.map(|()| None),
         Action::InstallBundle(source) => install::bundle(job, &source).await?,
         Action::InstallPack(source) => install::pack(job, &source).await?,
         Action::SupportBundle {} => support::bundle(&context).await?,
     }))
+}
+
+/// The central team knows a study with a malformed UID only by its stand-in.
+async fn stored_uid(context: &Context, public: String) -> fundusgate_store::Result<String> {
+    context.store.run(move |store| store.study_uid_behind(&public)).await
 }
 
 async fn restart(job: &mut Job) -> anyhow::Result<()> {

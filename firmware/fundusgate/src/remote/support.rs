@@ -53,7 +53,8 @@ pub async fn bundle(context: &Context) -> anyhow::Result<Value> {
 fn gather(context: &Context) -> anyhow::Result<Value> {
     let store = &context.store;
     let callers = store.callers()?.into_iter().map(|caller| {
-        json!({"ae_title": caller.ae_title, "host": caller.host, "admitted": caller.admitted, "at": caller.called_at})
+        let title = crate::dicom::public_title(&context.config, store, &caller.ae_title);
+        json!({"ae_title": title, "host": caller.host, "admitted": caller.admitted, "at": caller.called_at})
     });
     let commands = store.latest_commands(COMMANDS_LISTED)?.into_iter().map(|record| {
         let state = if matches!(record.state, State::Done { .. }) {

@@ -14,10 +14,12 @@ pub use upstream::{keep_fresh, probe_worklist};
 use super::attributes::ReplyFormat;
 use super::matching::Keys;
 use super::session::{Served, Session};
+use crate::web::access::Action;
 
 pub async fn find(session: &mut Session, request: &Message) -> Served {
     let identifier = session.read_data_set(request).await?;
     let keys = Keys::of(&identifier)?;
+    super::audit::query(session, Action::DicomWorklist, &identifier).await;
     let format = ReplyFormat::new(&session.caller, request, &identifier);
     let context = &session.context;
     let (live, source) = match &context.config.worklist {

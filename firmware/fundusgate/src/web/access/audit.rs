@@ -12,6 +12,8 @@ use crate::web::lock;
 
 /// A live page looks many times a minute. Its looks count as one for this long.
 const SAME_VIEW: Duration = Duration::from_secs(600);
+/// A camera may poll its worklist all day and night.
+const SAME_QUERY: Duration = Duration::from_secs(3600);
 const MOST_RECENT_VIEWS: usize = 1000;
 
 macro_rules! actions {
@@ -58,14 +60,33 @@ actions! {
     AddedAccount = "added_account", ADDED_ACCOUNT;
     RemovedAccount = "removed_account", REMOVED_ACCOUNT;
     SetPassword = "set_password", SET_PASSWORD;
+    DicomFind = "dicom_find", DICOM_FIND;
+    DicomWorklist = "dicom_worklist", DICOM_WORKLIST;
+    DicomGet = "dicom_get", DICOM_GET;
+    DicomMove = "dicom_move", DICOM_MOVE;
+    DicomRefused = "dicom_refused", DICOM_REFUSED;
+}
+
+impl Action {
+    /// For how long the same entry is not recorded again.
+    fn counts_once_for(self) -> Option<Duration> {
+        match self {
+            Self::SawToday | Self::SawWalkIns | Self::SawStudy | Self::SawAuditLog | Self::FetchedResult => {
+                Some(SAME_VIEW)
+            }
+            Self::DicomGet | Self::DicomMove => Some(SAME_VIEW),
+            Self::DicomFind | Self::DicomWorklist | Self::DicomRefused => Some(SAME_QUERY),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Default)]
 pub struct RecentViews(HashMap<AuditEntry, Instant>);
 
 impl RecentViews {
-    fn is_new(&mut self, entry: &AuditEntry) -> bool {
-        if self.0.get(entry).is_some_and(|at| at.elapsed() < SAME_VIEW) {
+    fn is_new(&mut self, entry: &AuditEntry, within: Duration) -> bool {
+        if self.0.get(entry).is_some_and(|at| at.elapsed() < within) {
             return false;
         }
         if self.0.len() >= MOST_RECENT_VIEWS {
@@ -77,16 +98,20 @@ impl RecentViews {
 }
 
 /// Blocks. A log that cannot be written must not keep a result from the nurse, so that is only reported.
-pub fn record(context: &Context, action: Action, mut entry: AuditEntry) {
-    use Action::{FetchedResult, SawAuditLog, SawStudy, SawToday, SawWalkIns};
-    entry.detail.retain(|character| !character.is_control());
-    let repeats = matches!(action, SawToday | SawWalkIns | SawStudy | SawAuditLog | FetchedResult);
-    if repeats && !lock(&context.web.recent_views).is_new(&entry) {
-        return;
-    }
-    let fault = context.store.audit(&entry).err().map(|fault| fault.to_string());
+pub fn record(context: &Context, action: Action, entry: AuditEntry) {
+    record_all(context, action, vec![entry]);
+}
+
+/// As [`record`], for several entries of one action.
+pub fn record_all(context: &Context, action: Action, mut entries: Vec<AuditEntry>) {
+    entries.retain_mut(|entry| {
+        entry.detail.retain(|character| !character.is_control());
+        action.counts_once_for().is_none_or(|time| lock(&context.web.recent_views).is_new(entry, time))
+    });
+    let Some(first) = entries.first() else { return };
+    let fault = context.store.audit_all(&entries).err().map(|fault| fault.to_string());
     if let Some(fault) = &fault {
-        warn!("the audit log missed {} by {:?}: {fault}", entry.action, entry.account);
+        warn!("the audit log missed {} by {:?}: {fault}", first.action, first.account);
     }
     context.store.set_condition("audit", fault.as_deref());
 }

@@ -5,7 +5,7 @@ mod credentials;
 mod sessions;
 mod throttle;
 
-pub use audit::{Action, RecentViews, record};
+pub use audit::{Action, RecentViews, record, record_all};
 pub use credentials::{account_name, hash_password, is_password, same_secret};
 pub use sessions::{Sessions, Ticket};
 pub use throttle::Throttle;
