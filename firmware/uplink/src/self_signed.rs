@@ -36,7 +36,7 @@ impl ServerCertVerifier for Verifier {
             }
             // The dates are checked before this objection, and the name after it.
             Err(Error::InvalidCertificate(CertificateError::Other(objection)))
-                if format!("{objection:?}").contains("CaUsedAsEndEntity") =>
+                if matches!(objection.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity)) =>
             {
                 if !self.listed.contains(certificate) {
                     return Err(CertificateError::UnknownIssuer.into());

@@ -16,6 +16,8 @@ use rcgen::{
     ExtendedKeyUsagePurpose, IsCa, Issuer, KeyIdMethod, KeyPair, KeyUsagePurpose, PKCS_ED25519,
     RevokedCertParams, SigningKey, date_time_ymd,
 };
+use tokio_rustls::rustls::pki_types::CertificateDer;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
 
 pub struct Signer(KeyPair);
 
@@ -58,6 +60,14 @@ impl Realm {
         }
     }
 
+    /// Names the folder of revoked serial numbers, and the broker's list of them.
+    fn revoked(self) -> &'static str {
+        match self {
+            Self::Boxes => "revoked",
+            Self::Team => "team-revoked",
+        }
+    }
+
     fn key_file(self, folder: &Path) -> PathBuf {
         folder.join(format!("keys/{}.key", self.name()))
     }
@@ -70,7 +80,7 @@ impl Realm {
     }
 }
 
-pub struct Authority(Issuer<'static, KeyPair>);
+pub struct Authority(Issuer<'static, KeyPair>, Realm);
 
 /// In PEM.
 pub struct Identity {
@@ -89,11 +99,11 @@ impl Authority {
             &folder.join(format!("broker/{}.pem", realm.name())),
             &params.self_signed(&key)?.pem(),
         )?;
-        Ok(Self(Issuer::new(params, key)))
+        Ok(Self(Issuer::new(params, key), realm))
     }
 
     pub fn load(folder: &Path, realm: Realm) -> anyhow::Result<Self> {
-        Ok(Self(Issuer::new(realm.params(), read_key(&realm.key_file(folder))?)))
+        Ok(Self(Issuer::new(realm.params(), read_key(&realm.key_file(folder))?), realm))
     }
 
     /// The broker takes `name` as the user's name.
@@ -122,12 +132,19 @@ impl Authority {
         Ok(Identity { certificate, key: key.serialize_pem(), serial: hex::encode(serial) })
     }
 
-    /// Writes the broker's list from the serial numbers that name the files in `revoked`.
+    /// Adds the certificate of `holder` to the broker's list.
+    pub fn revoke(&self, folder: &Path, serial: &str, holder: &str) -> anyhow::Result<()> {
+        write_private(&folder.join(self.1.revoked()).join(serial), holder)?;
+        self.write_revocations(folder)
+    }
+
+    /// Writes the broker's list from the serial numbers that name the files in the realm's folder.
     pub fn write_revocations(&self, folder: &Path) -> anyhow::Result<()> {
         let CertificateParams { not_before, not_after, .. } = params_for("");
         let mut revoked_certs = Vec::new();
-        create_folder(&folder.join("revoked"))?;
-        for entry in fs::read_dir(folder.join("revoked"))? {
+        let revoked = self.1.revoked();
+        create_folder(&folder.join(revoked))?;
+        for entry in fs::read_dir(folder.join(revoked))? {
             if let Ok(serial) = hex::decode(entry?.file_name().as_encoded_bytes()) {
                 revoked_certs.push(RevokedCertParams {
                     serial_number: serial.into(),
@@ -145,8 +162,17 @@ impl Authority {
             revoked_certs,
             key_identifier_method: KeyIdMethod::Sha256,
         };
-        write_private(&folder.join("broker/revoked.pem"), &list.signed_by(&self.0)?.pem()?)
+        write_private(&folder.join(format!("broker/{revoked}.pem")), &list.signed_by(&self.0)?.pem()?)
     }
+}
+
+/// The serial number of a PEM file's certificate, in hexadecimal.
+pub fn serial_in(path: &Path) -> anyhow::Result<String> {
+    let serial = |text: String| {
+        let certificate = CertificateDer::from_pem_slice(text.as_bytes()).ok()?;
+        webpki::EndEntityCert::try_from(&certificate).ok().map(|parsed| hex::encode(parsed.serial()))
+    };
+    serial(read_secret(path)?).with_context(|| format!("{} holds no certificate", path.display()))
 }
 
 fn params_for(name: &str) -> CertificateParams {

@@ -8,7 +8,7 @@ use fundusgate_uplink::read_secret;
 use toml::{Table, Value};
 
 use crate::config::{Config, read_toml};
-use crate::keys::{Authority, Realm, Signer, sync_disk, write_private, write_private_unsynced};
+use crate::keys::{Authority, Realm, Signer, sync_disk, write_private_unsynced};
 use crate::records::Records;
 
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub struct RetireArgs {
 }
 
 /// Stricter than a box is, as the id must also name a folder and a certificate.
-fn file_name(text: &str) -> Result<String, &'static str> {
+pub fn file_name(text: &str) -> Result<String, &'static str> {
     let allowed = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
     let fits = (1..=64).contains(&text.len()) && text.chars().all(allowed) && !text.starts_with('.');
     if fits {
@@ -94,9 +94,11 @@ pub fn retire(config: &Config, RetireArgs { device }: &RetireArgs) -> anyhow::Re
     let register = config.folder.join("enrolled").join(device);
     let enrolled = register.is_file();
     if enrolled {
-        let authority = Authority::load(&config.folder, Realm::Boxes)?;
-        write_private(&config.folder.join("revoked").join(read_secret(&register)?), device)?;
-        authority.write_revocations(&config.folder)?;
+        Authority::load(&config.folder, Realm::Boxes)?.revoke(
+            &config.folder,
+            &read_secret(&register)?,
+            device,
+        )?;
         fs::remove_file(&register)?;
         println!("Revoked. Give the broker the new broker/revoked.pem, and restart it.");
     }

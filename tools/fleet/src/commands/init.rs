@@ -28,6 +28,7 @@ pub fn run(path: &Path, args: &Args) -> anyhow::Result<()> {
     Signer::create(&folder)?;
     Authority::create(&folder, Realm::Boxes)?.write_revocations(&folder)?;
     let team = Authority::create(&folder, Realm::Team)?;
+    team.write_revocations(&folder)?;
     for (file, identity) in [
         ("broker/broker.pem", team.server(host.to_string().trim_matches(['[', ']']))?),
         ("keys/monitor.pem", team.client("fleet/monitor")?),

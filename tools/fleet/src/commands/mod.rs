@@ -4,6 +4,7 @@ mod account;
 mod enrol;
 mod init;
 mod list;
+mod member;
 mod order;
 mod rollout;
 mod send;
@@ -36,6 +37,10 @@ enum Command {
     Enrol(enrol::Args),
     /// Revoke a box's certificate, and drop it from the lists
     Retire(enrol::RetireArgs),
+    /// Give a member of the team a broker certificate of their own
+    Member(member::Args),
+    /// Revoke a team member's broker certificate
+    Revoke(member::RevokeArgs),
     /// Print the public key that boxes check commands against
     Key,
     /// Give someone a new password for the page, or take it away
@@ -57,6 +62,8 @@ impl Cli {
             Command::Init(args) => init::run(&self.config, &args)?,
             Command::Enrol(args) => enrol::run(&config()?, &args)?,
             Command::Retire(args) => enrol::retire(&config()?, &args)?,
+            Command::Member(args) => member::issue(&config()?, &args)?,
+            Command::Revoke(args) => member::revoke(&config()?, &args)?,
             Command::Key => println!("{}", Signer::load(&config()?.folder)?.public()?),
             Command::Account(args) => account::run(&config()?, &args)?,
             Command::Serve => block_on(serve::run(config()?))?,
