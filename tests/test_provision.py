@@ -1,12 +1,18 @@
 """The set-up file, as engineers really save it."""
 
+import hashlib
+import os
 import re
+import socket
+import ssl
+import subprocess
 import tomllib
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-from harness.box import REPOSITORY, fundusgate
+from harness.box import BINARY, REPOSITORY, Box, fundusgate
+from harness.web import web_url
 
 SSH_KEY = (
     Ed25519PrivateKey.generate().public_key().public_bytes(Encoding.OpenSSH, PublicFormat.OpenSSH).decode()
@@ -63,7 +69,8 @@ ntp = ["time.example.org"]\nssh_keys = ["{SSH_KEY} eva@laptop"]
 
     config = tomllib.loads(box.config.read_text())
     assert config["device"] == {"id": "Clínica 17", "data_dir": "/var/lib/fundusgate"}
-    assert config["web"] == {"listen": "0.0.0.0:8080"} and not {"system", "files"} & set(config)
+    assert config["web"] == {"listen": "0.0.0.0:8080", "cert_file": "fundusgate-page.pem"}
+    assert not {"system", "files"} & set(config)
     installed_key = box.config.with_name("box.key")
     assert installed_key.read_text() == key.read_text() and installed_key.stat().st_mode & 0o077 == 0
     assert (
@@ -74,7 +81,7 @@ ntp = ["time.example.org"]\nssh_keys = ["{SSH_KEY} eva@laptop"]
     assert box.system("authorized_keys") == f"{SSH_KEY}\n".encode()
     assert re.findall(rb"\d+", box.system("ports.nft")) == [b"22", b"104", b"8080"]
     assert b"<-05>5" in box.system("localtime")
-    assert "http://clinica-17.local:8080/" in box.report()
+    assert "https://clinica-17.local:8080/" in box.report()
     assert re.search(r"one-time code \w{4}-\w{4}-\w{4}", box.report())
 
 
@@ -141,6 +148,68 @@ def test_a_file_applies_once_and_a_stick_only_to_a_new_box(box):
 
     box.drop(MINIMAL, "fundusgate.txt")
     assert box.provision() == 1 and "delete one" in box.report()
+
+
+def page_certificate(box):
+    name = tomllib.loads(box.config.read_text())["web"].get("cert_file")
+    return name and box.config.with_name(name)
+
+
+def test_a_new_card_serves_https_with_the_reported_fingerprint(box, launch):
+    box.drop(MINIMAL + '[system]\naddress = "127.0.0.1/8"\ndns = ["127.0.0.1"]')
+    assert box.provision() == 0
+    certificate = page_certificate(box)
+    assert certificate.stat().st_mode & 0o077 == 0
+    daemon = launch(Box, web={"cert_file": certificate})
+    web_url(daemon, "https")
+    for name in ["clinica-17.local", "127.0.0.1"]:
+        trust = ssl.create_default_context(cafile=certificate)
+        with trust.wrap_socket(
+            socket.create_connection(("127.0.0.1", daemon.web_port)), server_hostname=name
+        ) as page:
+            assert hashlib.sha256(page.getpeercert(True)).digest().hex(":").upper() in box.report()
+
+
+def test_the_certificate_lasts_until_the_box_is_renamed(box):
+    def certificate_after(text):
+        box.drop(text)
+        assert box.provision() == 0
+        return page_certificate(box) and page_certificate(box).read_text()
+
+    first = certificate_after(MINIMAL)
+    assert certificate_after(MINIMAL + "[system]\nhttps = false") is None and "http://" in box.report()
+    assert certificate_after(MINIMAL + "[system]") == first
+    assert certificate_after('[device]\nid = "other"') not in (first, None)
+
+
+def test_a_card_in_the_field_stays_on_http_until_it_is_asked(box):
+    box.config.parent.mkdir(parents=True)
+    box.config.write_text(MINIMAL)
+    box.drop(MINIMAL)
+    assert box.provision() == 0 and page_certificate(box) is None and "http://" in box.report()
+    box.drop(MINIMAL + "[system]\nhttps = true")
+    assert box.provision() == 0 and page_certificate(box).exists() and "https://" in box.report()
+
+
+@pytest.mark.parametrize("is_new", [True, False])
+def test_a_card_without_a_set_up_file_gets_https_only_if_it_is_new(tmp_path, is_new):
+    script = (REPOSITORY / "board/appliance/usr/libexec/fundusgate/prepare").read_text()
+    functions = "".join(re.findall(r"(?ms)^(?:write_if_missing|use_defaults)\(\) {.*?^}\n", script))
+    config, earlier = tmp_path / "config.toml", MINIMAL + 'data_dir = "data"\n'
+    if not is_new:
+        config.write_text(earlier)
+    variables = {
+        "system": tmp_path,
+        "config": tmp_path,
+        "machine": "0123456789",
+        "PATH": f"{BINARY.parent}:{os.defpath}",
+    }
+    subprocess.run(["sh", "-uc", f"sync() {{ :; }}\n{functions}use_defaults"], env=variables, check=True)
+    certificate = tmp_path / "fundusgate-page.pem"
+    assert certificate.exists() == is_new == (config.read_text() != earlier)
+    assert (certificate.name in config.read_text()) == is_new
+    fundusgate("check", "--config", config)
+    assert "holds something else" in fundusgate("certificate", config, "box", check=False).stderr
 
 
 def test_the_example_is_valid_with_or_without_its_comments(box, authority):

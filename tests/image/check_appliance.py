@@ -1,10 +1,12 @@
 """One box's life in QEMU, in order. Run by tools/test-image."""
 
+import hashlib
 import json
 import os
 import random
 import re
 import socket
+import ssl
 import subprocess
 import threading
 import time
@@ -155,8 +157,11 @@ def test_the_system_is_locked_down(box):
 
 def test_the_reported_code_opens_the_page_whose_set_up_is_saved(box):
     report = run("mtype", "-i", f"{box.disk}{BOOT_PARTITION}", "::fundusgate-report.txt").stdout
-    browser, url = requests.Session(), f"http://127.0.0.1:{box.ports['web']}"
-    browser.trust_env = False
+    browser, url = requests.Session(), f"https://127.0.0.1:{box.ports['web']}"
+    # As a browser's user does, trust the certificate by the fingerprint in the report.
+    certificate = ssl.get_server_certificate(("127.0.0.1", box.ports["web"]), timeout=SLOW)
+    assert hashlib.sha256(ssl.PEM_cert_to_DER_cert(certificate)).digest().hex(":").upper() in report
+    browser.trust_env = browser.verify = False
 
     def submit(page, action, **fields):
         csrf = re.search('name="csrf" value="([^"]+)"', browser.get(url + page, timeout=SLOW).text)[1]

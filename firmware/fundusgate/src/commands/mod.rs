@@ -1,6 +1,7 @@
 //! The command line. Each command is one module with `Args` and `run`.
 
 mod account;
+mod certificate;
 mod check;
 mod demo;
 mod doctor;
@@ -64,6 +65,8 @@ enum Command {
     Update(update::Args),
     /// Set the appliance up from a fundusgate.toml, or check one
     Provision(provision::Args),
+    /// Make a self-signed certificate for the page, and print its fingerprint
+    Certificate(certificate::Args),
     /// The daemon's own grading process
     #[command(hide = true)]
     GradingWorker,
@@ -86,6 +89,7 @@ impl Cli {
             Command::Prune(args) => queues::prune(args),
             Command::Update(args) => update::run(args),
             Command::Provision(args) => provision::run(args),
+            Command::Certificate(args) => certificate::run(args),
             Command::GradingWorker => crate::grading::worker::run(),
         }
     }

@@ -2,6 +2,7 @@
 //!
 //! A file is applied whole or not at all, and only once, so that later changes on the page last.
 
+pub mod certificate;
 mod setup_file;
 mod system;
 
@@ -83,7 +84,13 @@ fn find_new(folder: &Path, source: Source, root: &Path) -> anyhow::Result<Option
         "this box is already set up, so it takes no settings from a USB stick. Use its page, or put the file \
          on the boot partition of its card"
     );
-    Setup::read(&text, &files).map(Some).with_context(|| name.clone())
+    Setup::read(&text, &files, usually_has_https(root)).map(Some).with_context(|| name.clone())
+}
+
+/// A box that was first started by firmware without this default has bookmarks and senders that use plain HTTP.
+fn usually_has_https(root: &Path) -> bool {
+    let folder = root.join(CONFIG_FOLDER);
+    folder.join(certificate::FILE).exists() || !folder.join(setup_file::CONFIG_NAME).exists()
 }
 
 fn digest(text: &str) -> String {
@@ -101,6 +108,15 @@ fn install(setup: &Setup, source: Source, root: &Path) -> anyhow::Result<String>
     for (name, contents) in &setup.files {
         write(config.join(name), contents)?;
     }
+    let mut report = format!("The box is set up as {}.\nIts page is at {}", setup.id, setup.page);
+    if let Some(names) = &setup.self_signed_for {
+        fs::create_dir_all(&config).with_context(|| format!("cannot make {}", config.display()))?;
+        let fingerprint = certificate::ensure(&config.join(certificate::FILE), names)?;
+        report += &format!(
+            "\nThe box made its own certificate, so a browser warns of it. Go on only if it shows this SHA-256 \
+             fingerprint:\n{fingerprint}"
+        );
+    }
     write(config.join(setup_file::CONFIG_NAME), setup.config.as_bytes())?;
     for (name, contents) in &setup.system {
         write(system.join(name), contents)?;
@@ -112,7 +128,6 @@ fn install(setup: &Setup, source: Source, root: &Path) -> anyhow::Result<String>
         write(system.join(system::USB_LOCK), b"")?;
     }
 
-    let mut report = format!("The box is set up as {}.\nIts page is at {}", setup.id, setup.page);
     if let Ok(Some(code)) = Store::open(&root.join(DATA_FOLDER)).and_then(|store| store.first_account_code())
     {
         report += &format!("\nMake the first account there with the one-time code {code}");

@@ -12,8 +12,8 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 use toml_edit::{DocumentMut, value};
 
-use super::DATA_FOLDER;
 use super::system::{self, System};
+use super::{DATA_FOLDER, certificate};
 use crate::config::{Config, locate};
 
 pub const CONFIG_NAME: &str = "config.toml";
@@ -25,6 +25,8 @@ pub struct Setup {
     pub text: String,
     pub id: String,
     pub page: String,
+    /// The page's names, when the box is to make its own certificate.
+    pub self_signed_for: Option<Vec<String>>,
     pub usb_setup: bool,
     /// The daemon's configuration, and the files that go beside it.
     pub config: String,
@@ -50,11 +52,11 @@ fn check_size(path: &Path) -> anyhow::Result<()> {
 }
 
 impl Setup {
-    /// `beside` lists the files next to it, by their names in lower case.
-    pub fn read(text: &str, beside: &[(String, PathBuf)]) -> anyhow::Result<Self> {
+    /// `beside` lists the files next to it, by their names in lower case. `https` holds if the file is silent on it.
+    pub fn read(text: &str, beside: &[(String, PathBuf)], https: bool) -> anyhow::Result<Self> {
         let extras: Extras = toml::from_str(text).map_err(|error| locate(&error, text))?;
         check_keys(text).map_err(|error| locate(&error, text))?;
-        let config = daemon_configuration(text)?;
+        let mut config = daemon_configuration(text)?;
         let mut files = BTreeMap::new();
         for (key, name) in named_files(&toml::Value::Table(config.parse()?)) {
             let contents = fetch(&name, &extras.files, beside).with_context(|| key)?;
@@ -69,11 +71,23 @@ impl Setup {
         if let Err(fault) = check_certificates(&parsed) {
             bail!("{}", format!("{fault:#}").replace(&format!("{}/", trial.path().display()), ""));
         }
-        let scheme = if parsed.web.cert_file.is_some() { "https" } else { "http" };
+        let has_certificate = parsed.web.cert_file.is_some();
+        ensure!(
+            !has_certificate || extras.system.https != Some(false),
+            "system.https is false, but web.cert_file turns HTTPS on: delete one of them"
+        );
+        let self_signed = !has_certificate && extras.system.https.unwrap_or(https);
+        if self_signed {
+            let mut document: DocumentMut = config.parse()?;
+            document["web"]["cert_file"] = value(certificate::FILE);
+            config = document.to_string();
+        }
+        let scheme = if has_certificate || self_signed { "https" } else { "http" };
         Ok(Self {
             text: text.into(),
             id: parsed.device.id.to_string(),
             page: format!("{scheme}://{}.local:{}/", system::host_name(&parsed), parsed.web.listen.port()),
+            self_signed_for: self_signed.then(|| extras.system.page_names(&parsed)),
             usb_setup: extras.system.usb_setup,
             system: extras.system.files(&parsed)?,
             config,

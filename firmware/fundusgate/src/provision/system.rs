@@ -25,6 +25,7 @@ pub struct System {
     ntp: Vec<Host>,
     ssh_keys: Vec<SshKey>,
     pub usb_setup: bool,
+    pub https: Option<bool>,
 }
 
 impl System {
@@ -50,6 +51,12 @@ impl System {
             ("authorized_keys", lines(self.ssh_keys.iter().map(|key| &key.0)).into()),
             ("localtime", zone),
         ])
+    }
+
+    /// The names and the address at which a browser may ask for the page.
+    pub fn page_names(&self, config: &Config) -> Vec<String> {
+        let address = self.address.iter().filter_map(|subnet| subnet.0.split('/').next()).map(String::from);
+        [host_name(config) + ".local", host_name(config)].into_iter().chain(address).collect()
     }
 
     fn ports(&self, config: &Config) -> BTreeSet<u16> {
