@@ -13,7 +13,7 @@ import onnxruntime
 import torch
 from onnx import helper, numpy_helper
 
-from . import data, thresholds, weights
+from . import data, thresholds, validate, weights
 from .network import Network
 from .outputs import SCORES
 from .retina import SIZE, Array
@@ -91,7 +91,12 @@ def main() -> None:
     chosen = thresholds.DEFAULTS
     if args.labels:
         photos = data.load(args.labels, args.cache or args.run / "cache", "val")
-        chosen = thresholds.choose(weights.from_onnx(model), photos)
+        if not photos:
+            raise SystemExit("the data sets have no validation rows")
+        network = weights.from_onnx(model)
+        table = validate.probabilities(np.array([validate.looked_at(network, photo) for photo in photos]))
+        print(validate.report(table, photos))
+        chosen = thresholds.choose(table, photos)
     manifest = {
         "format": 1, "name": args.name, "version": args.version, "licence": "CC-BY-SA-4.0",
         "sha256": hashlib.sha256(stream).hexdigest(), "input_size": SIZE, "framing": "standard_field",

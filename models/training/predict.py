@@ -11,7 +11,7 @@ from PIL import Image
 from .data import Photo, Point
 from .learning import as_input, with_absent
 from .network import Network
-from .outputs import LANDMARK_STRIDE, SCORES
+from .outputs import LANDMARK_STRIDE
 from .pasting import DISC_DIAMETER
 from .retina import SIZE, Array
 from .targets import LANDMARK_CELLS
@@ -27,7 +27,7 @@ class Landmark:
 
 @dataclass
 class Prediction:
-    scores: dict[str, float]
+    logits: Array
     lesions: Array
     disc: Landmark
     fovea: Landmark
@@ -54,9 +54,7 @@ def predict(
     with torch.no_grad():
         scores, lesions, landmarks = (output[0] for output in network(as_input(image, mask).to(precision)))
     disc, fovea = map(landmark, with_absent(landmarks).exp().numpy())
-    return Prediction(
-        dict(zip(SCORES, scores.sigmoid().tolist(), strict=True)), lesions.sigmoid().numpy(), disc, fovea
-    )
+    return Prediction(scores.numpy(), lesions.sigmoid().numpy(), disc, fovea)
 
 
 def label_landmarks(network: Network, photos: list[Photo], store: Path, precision: torch.dtype) -> None:

@@ -147,7 +147,7 @@ def not_a_fundus(view: View, rng: Generator) -> Sample:
     mask = view.mask if rng.random() < 0.5 else np.ones((rng.integers(160, 251) * 2, SIZE), bool)
     mask = np.pad(mask, (((SIZE - len(mask)) // 2,) * 2, (0, 0)))
     unknown = np.full((len(LESIONS), LESION_CELLS, LESION_CELLS), np.nan, np.float32)
-    scores = {"not_fundus": 1.0} | dict.fromkeys(FINDINGS, 0.0)
+    scores = {"not_fundus": 1.0} | dict.fromkeys((*GRADES, *FINDINGS), 0.0)
     return Sample(camera.not_a_fundus(rng), mask, scores, unknown, targets.landmark_targets(None))
 
 

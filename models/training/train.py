@@ -20,7 +20,7 @@ BATCH = 16
 WARM_UP = 40
 AVERAGED_STEPS = 250
 SAVE_EVERY = 50
-EASY_LOSS = 1.6
+EASY_LOSS = 2.6
 
 
 def arguments() -> argparse.Namespace:
