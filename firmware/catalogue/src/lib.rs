@@ -13,6 +13,7 @@ macro_rules! texts {
 pub mod access;
 mod advice;
 pub mod common;
+pub mod lens;
 mod names;
 pub mod page;
 pub mod report;

@@ -1,12 +1,13 @@
 //! How the box is doing, for MQTT, the page and `status`. It holds no patient data.
 
 use chrono::{DateTime, Utc};
+use fundusgate_messages::{Camera, Counts, Disk};
 pub use fundusgate_messages::{Clock, DestinationQueue, Health, Queue};
-use fundusgate_messages::{Counts, Disk};
 use fundusgate_store::{Result, Store};
 
 use crate::clock;
 use crate::daemon::Context;
+use crate::grading::lenses;
 
 /// With what only the running daemon knows. It blocks.
 pub fn of_daemon(context: &Context) -> Result<Health> {
@@ -48,11 +49,21 @@ pub fn report(store: &Store) -> Result<Health> {
         },
         oldest_undelivered_seconds: age(store.oldest_undelivered()?),
         ungradable_rate: summary.ungradable_rate,
-        cameras: store.cameras()?,
+        cameras: cameras(store)?,
         destinations: destinations.collect(),
         messages: queue(summary.messages_waiting, summary.oldest_message_at),
         faults,
     })
+}
+
+fn cameras(store: &Store) -> Result<Vec<Camera>> {
+    let all = lenses::all_dust(store.directory());
+    // Each picture size shows the same specks.
+    let with_dust = |camera: Camera| {
+        let counts = all.iter().filter(|(name, _)| *name == camera.name).map(|(_, dust)| dust.specks.len());
+        Camera { dust: counts.max().unwrap_or(0) as u32, ..camera }
+    };
+    Ok(store.cameras()?.into_iter().map(with_dust).collect())
 }
 
 fn temperature() -> Option<f64> {

@@ -1,9 +1,13 @@
 //! From the network's probabilities to grades and reasons.
 
-use fundusgate_screening::{Dme, DrGrade, Eye, Field, Findings, Grades, Reason, Scores, Warning};
+use fundusgate_screening::{
+    Dme, DrGrade, Eye, Field, Findings, Grades, ImageFacts, ImageResult, OtherFinding, Reason, Scores,
+    Warning,
+};
 
-use crate::network::{Reading, sigmoid};
-use crate::pack::Thresholds;
+use crate::network::{Landmarks, Reading};
+use crate::scores::{Logits, Score, sigmoid};
+use crate::thresholds::{Call, PLAIN, Thresholds};
 
 pub const STANDARD_SCORES: &[&str] = &[
     "mild",
@@ -18,116 +22,153 @@ pub const STANDARD_SCORES: &[&str] = &[
 ];
 pub const WIDEFIELD_SCORES: &[&str] = &["referable", "severe", "dr_ungradable"];
 
-const FAULTS: [(&str, Reason); 4] = [
-    ("blur", Reason::Blur),
-    ("dark", Reason::Dark),
-    ("overexposed", Reason::Overexposed),
-    ("artefact", Reason::Artefact),
+const FAULTS: [(Score, Reason); 4] = [
+    (Score::Blur, Reason::Blur),
+    (Score::Dark, Reason::Dark),
+    (Score::Overexposed, Reason::Overexposed),
+    (Score::Artefact, Reason::Artefact),
 ];
-/// Disease this plain is reported even from a poor picture, unless that is as plainly unreadable.
-const PLAIN: f32 = 0.9;
 /// A landmark less likely than this to be in the picture is taken to be outside it.
 const IN_VIEW: f32 = 0.25;
-/// Contradicting a tag keeps an image from clearing an eye, so it takes more than filling a gap.
-const SURE_OF_UNTAGGED_EYE: f32 = 0.65;
-const SURE_OF_EYE: f32 = 0.97;
 
-pub fn findings(reading: &Reading, thresholds: &Thresholds, field: Field, tagged: Eye) -> Findings {
-    let p = |score| reading.probability(score);
-    let referable =
-        ["referable", "moderate", "severe", "proliferative", "dme"].into_iter().map(p).fold(0.0, f32::max);
-    let is_referable = referable
-        >= match field {
-            Field::Standard => thresholds.referable,
-            Field::Widefield => thresholds.widefield_referable,
-        };
-    // One score decides referral, so that a local threshold moves all of it.
-    let found = |score, threshold| is_referable && p(score) >= threshold;
-    let dr = if found("proliferative", thresholds.proliferative) {
-        DrGrade::Proliferative
-    } else if found("severe", thresholds.severe) {
-        DrGrade::Severe
-    } else if is_referable {
-        DrGrade::Moderate
-    } else if p("mild") >= thresholds.mild {
-        DrGrade::Mild
-    } else {
-        DrGrade::None
-    };
-    let oedema = found("dme", thresholds.dme);
-
-    let readable =
-        |score, threshold, disease: f32| p(score) < threshold || (disease >= PLAIN && p(score) < PLAIN);
-    let (disc_seen, macula_seen) = reading
-        .landmarks
-        .map_or((true, true), |marks| (marks.disc.in_view >= IN_VIEW, marks.fovea.in_view >= IN_VIEW));
-    let dr_fault = if p("not_fundus") >= thresholds.not_fundus {
-        Some(Reason::NoRetina)
-    } else if !readable("dr_ungradable", thresholds.dr_ungradable, if is_referable { referable } else { 0.0 })
-    {
-        Some(likeliest_fault(reading))
-    } else if !disc_seen && !macula_seen {
-        Some(Reason::Field)
-    } else {
-        (!shows_a_landmark(reading, field)).then_some(Reason::NoRetina)
-    };
-    let dme_fault = dr_fault.or_else(|| {
-        if readable("dme_ungradable", thresholds.dme_ungradable, if oedema { p("dme") } else { 0.0 }) {
-            (!macula_seen).then_some(Reason::Field)
+pub fn result(reading: &Reading, thresholds: &Thresholds, field: Field, facts: &ImageFacts) -> ImageResult {
+    let logits = &reading.logits;
+    let call = thresholds.call(logits, field);
+    let referred = call == Call::Referred;
+    let dr_fault = dr_fault(reading, thresholds, field, referred);
+    let oedema = referred && logits.reaches(Score::Dme, thresholds.dme);
+    let dme_fault = dr_fault.or_else(|| dme_fault(reading, thresholds, oedema));
+    let dr = dr_fault.is_none().then(|| dr_grade(logits, thresholds, referred));
+    let is_fundus = dr_fault != Some(Reason::NoRetina);
+    let sideways = is_fundus && reading.landmarks.is_some_and(is_sideways);
+    let warnings = [
+        (Warning::BurnedInText, is_fundus && logits.reaches(Score::Text, thresholds.text)),
+        (Warning::Borderline, dr.is_some() && call == Call::Borderline),
+        (Warning::Sideways, dr.is_some() && sideways),
+    ];
+    let findings = Findings {
+        grades: grades(field, dr, dme_fault.is_none().then_some(oedema)),
+        reasons: dme_fault.into_iter().collect(),
+        warnings: warnings.into_iter().filter_map(|(warning, holds)| holds.then_some(warning)).collect(),
+        seen_eye: if is_fundus && !sideways {
+            seen_eye(reading, facts.tagged_eye(), dr.is_some())
         } else {
-            Some(likeliest_fault(reading))
-        }
-    });
+            Eye::Unknown
+        },
+        scores: Some(scores(logits)),
+        model: None,
+    };
+    // An unreadable picture shows nothing but what made it so.
+    let is_seen =
+        |finding: &OtherFinding| dr.is_some() || (is_fundus && *finding == OtherFinding::MediaOpacity);
+    ImageResult {
+        other_findings: thresholds.other_findings(logits).filter(is_seen).collect(),
+        threshold: Some(thresholds.referable_for(field)),
+        ..ImageResult::from_findings(facts, findings)
+    }
+}
 
-    let dr = dr_fault.is_none().then_some(dr);
-    let oedema = dme_fault.is_none().then_some(oedema);
-    let grades = match field {
+/// One score decides referral, so that a local threshold moves all of it.
+fn dr_grade(logits: &Logits, thresholds: &Thresholds, referred: bool) -> DrGrade {
+    match referred {
+        true if logits.reaches(Score::Proliferative, thresholds.proliferative) => DrGrade::Proliferative,
+        true if logits.reaches(Score::Severe, thresholds.severe) => DrGrade::Severe,
+        true => DrGrade::Moderate,
+        false if logits.reaches(Score::Mild, thresholds.mild) => DrGrade::Mild,
+        false => DrGrade::None,
+    }
+}
+
+fn grades(field: Field, dr: Option<DrGrade>, oedema: Option<bool>) -> Grades {
+    match field {
         Field::Standard => Grades::Standard {
             dr,
             dme: oedema.map(|present| if present { Dme::Present } else { Dme::Absent }),
         },
         Field::Widefield => Grades::Widefield {
-            referable: if is_referable { dr.map(|_| true) } else { oedema.map(|_| false) },
+            referable: if dr >= Some(DrGrade::Moderate) { Some(true) } else { oedema },
             vision_threatening: if dr >= Some(DrGrade::Severe) { Some(true) } else { oedema },
         },
-    };
-    let is_fundus = dr_fault != Some(Reason::NoRetina);
-    let sureness = if tagged == Eye::Unknown && dr.is_some() { SURE_OF_UNTAGGED_EYE } else { SURE_OF_EYE };
-    let gradable = 1.0 - p("dr_ungradable").max(p("not_fundus"));
-    Findings {
-        grades,
-        reasons: dme_fault.into_iter().collect(),
-        warnings: (is_fundus && p("text") >= thresholds.text)
-            .then_some(Warning::BurnedInText)
-            .into_iter()
-            .collect(),
-        seen_eye: if is_fundus { seen_eye(reading, sureness) } else { Eye::Unknown },
-        scores: Some(Scores { referable, dme: p("dme"), gradable, dr: p("moderate") }),
-        model: None,
     }
+}
+
+/// Where a wide-field pack has no score for a disease, its score for any disease stands in.
+fn scores(logits: &Logits) -> Scores {
+    let referable = logits.disease();
+    let unreadable =
+        [Score::DrUngradable, Score::NotFundus].into_iter().filter_map(|score| logits.probability(score));
+    Scores {
+        referable,
+        dme: logits.probability(Score::Dme).unwrap_or(referable),
+        gradable: 1.0 - unreadable.reduce(f32::max).unwrap_or(1.0),
+        dr: logits.probability(Score::Moderate).unwrap_or(referable),
+    }
+}
+
+/// Why the network finds a picture unreadable, whatever disease it shows.
+pub fn picture_fault(logits: &Logits, thresholds: &Thresholds) -> Option<Reason> {
+    if logits.reaches(Score::NotFundus, thresholds.not_fundus) {
+        return Some(Reason::NoRetina);
+    }
+    logits.reaches(Score::DrUngradable, thresholds.dr_ungradable).then(|| likeliest_fault(logits))
+}
+
+/// Plain disease is reported from a poor picture, and where it hides the landmarks, unless the picture
+/// is as plainly unreadable.
+fn dr_fault(reading: &Reading, thresholds: &Thresholds, field: Field, referred: bool) -> Option<Reason> {
+    let logits = &reading.logits;
+    let fault = picture_fault(logits, thresholds);
+    let is_plain = referred && logits.disease() >= PLAIN && !logits.reaches(Score::DrUngradable, PLAIN);
+    if is_plain && fault != Some(Reason::NoRetina) {
+        return None;
+    }
+    fault.or_else(|| landmark_fault(reading.landmarks?, field))
 }
 
 /// The network has met few everyday pictures and may take one for a fundus, but it cannot then say
 /// where the disc or fovea is. It is less sure of both in wide-field frames, which it never met.
-fn shows_a_landmark(reading: &Reading, field: Field) -> bool {
+fn landmark_fault(Landmarks { disc, fovea }: Landmarks, field: Field) -> Option<Reason> {
     let needed = if field == Field::Standard { 0.75 } else { 0.5 };
-    reading.landmarks.is_none_or(|marks| marks.disc.certainty.max(marks.fovea.certainty) >= needed)
+    if disc.in_view.max(fovea.in_view) < IN_VIEW {
+        Some(Reason::Field)
+    } else {
+        (disc.certainty.max(fovea.certainty) < needed).then_some(Reason::NoRetina)
+    }
 }
 
-fn likeliest_fault(reading: &Reading) -> Reason {
-    let likelier = |a: &(&str, Reason), b: &(&str, Reason)| {
-        reading.probability(a.0).total_cmp(&reading.probability(b.0))
-    };
-    FAULTS.into_iter().max_by(likelier).map_or(Reason::Artefact, |(_, reason)| reason)
+fn dme_fault(reading: &Reading, thresholds: &Thresholds, oedema: bool) -> Option<Reason> {
+    let logits = &reading.logits;
+    let is_plain =
+        oedema && logits.reaches(Score::Dme, PLAIN) && !logits.reaches(Score::DmeUngradable, PLAIN);
+    if logits.reaches(Score::DmeUngradable, thresholds.dme_ungradable) && !is_plain {
+        return Some(likeliest_fault(logits));
+    }
+    reading.landmarks.is_some_and(|marks| marks.fovea.in_view < IN_VIEW).then_some(Reason::Field)
+}
+
+fn likeliest_fault(logits: &Logits) -> Reason {
+    let scored = FAULTS.into_iter().filter_map(|(score, reason)| Some((logits.probability(score)?, reason)));
+    scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Reason::Artefact, |(_, reason)| reason)
+}
+
+/// In an upright picture the disc lies beside the fovea, not above or below it.
+fn is_sideways(Landmarks { disc, fovea }: Landmarks) -> bool {
+    disc.certainty > 0.5 && fovea.certainty > 0.15 && (disc.y - fovea.y).abs() > (disc.x - fovea.x).abs()
 }
 
 /// The network's own opinion, and the side of the fovea that the disc is on.
-fn seen_eye(reading: &Reading, sureness: f32) -> Eye {
+fn seen_eye(reading: &Reading, tagged: Eye, is_graded: bool) -> Eye {
+    // Contradicting a tag keeps an image from clearing an eye, so it takes more than filling a gap.
+    let sureness = match (is_graded, tagged) {
+        (true, Eye::Unknown) => 0.65,
+        (true, _) => 0.85,
+        (false, _) => 0.97,
+    };
     let layout = reading.landmarks.map_or(0.0, |marks| {
         let across = ((marks.disc.x - marks.fovea.x) / 0.25).clamp(-1.0, 1.0);
         4.0 * across * marks.disc.certainty * marks.fovea.certainty
     });
-    match sigmoid(reading.logits.get("right_eye").unwrap_or(&0.0) + layout) {
+    match sigmoid(reading.logits.0.get(&Score::RightEye).unwrap_or(&0.0) + layout) {
         right if right >= sureness => Eye::Right,
         right if 1.0 - right >= sureness => Eye::Left,
         _ => Eye::Unknown,
@@ -135,87 +176,4 @@ fn seen_eye(reading: &Reading, sureness: f32) -> Eye {
 }
 
 #[cfg(test)]
-mod tests {
-    use fundusgate_screening::{ImageFacts, ImageResult, Status};
-
-    use super::*;
-    use crate::network::{Landmark, Landmarks};
-
-    const THRESHOLDS: Thresholds = Thresholds {
-        mild: 0.5,
-        referable: 0.3,
-        severe: 0.5,
-        proliferative: 0.5,
-        dme: 0.4,
-        widefield_referable: 0.6,
-        dr_ungradable: 0.5,
-        dme_ungradable: 0.5,
-        not_fundus: 0.5,
-        text: 0.5,
-        lesion: 0.5,
-    };
-
-    fn result(field: Field, fovea_in_view: f32, scores: &[(&str, f32)]) -> ImageResult {
-        let mark = |x, in_view| Landmark { x, y: 0.5, certainty: in_view, in_view };
-        let reading = Reading {
-            logits: scores.iter().map(|&(name, p)| (name.into(), (p / (1.0 - p)).ln())).collect(),
-            lesions: Vec::new(),
-            landmarks: Some(Landmarks { disc: mark(0.85, 1.0), fovea: mark(0.5, fovea_in_view) }),
-        };
-        ImageResult::from_findings(
-            &ImageFacts::default(),
-            findings(&reading, &THRESHOLDS, field, Eye::Unknown),
-        )
-    }
-
-    #[test]
-    fn grades_follow_the_thresholds() {
-        for (scores, dr, dme) in [
-            (&[("mild", 0.4)][..], DrGrade::None, Dme::Absent),
-            (&[("mild", 0.6), ("referable", 0.29)], DrGrade::Mild, Dme::Absent),
-            (&[("referable", 0.31)], DrGrade::Moderate, Dme::Absent),
-            (&[("dme", 0.45)], DrGrade::Moderate, Dme::Present),
-            (&[("severe", 0.6)], DrGrade::Severe, Dme::Absent),
-            (&[("proliferative", 0.6)], DrGrade::Proliferative, Dme::Absent),
-        ] {
-            let result = result(Field::Standard, 1.0, scores);
-            assert_eq!((result.dr, result.dme, result.eye), (Some(dr), Some(dme), Eye::Right), "{scores:?}");
-        }
-    }
-
-    #[test]
-    fn a_missing_macula_clears_nobody() {
-        for field in [Field::Standard, Field::Widefield] {
-            let healthy = result(field, 0.1, &[]);
-            assert_eq!((healthy.referable, &healthy.reasons[..]), (None, &[Reason::Field][..]));
-            assert_eq!(result(field, 0.1, &[("referable", 0.8)]).referable, Some(true));
-        }
-    }
-
-    #[test]
-    fn a_picture_with_no_sure_landmark_is_not_graded() {
-        let vague = Landmark { x: 0.5, y: 0.5, certainty: 0.4, in_view: 0.9 };
-        let landmarks = Some(Landmarks { disc: vague, fovea: vague });
-        let reading = Reading { logits: Default::default(), lesions: Vec::new(), landmarks };
-        let findings = findings(&reading, &THRESHOLDS, Field::Standard, Eye::Unknown);
-        assert_eq!(findings.grades, Grades::Standard { dr: None, dme: None });
-        assert_eq!(findings.reasons, [Reason::NoRetina]);
-    }
-
-    #[test]
-    fn a_poor_picture_can_refer_but_not_clear() {
-        let poor = |unreadable, referable| {
-            result(
-                Field::Standard,
-                1.0,
-                &[("dr_ungradable", unreadable), ("dark", 0.4), ("referable", referable)],
-            )
-        };
-        assert_eq!(
-            (poor(0.6, 0.01).status, poor(0.6, 0.01).reasons),
-            (Status::Ungradable, vec![Reason::Dark])
-        );
-        assert_eq!(poor(0.6, 0.95).referable, Some(true));
-        assert_eq!(poor(0.95, 0.95).status, Status::Ungradable);
-    }
-}
+mod tests;

@@ -6,8 +6,9 @@ use fast_image_resize::FilterType;
 use image::codecs::jpeg::JpegEncoder;
 use image::{Rgb, RgbImage};
 
-use crate::network::{Landmark, Landmarks, Map, Reading, sigmoid};
-use crate::resample::{self, Area};
+use crate::network::{Landmark, Landmarks, Map, Reading};
+use crate::resample;
+use crate::scores::sigmoid;
 use crate::view::View;
 
 const PREVIEW_SIDE: u32 = 1600;
@@ -21,46 +22,47 @@ const LESION_RADIUS: f64 = 0.95;
 /// In logits.
 const HALO: f32 = 1.5;
 
-/// In shares of the view's side.
+/// In shares of a view's or a picture's sides.
 type Point = (f64, f64);
 
-/// Lines, as dots close enough to touch.
+/// Lines on a picture, as dots close enough to touch.
+#[derive(Default)]
 pub struct Marks {
-    covers: Area,
+    /// The share of the picture's width that a view covers.
+    view_width: f64,
     dots: Vec<(Point, Rgb<u8>)>,
 }
 
 impl Marks {
-    /// Lesions are marked from `lesion_threshold` up, and not at all without one.
-    pub fn new(view: &View, reading: &Reading, lesion_threshold: Option<f32>) -> Self {
-        let mut dots = Vec::new();
-        if let Some(threshold) = lesion_threshold {
-            for (map, colour) in reading.lesions.iter().zip(LESION_COLOURS) {
-                dots.extend(outlines(map, threshold).into_iter().map(|point| (point, colour)));
-            }
+    fn add(&mut self, view: &View, points: impl IntoIterator<Item = Point>, colour: Rgb<u8>) {
+        self.view_width = view.covers.width;
+        self.dots.extend(points.into_iter().map(|(x, y)| (view.covers.point(x, y), colour)));
+    }
+
+    pub fn add_lesions(&mut self, view: &View, reading: &Reading, threshold: f32) {
+        for (map, colour) in reading.lesions.iter().zip(LESION_COLOURS) {
+            self.add(view, outlines(map, threshold), colour);
         }
-        if let Some(Landmarks { disc, fovea }) = reading.landmarks {
-            let around = |mark: Landmark, radius| {
-                circle((mark.x.into(), mark.y.into()), radius).filter(move |_| mark.certainty > 0.3)
-            };
-            // One disc diameter from the fovea: exudates inside it are DME.
-            let dashes = around(fovea, 2.0 * DISC_RADIUS).enumerate().filter(|(step, _)| step % 60 < 30);
-            let lines =
-                around(disc, DISC_RADIUS).chain(around(fovea, 0.004)).chain(dashes.map(|(_, dot)| dot));
-            dots.extend(lines.map(|point| (point, WHITE)));
-        }
-        Self { covers: view.covers, dots }
+    }
+
+    pub fn add_landmarks(&mut self, view: &View, reading: &Reading) {
+        let Some(Landmarks { disc, fovea }) = reading.landmarks else { return };
+        let around = |mark: Landmark, radius| {
+            circle((mark.x.into(), mark.y.into()), radius).filter(move |_| mark.certainty > 0.3)
+        };
+        // One disc diameter from the fovea: exudates inside it are DME.
+        let dashes = around(fovea, 2.0 * DISC_RADIUS).enumerate().filter(|(step, _)| step % 60 < 30);
+        let lines = around(disc, DISC_RADIUS).chain(around(fovea, 0.004)).chain(dashes.map(|(_, dot)| dot));
+        self.add(view, lines, WHITE);
     }
 
     pub fn draw(&self, canvas: &mut RgbImage) {
         let (width, height) = (f64::from(canvas.width()), f64::from(canvas.height()));
-        let pen = (self.covers.width * width / 550.0).round().max(1.0) as i64;
+        let pen = (self.view_width * width / 550.0).round().max(1.0) as i64;
         for &((x, y), colour) in &self.dots {
-            let x = (self.covers.left + x * self.covers.width) * width;
-            let y = (self.covers.top + y * self.covers.height) * height;
             let at = |centre: f64, offset: i64| u32::try_from(centre as i64 + offset - pen / 2).ok();
             for nib in 0..pen * pen {
-                if let (Some(x), Some(y)) = (at(x, nib % pen), at(y, nib / pen))
+                if let (Some(x), Some(y)) = (at(x * width, nib % pen), at(y * height, nib / pen))
                     && let Some(pixel) = canvas.get_pixel_mut_checked(x, y)
                 {
                     *pixel = colour;

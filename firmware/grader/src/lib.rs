@@ -5,32 +5,37 @@
 mod contrast;
 mod decision;
 mod depthwise;
+mod dust;
 mod evidence;
+mod examination;
+mod fingerprint;
+mod frames;
 mod inspection;
+mod judge;
 mod mask;
 mod network;
 mod outline;
 mod pack;
-mod photograph;
+mod parallel;
 mod resample;
-mod several;
+mod scores;
+mod spots;
+mod thresholds;
 mod view;
+mod widefield;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use fundusgate_imaging::{self as imaging, Limits, Picture};
-use fundusgate_screening::{Circumstances, Field, ImageFacts, ImageResult, ModelInfo, Reason};
+use fundusgate_screening::{Field, ModelInfo};
 use serde::{Deserialize, Serialize};
 use tract_linalg::multithread::{Executor, multithread_tract_scope};
 
-use crate::outline::Outline;
+pub use crate::dust::{Dust, Lens, Sighting};
+pub use crate::examination::{Evidence, Examination, Source};
 pub use crate::pack::LoadError;
 use crate::pack::{Framing, Pack};
-use crate::photograph::Judged;
+pub use crate::spots::{GRID as SPOT_GRID, Spot};
 
-/// A JPEG may be decoded at a fraction of its size, down to this many pixels on its shorter side.
-const ENOUGH_PIXELS: u32 = 1024;
 const MOST_DEFAULT_THREADS: usize = 4;
 
 /// The `[model]` table of the configuration.
@@ -64,25 +69,6 @@ pub struct Grader {
     referable_threshold: f32,
     threads: usize,
     executor: Executor,
-}
-
-/// A result, and the means to draw its pictures afterwards.
-pub struct Examination {
-    pub result: ImageResult,
-    /// Why the file is `undecodable`, or what the `grader_error` was. It names no patient.
-    pub problem: Option<String>,
-    /// Where the fovea was found, in pixels of the full picture.
-    pub fovea: Option<(f64, f64)>,
-    picture: Option<Picture>,
-    marks: Option<evidence::Marks>,
-}
-
-#[derive(Default)]
-pub struct Evidence {
-    /// The photograph, at most 1600 pixels a side.
-    pub preview_jpeg: Option<Vec<u8>>,
-    /// The same with lesions, disc and fovea drawn. Only a graded photograph has one.
-    pub overlay_jpeg: Option<Vec<u8>>,
 }
 
 impl Grader {
@@ -128,81 +114,5 @@ impl Grader {
     /// The `scores.referable` from which a standard photograph is referred.
     pub fn referable_threshold(&self) -> f32 {
         self.referable_threshold
-    }
-
-    /// Grades a DICOM, JPEG, PNG or TIFF file. Whatever goes wrong is in the result.
-    pub fn examine(&self, path: &Path, limits: &Limits, circumstances: &Circumstances) -> Examination {
-        multithread_tract_scope(self.executor.clone(), || self.examine_here(path, limits, circumstances))
-    }
-
-    /// With whatever threads tract has been given on this one.
-    fn examine_here(&self, path: &Path, limits: &Limits, circumstances: &Circumstances) -> Examination {
-        let mut facts = ImageFacts::default();
-        let attempt = AssertUnwindSafe(|| self.try_examine(path, limits, circumstances, &mut facts));
-        let (reason, problem) = match catch_unwind(attempt) {
-            Ok(Ok(examination)) => return examination,
-            Ok(Err(failure)) => failure,
-            Err(_) => (Reason::GraderError, "the grader stopped on an internal error".into()),
-        };
-        let result = ImageResult::not_graded(&facts, vec![reason]);
-        Examination { problem: Some(problem), ..Examination::new(result.into(), None) }
-    }
-
-    fn try_examine(
-        &self,
-        path: &Path,
-        limits: &Limits,
-        circumstances: &Circumstances,
-        facts: &mut ImageFacts,
-    ) -> Result<Examination, (Reason, String)> {
-        fn undecodable(error: impl ToString) -> (Reason, String) {
-            (Reason::Undecodable, error.to_string())
-        }
-        if imaging::is_dicom(path) {
-            *facts = imaging::read_header(path, limits).map_err(undecodable)?.facts();
-        }
-        let exclusions = facts.exclusions(circumstances);
-        if !exclusions.is_empty() {
-            return Ok(Examination::new(ImageResult::not_graded(facts, exclusions).into(), None));
-        }
-        let wanted = ENOUGH_PIXELS.max(self.widefield.as_ref().map_or(0, Pack::input_size));
-        let mut picture = imaging::decode(path, limits, Some(wanted)).map_err(undecodable)?;
-        let outline = Outline::find(&picture.pixels);
-        let (width, height) = picture.pixels.dimensions();
-        let too_coarse =
-            |outline| photograph::pixels_across(outline, width, height) < self.standard.input_size().into();
-        if width < picture.full_width && outline.as_ref().is_some_and(too_coarse) {
-            picture = imaging::decode(path, limits, None).map_err(undecodable)?;
-        }
-        let judged = self.judge(&picture, outline.as_ref(), facts);
-        Ok(Examination::new(judged.map_err(|problem| (Reason::GraderError, problem))?, Some(picture)))
-    }
-}
-
-impl Examination {
-    fn new(judged: Judged, picture: Option<Picture>) -> Self {
-        let in_pixels = |((x, y), picture): ((f64, f64), &Picture)| {
-            (x * f64::from(picture.full_width), y * f64::from(picture.full_height))
-        };
-        let fovea = judged.fovea.zip(picture.as_ref()).map(in_pixels);
-        Self { result: judged.result, problem: None, fovea, picture, marks: judged.marks }
-    }
-
-    /// Draws the pictures. The file is read again only if its tags ruled out grading.
-    pub fn evidence(&self, path: &Path, limits: &Limits) -> Evidence {
-        let draw = || {
-            let mut canvas = match &self.picture {
-                Some(picture) => evidence::preview(&picture.pixels),
-                None if self.problem.is_some() => return None,
-                None => evidence::preview(&imaging::decode(path, limits, Some(ENOUGH_PIXELS)).ok()?.pixels),
-            };
-            let preview_jpeg = evidence::jpeg(&canvas);
-            let overlay_jpeg = self.marks.as_ref().and_then(|marks| {
-                marks.draw(&mut canvas);
-                evidence::jpeg(&canvas)
-            });
-            Some(Evidence { preview_jpeg, overlay_jpeg })
-        };
-        catch_unwind(AssertUnwindSafe(draw)).ok().flatten().unwrap_or_default()
     }
 }

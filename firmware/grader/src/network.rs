@@ -1,20 +1,23 @@
 //! Runs an ONNX model in tract and names its outputs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use tract_onnx::prelude::*;
 use tract_onnx::tract_core::ops::matmul::optimized::OptMatMul;
 
 use crate::depthwise;
+use crate::scores::{Logits, Score};
 
 /// The logit of "not in view", against which a landmark's cells compete.
 const ABSENT_LOGIT: f32 = 5.0;
+/// As a share of a standard field.
+const DISC_TO_FOVEA: f32 = 0.36;
 
 pub struct Network {
     plan: Arc<TypedRunnableModel>,
     size: usize,
-    score_names: Vec<String>,
+    score_names: Vec<Score>,
 }
 
 /// A square map of logits.
@@ -43,33 +46,24 @@ pub struct Landmarks {
 
 #[derive(Clone)]
 pub struct Reading {
-    pub logits: BTreeMap<String, f32>,
+    pub logits: Logits,
     /// Microaneurysms, haemorrhages, hard and soft exudates. A wide-field pack may give no maps.
     pub lesions: Vec<Map>,
     pub landmarks: Option<Landmarks>,
 }
 
-pub fn sigmoid(logit: f32) -> f32 {
-    1.0 / (1.0 + (-logit).exp())
-}
-
 impl Reading {
-    /// Zero for a score that the pack does not give.
-    pub fn probability(&self, score: &str) -> f32 {
-        self.logits.get(score).copied().map_or(0.0, sigmoid)
-    }
-}
-
-impl Landmarks {
-    /// Both are found, as far apart as in a standard field.
-    pub fn are_convincing(&self) -> bool {
-        let apart = (self.disc.x - self.fovea.x).hypot(self.disc.y - self.fovea.y);
-        self.disc.certainty > 0.7 && self.fovea.certainty > 0.5 && (0.24..0.6).contains(&apart)
+    /// The size of what is seen, over its size in a standard field. `None` if there is no sure disc.
+    pub fn scale(&self) -> Option<f32> {
+        let Landmarks { disc, fovea } = self.landmarks.filter(|marks| marks.disc.certainty > 0.6)?;
+        let apart = (disc.x - fovea.x).hypot(disc.y - fovea.y) / DISC_TO_FOVEA;
+        let disc_size = self.logits.0.get(&Score::DiscSize).map(|size| size.exp());
+        disc_size.or((fovea.certainty > 0.5).then_some(apart))
     }
 }
 
 impl Network {
-    pub fn load(mut model: &[u8], size: usize, score_names: Vec<String>) -> Result<Self, String> {
+    pub fn load(mut model: &[u8], size: usize, score_names: Vec<Score>) -> Result<Self, String> {
         let mut plan = || {
             let model = tract_onnx::onnx().model_for_read(&mut model)?;
             let mut model = model.with_input_fact(0, f32::fact([1, 3, size, size]).into())?.into_typed()?;
@@ -115,7 +109,11 @@ impl Network {
             [disc, fovea] => Some(Landmarks { disc: locate(disc), fovea: locate(fovea) }),
             _ => None,
         };
-        Ok(Reading { logits: self.score_names.iter().cloned().zip(scores).collect(), lesions, landmarks })
+        Ok(Reading {
+            logits: Logits(self.score_names.iter().copied().zip(scores).collect()),
+            lesions,
+            landmarks,
+        })
     }
 
     /// The last dimension and the values of each output.

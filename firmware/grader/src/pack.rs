@@ -8,6 +8,8 @@ use serde::Deserialize;
 
 use crate::contrast;
 use crate::network::{Network, Reading};
+use crate::scores::Score;
+use crate::thresholds::Thresholds;
 use crate::view::View;
 
 const FORMAT: u32 = 1;
@@ -35,22 +37,6 @@ pub enum Framing {
     WholeFrame,
 }
 
-/// A finding is made when its probability reaches its threshold.
-#[derive(Clone, Copy, Debug, Deserialize)]
-pub struct Thresholds {
-    pub mild: f32,
-    pub referable: f32,
-    pub severe: f32,
-    pub proliferative: f32,
-    pub dme: f32,
-    pub widefield_referable: f32,
-    pub dr_ungradable: f32,
-    pub dme_ungradable: f32,
-    pub not_fundus: f32,
-    pub text: f32,
-    pub lesion: f32,
-}
-
 #[derive(Debug, Deserialize)]
 struct Manifest {
     name: String,
@@ -59,7 +45,7 @@ struct Manifest {
     input_size: u32,
     framing: Framing,
     validated_for: Vec<Field>,
-    scores: Vec<String>,
+    scores: Vec<Score>,
     thresholds: Thresholds,
     known_answer: Vec<f32>,
 }
@@ -86,7 +72,11 @@ impl Pack {
 
     fn checked(manifest: &[u8], model: &[u8], needed: &[&str]) -> Result<Self, String> {
         let manifest = parse(manifest.strip_prefix(b"\xef\xbb\xbf").unwrap_or(manifest))?;
-        if let Some(name) = needed.iter().find(|name| !manifest.scores.iter().any(|score| score == *name)) {
+        let is_given = |name: &str| {
+            Score::deserialize(serde_json::Value::from(name))
+                .is_ok_and(|score| manifest.scores.contains(&score))
+        };
+        if let Some(name) = needed.iter().find(|name| !is_given(name)) {
             return Err(format!("it does not give the score \"{name}\""));
         }
         let digest = hex::encode(ring::digest::digest(&ring::digest::SHA256, model));
@@ -129,6 +119,23 @@ impl Pack {
 
     pub fn read(&self, view: &View) -> Result<Reading, String> {
         self.network.read(&contrast::normalised(view))
+    }
+
+    /// Averages a reading of `view` with those of its three mirror images, so that a mirrored copy gets
+    /// the same scores and chance has half the say.
+    pub fn look_again(&self, view: &View, reading: &mut Reading) -> Result<(), String> {
+        let (mut input, size) = (contrast::normalised(view), view.mask.width);
+        // Reversing the rows mirrors it, and reversing the planes turns it over.
+        for (looks, length) in [(2.0, size), (3.0, size * size), (4.0, size)] {
+            input.chunks_mut(length).for_each(<[f32]>::reverse);
+            let other = self.network.read(&input)?.logits;
+            for ((score, mean), logit) in reading.logits.0.iter_mut().zip(other.0.into_values()) {
+                if !matches!(score, Score::RightEye | Score::Text) {
+                    *mean += (logit - *mean) / looks;
+                }
+            }
+        }
+        Ok(())
     }
 }
 

@@ -14,6 +14,24 @@ pub struct Area {
     pub height: f64,
 }
 
+impl Area {
+    /// Of an area given in shares.
+    pub fn in_pixels_of(self, image: &RgbImage) -> Self {
+        let (columns, rows) = (f64::from(image.width()), f64::from(image.height()));
+        Self {
+            left: self.left * columns,
+            top: self.top * rows,
+            width: self.width * columns,
+            height: self.height * rows,
+        }
+    }
+
+    /// Where a point lies that is given in shares of this area.
+    pub fn point(self, x: f64, y: f64) -> (f64, f64) {
+        (self.left + x * self.width, self.top + y * self.height)
+    }
+}
+
 pub fn nearest(value: f64) -> u32 {
     (value.round() as u32).max(1)
 }

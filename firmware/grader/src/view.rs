@@ -8,9 +8,6 @@ use crate::resample::{self, Area, nearest};
 
 /// The rim is ragged and ringed by JPEG, so this many thumbnail pixels of it are left out.
 const RIM: f64 = 2.5;
-/// The share of a wide-field frame's width that a standard field covers. The disc lies a tenth of
-/// that frame from the fovea, and a little over a third of a standard field.
-const POSTERIOR_POLE: f64 = 0.28;
 
 pub struct View {
     pub square: RgbImage,
@@ -21,15 +18,7 @@ pub struct View {
 
 impl View {
     pub fn of_retina(image: &RgbImage, outline: &Outline, size: u32) -> Self {
-        let mut view = Self::letterboxed(image, outline.bounds(), outline.aspect(), size);
-        let share = |at: usize| (at as f64 + 0.5) / f64::from(size);
-        let Area { left, top, width, height } = view.covers;
-        let spans: Vec<_> = (0..size as usize).map(|y| outline.span(top + share(y) * height, RIM)).collect();
-        view.mask = Mask::from_fn(size as usize, size as usize, |x, y| {
-            let x = left + share(x) * width;
-            spans[y].is_some_and(|(first, last)| first < x && x < last)
-        });
-        view
+        Self::letterboxed(image, outline.bounds(), outline.aspect(), size).within(outline)
     }
 
     pub fn of_frame(image: &RgbImage, size: u32) -> Self {
@@ -37,34 +26,47 @@ impl View {
         Self::letterboxed(image, whole, f64::from(image.width()) / f64::from(image.height()), size)
     }
 
-    /// The middle of a wide-field frame, as a standard camera would have framed it.
-    pub fn of_posterior_pole(image: &RgbImage, size: u32) -> Self {
-        let aspect = f64::from(image.width()) / f64::from(image.height());
-        let height = (POSTERIOR_POLE * aspect).min(1.0);
-        let width = height / aspect;
-        let middle = Area { left: (1.0 - width) / 2.0, top: (1.0 - height) / 2.0, width, height };
-        let mut view = Self::letterboxed(image, middle, 1.0, size);
-        let from_centre = |at: usize| (at as f64 + 0.5) / f64::from(size) - 0.5;
-        view.mask =
-            Mask::from_fn(size as usize, size as usize, |x, y| from_centre(x).hypot(from_centre(y)) < 0.49);
-        view
+    /// A square of this view, cut from the picture afresh. It is moved inwards if it overhangs the picture.
+    pub fn zoomed(&self, image: &RgbImage, outline: &Outline, centre: (f64, f64), side: f64) -> Self {
+        let (x, y) = self.covers.point(centre.0, centre.1);
+        let (full_width, full_height) = (self.covers.width * side, self.covers.height * side);
+        let (width, height) = (full_width.min(1.0), full_height.min(1.0));
+        let start = |middle: f64, length: f64| (middle - length / 2.0).clamp(0.0, 1.0 - length);
+        let part = Area { left: start(x, width), top: start(y, height), width, height };
+        let aspect = (width / full_width) / (height / full_height);
+        Self::letterboxed(image, part, aspect, self.square.width()).within(outline)
+    }
+
+    /// As through a standard camera's field stop.
+    pub fn rounded(mut self) -> Self {
+        let size = self.mask.width;
+        let from_centre = |at: usize| (at as f64 + 0.5) / size as f64 - 0.5;
+        self.mask = Mask::from_fn(size, size, |x, y| {
+            self.mask.at(x, y) && from_centre(x).hypot(from_centre(y)) < 0.49
+        });
+        self
+    }
+
+    fn within(mut self, outline: &Outline) -> Self {
+        let size = self.mask.width;
+        let share = |at: usize| (at as f64 + 0.5) / size as f64;
+        let Area { left, top, width, height } = self.covers;
+        let spans: Vec<_> = (0..size).map(|y| outline.span(top + share(y) * height, RIM)).collect();
+        self.mask = Mask::from_fn(size, size, |x, y| {
+            let x = left + share(x) * width;
+            spans[y].is_some_and(|(first, last)| first < x && x < last)
+        });
+        self
     }
 
     fn letterboxed(image: &RgbImage, part: Area, aspect: f64, size: u32) -> Self {
         let side = f64::from(size);
         let (width, height) = (nearest(side * aspect.min(1.0)), nearest(side / aspect.max(1.0)));
         let (left, top) = ((size - width) / 2, (size - height) / 2);
-        let (columns, rows) = (f64::from(image.width()), f64::from(image.height()));
-        let pixels = Area {
-            left: part.left * columns,
-            top: part.top * rows,
-            width: part.width * columns,
-            height: part.height * rows,
-        };
         let mut square = RgbImage::new(size, size);
         image::imageops::replace(
             &mut square,
-            &resample::cut(image, pixels, width, height),
+            &resample::cut(image, part.in_pixels_of(image), width, height),
             left.into(),
             top.into(),
         );

@@ -87,6 +87,9 @@ pub struct Camera {
     pub ungradable_rate: f64,
     /// Of its photographs that are known to be referable or not.
     pub referral_rate: Option<f64>,
+    /// The specks of dirt that the box has found on its lens or sensor.
+    #[serde(default)]
+    pub dust: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -24,7 +24,7 @@ impl Store {
         Ok(self.read(|connection| row(connection, sql, [], read))?.unwrap_or_default())
     }
 
-    /// Busiest first.
+    /// Busiest first. The store knows nothing of their dust.
     pub fn cameras(&self) -> Result<Vec<Camera>> {
         let sql = "SELECT source, count(*), round(avg(result ->> 'status' = 'ungradable'), 3),
                 round(avg(result ->> 'referable'), 3)
@@ -37,6 +37,7 @@ impl Store {
                     photographs: row.get(1)?,
                     ungradable_rate: row.get(2)?,
                     referral_rate: row.get(3)?,
+                    dust: 0,
                 })
             })
         })

@@ -6,19 +6,17 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, ensure};
-use fundusgate_grader::{Examination, Grader, Settings};
-use fundusgate_imaging::Limits;
+use fundusgate_grader::{Dust, Examination, Grader, Settings};
+use fundusgate_imaging::{Limits, PICTURE_EXTENSIONS, read_header};
 use fundusgate_screening::{Field, ImageResult, Status, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use crate::config::Config;
 
-const PICTURE_EXTENSIONS: [&str; 8] = ["jpg", "jpeg", "jpe", "png", "tif", "tiff", "dcm", "dicom"];
-
 #[derive(clap::Args)]
 pub struct Args {
-    /// DICOM, JPEG, PNG or TIFF files, or folders of them
+    /// DICOM or picture files, or folders of them
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Print one JSON result a line
@@ -31,12 +29,15 @@ pub struct Args {
     model: ModelChoice,
 }
 
-/// The `--config` flag of the commands that need no box.
+/// The flags of the commands that grade without a box.
 #[derive(clap::Args)]
 pub struct ModelChoice {
     /// Use the [model] and [limits] of this configuration, not the built-in ones
     #[arg(long, short = 'c', value_name = "FILE", value_parser = super::config_path())]
     config: Option<PathBuf>,
+    /// The files are from one camera: learn its dust from them, and fill it in before grading
+    #[arg(long)]
+    same_camera: bool,
 }
 
 impl ModelChoice {
@@ -47,6 +48,25 @@ impl ModelChoice {
         };
         crate::memory::reuse_large_blocks();
         Ok((Grader::load(&settings)?, limits))
+    }
+
+    /// For each file, if that was asked for. `labelled` gives a file's patient; else its tags do.
+    pub fn dust(
+        &self,
+        grader: &Grader,
+        files: &[PathBuf],
+        limits: &Limits,
+        labelled: impl Fn(usize) -> Option<String>,
+    ) -> Vec<Dust> {
+        if !self.same_camera {
+            return Vec::new();
+        }
+        let tagged = |file| Some(read_header(file, limits).ok()?.patient_id).filter(|id| !id.is_empty());
+        let dust =
+            grader.learn_dust(files, limits, |index| labelled(index).or_else(|| tagged(&files[index])));
+        let most = dust.iter().map(|dust| dust.specks.len()).max().unwrap_or(0);
+        eprintln!("Specks of dust found: {most}. Finding one takes five patients' photographs of one size.");
+        dust
     }
 }
 
@@ -93,15 +113,16 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         let before = files.len();
         collect(path, &mut files, &mut HashSet::new());
         if files.len() == before {
-            eprintln!("fundusgate: {} holds no DICOM, JPEG, PNG or TIFF file", printable(path));
+            eprintln!("fundusgate: {} holds no DICOM or picture file", printable(path));
             complete = false;
         }
     }
     let (grader, limits) = args.model.load()?;
     let mut overlays = args.overlay.as_deref().map(Overlays::new).transpose()?;
 
+    let dust = args.model.dust(&grader, &files, &limits, |_| None);
     let bar = progress_bar(files.len());
-    grader.examine_all(&files, &limits, |examinations| {
+    grader.examine_all_with_dust(&files, &limits, &dust, |examinations| {
         for (path, examination) in files.iter().zip(examinations) {
             if let Some(problem) = &examination.problem {
                 bar.suspend(|| eprintln!("fundusgate: {}: {problem}", printable(path)));
@@ -159,6 +180,8 @@ fn collect(folder: &Path, files: &mut Vec<PathBuf>, visited: &mut HashSet<PathBu
             collect(&path, files, visited);
         } else if named_as_picture || (path.is_file() && fundusgate_imaging::is_dicom(&path)) {
             files.push(path);
+        } else {
+            eprintln!("fundusgate: passed over {}: it is not named as a picture", printable(&path));
         }
     }
 }
@@ -195,6 +218,7 @@ fn describe(result: &ImageResult) -> String {
         (Status::Ungradable, _) => "ungradable".into(),
         (_, Some(true)) if result.vision_threatening == Some(true) => "REFERABLE, vision-threatening".into(),
         (_, Some(true)) => "REFERABLE".into(),
+        _ if result.warnings.contains(&Warning::Borderline) => "BORDERLINE".into(),
         (_, Some(false)) => "not referable".into(),
         (_, None) => "undecided".into(),
     }];
@@ -216,11 +240,16 @@ fn describe(result: &ImageResult) -> String {
         parts.push(format!("{} eye", result.eye));
         parts.extend(result.scores.map(|scores| format!("score {:.2}", scores.referable)));
     }
+    if !result.other_findings.is_empty() {
+        parts.push(format!("also noticed: {}", words(result.other_findings.iter())));
+    }
     // A plain picture file states neither age nor eye, so these two would be on every line.
     let expected = |warning: &&Warning| {
         result.sop_instance_uid.is_none() && matches!(warning, Warning::AgeUnknown | Warning::EyeInferred)
     };
-    let warnings = words(result.warnings.iter().filter(|warning| !expected(warning)));
+    let warnings = words(
+        result.warnings.iter().filter(|warning| !expected(warning) && **warning != Warning::Borderline),
+    );
     if !warnings.is_empty() {
         parts.push(format!("note: {warnings}"));
     }

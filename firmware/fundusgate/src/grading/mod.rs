@@ -3,12 +3,14 @@
 //! Decoding and the model run in a child process. A picture that crashes it, hangs it or exhausts its
 //! memory costs that picture its grade, and receiving and forwarding carry on.
 
+pub mod lenses;
 mod process;
 mod protocol;
 pub mod worker;
 
+use fundusgate_grader::Sighting;
 use fundusgate_screening::{ImageResult, Reason};
-use fundusgate_store::{Evidence, GradingJob, GradingStep, Result, Store};
+use fundusgate_store::{Evidence, GradingJob, GradingStep, Object, Result, Store};
 use tracing::{info, warn};
 
 use self::process::Worker;
@@ -78,9 +80,12 @@ impl Stage {
                 .run(move |store| store.record_result(id, result, pixel_digest.as_deref()))
                 .await?;
         }
-        let pictures = self.pictures(worker).await;
+        let (pictures, sighting) = self.pictures(worker).await;
         // The study cannot settle until this job ends, and a grade is worth having without its pictures.
         let finish = move |store: &Store| {
+            if let Some(Err(fault)) = sighting.map(|sighting| learn_dust(store, &object, sighting)) {
+                warn!("nothing was learnt of dust from object {}: {fault}", object.id);
+            }
             store.finish_grading(&object, &pictures).or_else(|fault| {
                 warn!("object {} has no picture for the page: {fault}", object.id);
                 store.finish_grading(&object, &[])
@@ -92,7 +97,14 @@ impl Stage {
     /// Returns the worker with the grade, as it goes on to draw the pictures.
     async fn grade(&mut self, job: &GradingJob) -> std::result::Result<(Graded, Worker), String> {
         let mut fault = format!("the box stopped {MOST_ATTEMPTS} times while grading this image");
-        let request = Job { path: job.object.path.clone(), circumstances: job.circumstances };
+        let camera = job.object.source.clone();
+        let dust = self.context.store.run(move |store| Ok(lenses::dust_of(store.directory(), &camera))).await;
+        let request = Job {
+            path: job.object.path.clone(),
+            circumstances: job.circumstances,
+            age_years: job.object.facts.age_years,
+            dust: dust.unwrap_or_default(),
+        };
         let tries = if job.attempt > MOST_ATTEMPTS { 0 } else { WORKERS_PER_IMAGE };
         for _ in 0..tries {
             let mut worker = self.take_worker().await?;
@@ -108,8 +120,8 @@ impl Stage {
         Err(fault)
     }
 
-    async fn pictures(&mut self, worker: Option<Worker>) -> Vec<(Evidence, Vec<u8>)> {
-        let Some(mut worker) = worker else { return Vec::new() };
+    async fn pictures(&mut self, worker: Option<Worker>) -> (Vec<(Evidence, Vec<u8>)>, Option<Sighting>) {
+        let Some(mut worker) = worker else { return Default::default() };
         let pictures = worker.pictures().await;
         match &pictures {
             Ok(_) => self.worker = Some(worker),
@@ -127,6 +139,14 @@ impl Stage {
         self.context.report("grader", started.as_ref().err().cloned()).await;
         started.map(|(worker, _)| worker)
     }
+}
+
+fn learn_dust(store: &Store, object: &Object, sighting: Sighting) -> anyhow::Result<()> {
+    let study = store.study(object.study_id)?.details;
+    let known_by = [&study.patient_id, &study.patient_name].into_iter().find(|text| !text.is_empty());
+    let patient =
+        hex::encode(store.derived_key(&format!("lens of {}", known_by.unwrap_or(&study.study_uid))));
+    Ok(lenses::learn(store.directory(), &object.source, &patient, sighting)?)
 }
 
 fn log(object: i64, Graded { result, problem, .. }: &Graded) {

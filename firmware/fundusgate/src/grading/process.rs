@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 use base64::prelude::*;
+use fundusgate_grader::Sighting;
 use fundusgate_screening::ModelInfo;
 use fundusgate_store::Evidence;
 use serde::Serialize;
@@ -55,14 +56,14 @@ impl Worker {
         self.receive().await
     }
 
-    /// The pictures of the image just graded.
-    pub async fn pictures(&mut self) -> anyhow::Result<Vec<(Evidence, Vec<u8>)>> {
-        let Pictures { preview, overlay } = self.receive().await?;
-        [(Evidence::Preview, preview), (Evidence::Overlay, overlay)]
+    /// The pictures of the image just graded, and its spots.
+    pub async fn pictures(&mut self) -> anyhow::Result<(Vec<(Evidence, Vec<u8>)>, Option<Sighting>)> {
+        let Pictures { preview, overlay, sighting } = self.receive().await?;
+        let pictures = [(Evidence::Preview, preview), (Evidence::Overlay, overlay)]
             .into_iter()
             .filter_map(|(kind, text)| Some((kind, text?)))
-            .map(|(kind, text)| Ok((kind, BASE64_STANDARD.decode(text)?)))
-            .collect()
+            .map(|(kind, text)| Ok((kind, BASE64_STANDARD.decode(text)?)));
+        Ok((pictures.collect::<anyhow::Result<_>>()?, sighting))
     }
 
     async fn send(&mut self, request: &impl Serialize) -> anyhow::Result<()> {

@@ -5,6 +5,7 @@
 
 use std::path::PathBuf;
 
+use fundusgate_grader::{Dust, Sighting};
 use fundusgate_screening::{Circumstances, ImageResult, ModelInfo};
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +21,8 @@ pub type Loaded = Result<ModelInfo, String>;
 pub struct Job {
     pub path: PathBuf,
     pub circumstances: Circumstances,
+    pub age_years: Option<u32>,
+    pub dust: Vec<Dust>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -29,9 +32,10 @@ pub struct Graded {
     pub pixel_digest: Option<String>,
 }
 
-/// JPEG files in Base64.
+/// JPEG files in Base64, and what the photograph shows of dust.
 #[derive(Serialize, Deserialize)]
 pub struct Pictures {
     pub preview: Option<String>,
     pub overlay: Option<String>,
+    pub sighting: Option<Sighting>,
 }

@@ -8,7 +8,7 @@ use std::{iter, thread};
 
 use anyhow::Context;
 use base64::prelude::*;
-use fundusgate_grader::Grader;
+use fundusgate_grader::{Grader, Source};
 use serde::Serialize;
 
 use super::protocol::{Graded, Job, Loaded, Pictures, Setup};
@@ -32,11 +32,14 @@ pub fn run() -> anyhow::Result<ExitCode> {
     reply(&Loaded::Ok(grader.model().clone()))?;
     for request in requests {
         let job: Job = serde_json::from_str(&request?)?;
-        let examination = grader.examine(&job.path, &setup.limits, &job.circumstances);
-        // Only failed photographs are told apart by their pixels, so a good one need not wait for this.
-        let failed = examination.result.is_failed();
-        let pixel_digest =
-            failed.then(|| fundusgate_imaging::pixel_digest(&job.path, &setup.limits).ok()).flatten();
+        let source =
+            Source { path: &job.path, limits: &setup.limits, dust: &job.dust, age_years: job.age_years };
+        let examination = grader.examine_source(source, &job.circumstances);
+        // Two blurred photographs look alike, so only a hash tells a retake from a re-send.
+        let pixel_digest = match examination.result.is_failed() {
+            true => fundusgate_imaging::pixel_digest(&job.path, &setup.limits).ok(),
+            false => examination.fingerprint.as_ref().map(ToString::to_string),
+        };
         reply(&Graded {
             result: examination.result.clone(),
             problem: examination.problem.clone(),
@@ -44,7 +47,11 @@ pub fn run() -> anyhow::Result<ExitCode> {
         })?;
         let evidence = examination.evidence(&job.path, &setup.limits);
         let encode = |jpeg: Option<Vec<u8>>| jpeg.map(|jpeg| BASE64_STANDARD.encode(jpeg));
-        reply(&Pictures { preview: encode(evidence.preview_jpeg), overlay: encode(evidence.overlay_jpeg) })?;
+        reply(&Pictures {
+            preview: encode(evidence.preview_jpeg),
+            overlay: encode(evidence.overlay_jpeg),
+            sighting: examination.sighting(),
+        })?;
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -11,8 +11,8 @@ use tokio::sync::Semaphore;
 
 use super::answer::{Failure, Reply};
 use super::pages::{
-    accounts, audit, export, image, notes, patient, report, search, setup, sign_in, status, today, update,
-    walk_ins,
+    accounts, audit, export, image, lens, notes, patient, report, search, setup, sign_in, status, today,
+    update, walk_ins,
 };
 use super::visit::{self, Visit};
 use super::{layout, stow};
@@ -81,6 +81,7 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (POST, "/walk-ins/{id}/remove", OPERATOR, Lane::Quick, walk_ins::remove),
     (GET, "/status", OPERATOR, Lane::Quick, status::show),
     (POST, "/status/retry", OPERATOR, Lane::Quick, status::retry),
+    (POST, "/status/lens-cleaned", OPERATOR, Lane::Quick, lens::cleaned),
     (GET, "/setup", ENGINEER, Lane::Quick, setup::show),
     (GET, "/setup/{kind}", ENGINEER, Lane::Quick, setup::edit),
     (POST, "/setup/{kind}", ENGINEER, Lane::Slow, setup::submit),

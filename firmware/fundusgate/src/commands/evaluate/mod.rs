@@ -11,6 +11,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
+use fundusgate_grader::Examination;
 
 use self::report::{Case, Report};
 use super::grade::{ModelChoice, json_line, printable, progress_bar};
@@ -50,7 +51,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut cases = Vec::new();
     let mut complete = true;
     let files: Vec<_> = labels.rows.iter().map(|label| label.file.clone()).collect();
-    grader.examine_all(&files, &limits, |examinations| {
+    let dust = args.model.dust(&grader, &files, &limits, |index| labels.rows[index].patient.clone());
+    grader.examine_all_with_dust(&files, &limits, &dust, |examinations| {
         for (label, examination) in labels.rows.into_iter().zip(examinations) {
             if let Some(problem) = &examination.problem {
                 bar.suspend(|| eprintln!("fundusgate: {}: {problem}", printable(&label.file)));
@@ -60,7 +62,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
                 writeln!(results, "{}", json_line(&label.file, &examination)?)
                     .context("cannot write the results")?;
             }
-            cases.push(Case { label, result: examination.result, fovea: examination.fovea });
+            let Examination { result, fovea, must_refer, .. } = examination;
+            cases.push(Case { label, result, fovea, must_refer });
             bar.inc(1);
         }
         anyhow::Ok(())

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
-use fundusgate_screening::{DrGrade, Field, ImageResult, ModelInfo, Reason};
+use fundusgate_screening::{Dme, DrGrade, Field, ImageResult, ModelInfo, Reason, Warning};
 use serde::Serialize;
 
 use super::labels::Label;
@@ -18,6 +18,30 @@ pub struct Case {
     pub label: Label,
     pub result: ImageResult,
     pub fovea: Option<(f64, f64)>,
+    /// No local threshold would keep it from being referred.
+    pub must_refer: bool,
+}
+
+impl Case {
+    fn is_referred(&self) -> bool {
+        self.result.referable == Some(true)
+    }
+
+    fn is_borderline(&self) -> bool {
+        self.result.referable == Some(false) && self.result.warnings.contains(&Warning::Borderline)
+    }
+
+    fn is_cleared(&self) -> bool {
+        self.result.referable == Some(false) && !self.is_borderline()
+    }
+
+    /// Whether it sends the patient to a doctor within a month.
+    fn is_urgent(&self) -> bool {
+        let ImageResult { dr, dme, field, vision_threatening, .. } = self.result;
+        dr == Some(DrGrade::Proliferative)
+            || dme == Some(Dme::Present)
+            || (field == Field::Widefield && vision_threatening == Some(true))
+    }
 }
 
 /// A figure is null when the labels cannot give it.
@@ -32,7 +56,17 @@ pub struct Report {
     auc_dme: Option<Estimate>,
     pub sensitivity: Option<Estimate>,
     pub specificity: Option<Estimate>,
+    /// These four are shares of all images.
+    referred: Option<Estimate>,
+    borderline: Option<Estimate>,
+    cleared: Option<Estimate>,
     undecided: Option<Estimate>,
+    /// The share of referable images that were cleared.
+    missed: Option<Estimate>,
+    /// The share of proliferative images that got the one-month deadline.
+    proliferative_urgent: Option<Estimate>,
+    /// The share of images without DR in which something else was noticed.
+    also_noticed: Option<Estimate>,
     undecided_reasons: BTreeMap<Reason, usize>,
     undecided_referable: usize,
     kappa: Option<Estimate>,
@@ -108,6 +142,15 @@ impl Report {
             auc_dme: cohort.ranking(|case| Some((case.result.scores?.dme, case.label.dme?))).auc(),
             sensitivity: right_among(true),
             specificity: right_among(false),
+            referred: cohort.share(|case| Some(case.is_referred())),
+            borderline: cohort.share(|case| Some(case.is_borderline())),
+            cleared: cohort.share(|case| Some(case.is_cleared())),
+            missed: cohort.share(|case| case.label.referable.then(|| case.is_cleared())),
+            proliferative_urgent: cohort
+                .share(|case| (case.label.dr? == DrGrade::Proliferative).then(|| case.is_urgent())),
+            also_noticed: cohort.share(|case| {
+                (case.label.dr? == DrGrade::None).then_some(!case.result.other_findings.is_empty())
+            }),
             undecided: cohort.share(|case| Some(case.result.referable.is_none())),
             undecided_reasons,
             undecided_referable: undecided().filter(|case| case.label.referable).count(),
@@ -116,7 +159,10 @@ impl Report {
             fovea: cohort.share(fovea_is_close),
             confusion: statistics::confusion(&grades, |_| 1),
             suggested: cohort
-                .ranking(|case| scored(case).filter(|_| set_by_threshold(case)))
+                .ranking(|case| {
+                    let (score, diseased) = scored(case).filter(|_| set_by_threshold(case))?;
+                    Some((if case.must_refer { 1.0 } else { score }, diseased))
+                })
                 .reaching(wanted_sensitivity),
             curve: ranking.curve(),
         }
@@ -175,7 +221,13 @@ impl fmt::Display for Report {
             ("AUC, DME", self.auc_dme, ratio),
             ("Sensitivity", self.sensitivity, percent),
             ("Specificity", self.specificity, percent),
+            ("Referable but cleared", self.missed, percent),
+            ("Referred", self.referred, percent),
+            ("Borderline", self.borderline, percent),
+            ("Cleared", self.cleared, percent),
             ("Undecided", self.undecided, percent),
+            ("Proliferative, in one month", self.proliferative_urgent, percent),
+            ("No DR, but also noticed", self.also_noticed, percent),
             ("Quadratic kappa", self.kappa, ratio),
             ("Correct eye", self.eye, percent),
             ("Fovea within a disc radius", self.fovea, percent),

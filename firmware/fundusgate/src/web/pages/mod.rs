@@ -4,6 +4,7 @@ pub mod accounts;
 pub mod audit;
 pub mod export;
 pub mod image;
+pub mod lens;
 pub mod notes;
 pub mod patient;
 pub mod report;

@@ -72,6 +72,7 @@ pub fn alarms(visit: &Visit) -> Result<Markup, Failure> {
         @for text in alarms.into_iter().flatten() {
             p.banner.bad { (visit.say(text)) " " a href="/status" { (visit.say(page::SEE_STATUS)) } }
         }
+        (super::lens::banner(visit))
     })
 }
 
@@ -93,6 +94,7 @@ pub fn show(visit: &Visit) -> Reply {
             }
             " " (visit.fill(page::AWAITING_GRADING, &[&health.counts.awaiting_grading]))
         }))
+        (super::lens::cards(visit))
         @if health.destinations.is_empty() {
             (row(page::PART_ARCHIVES, State::default().troubled_if(true), html! {
                 (visit.say(page::NO_DESTINATION))

@@ -1,0 +1,56 @@
+//! One result for an object of several frames.
+
+use fundusgate_screening::{Eye, ImageResult, Reason, Status, Warning};
+
+use crate::thresholds::PLAIN;
+
+/// The frame that speaks for its object is the one that ranks highest.
+pub fn rank(result: &ImageResult) -> impl Ord + use<> {
+    let is_unread =
+        result.reasons.iter().any(|reason| matches!(reason, Reason::Undecodable | Reason::GraderError));
+    let shows_disease = result.scores.is_some_and(|scores| scores.referable >= PLAIN);
+    let standing = match result.referable {
+        Some(true) => 6,
+        _ if is_unread => 5,
+        _ if shows_disease => 4,
+        // A merely blurred frame gives way to a good one, as it would to a retake.
+        Some(false) => 3,
+        None if result.status == Status::NotGraded => u8::from(result.is_colour_photograph()),
+        None => 2,
+    };
+    (standing, result.dr, result.dme, result.scores.map(|scores| scores.referable.to_bits()))
+}
+
+/// Adds to the leading frame's result what another frame showed.
+pub fn absorb(leading: &mut ImageResult, other: &ImageResult) {
+    let is_graded = |result: &ImageResult| result.status == Status::Graded;
+    let is_referred = leading.referable == Some(true);
+    if is_referred {
+        leading.dme = leading.dme.max(other.dme);
+        leading.vision_threatening = leading.vision_threatening.max(other.vision_threatening);
+        leading.reasons.extend(other.reasons.iter().filter(|reason| **reason == Reason::Undecodable));
+    }
+    leading.warnings.extend(other.warnings.iter().filter(|warning| match warning {
+        Warning::BurnedInText => true,
+        Warning::Borderline => !is_referred,
+        Warning::EyeMismatch => is_graded(other),
+        _ => false,
+    }));
+    // The network never looked for text in that frame, or it may be a form or a screen.
+    if leading.scores.is_some() && (other.scores.is_none() || other.reasons.contains(&Reason::NoRetina)) {
+        leading.warnings.push(Warning::BurnedInText);
+    }
+    if is_graded(other) {
+        leading.other_findings.extend(&other.other_findings);
+        if leading.eye != other.eye && ![leading.eye, other.eye].contains(&Eye::Unknown) {
+            leading.warnings.push(Warning::EyeMismatch);
+        }
+    }
+    fn tidy<T: Ord>(items: &mut Vec<T>) {
+        items.sort();
+        items.dedup();
+    }
+    tidy(&mut leading.reasons);
+    tidy(&mut leading.warnings);
+    tidy(&mut leading.other_findings);
+}

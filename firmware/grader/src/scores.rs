@@ -1,0 +1,70 @@
+//! The scores that a network can give.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+/// A name in a manifest's `scores`. Each grade means "this or worse".
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Score {
+    Mild,
+    Moderate,
+    Severe,
+    Proliferative,
+    Dme,
+    Referable,
+    DrUngradable,
+    DmeUngradable,
+    Blur,
+    Dark,
+    Overexposed,
+    Artefact,
+    NotFundus,
+    RightEye,
+    Text,
+    GlaucomaSuspect,
+    Amd,
+    Myopia,
+    MediaOpacity,
+    /// No logit, but the logarithm of the disc's size over its size in a standard field.
+    DiscSize,
+    /// A later pack's addition.
+    #[serde(other)]
+    Unknown,
+}
+
+/// What a network said of one view. A score that its pack lacks is absent, and never zero.
+#[derive(Clone, Debug, Default)]
+pub struct Logits(pub BTreeMap<Score, f32>);
+
+pub fn sigmoid(logit: f32) -> f32 {
+    1.0 / (1.0 + (-logit).exp())
+}
+
+pub fn logit(probability: f32) -> f32 {
+    (probability / (1.0 - probability)).ln()
+}
+
+impl Logits {
+    /// Any one of these refers an eye.
+    pub const REFERRING: [Score; 5] =
+        [Score::Referable, Score::Moderate, Score::Severe, Score::Proliferative, Score::Dme];
+
+    pub fn probability(&self, score: Score) -> Option<f32> {
+        self.0.get(&score).copied().map(sigmoid)
+    }
+
+    pub fn reaches(&self, score: Score, threshold: f32) -> bool {
+        self.probability(score).is_some_and(|probability| probability >= threshold)
+    }
+
+    /// The highest of the scores that refer. With none of them, disease cannot be ruled out.
+    pub fn disease(&self) -> f32 {
+        Self::REFERRING
+            .into_iter()
+            .filter_map(|score| self.probability(score))
+            .reduce(f32::max)
+            .unwrap_or(1.0)
+    }
+}

@@ -1,0 +1,141 @@
+"""What the grader says of close calls, odd framing, several frames and wide fields."""
+
+import io
+import json
+import subprocess
+
+import numpy as np
+import pytest
+from harness.box import REPOSITORY, fundusgate
+from harness.camera import dicom_file
+from PIL import Image, ImageDraw, ImageFilter, ImageOps
+from pydicom import dcmread
+from pydicom.encaps import encapsulate
+from test_grade import configuration, copied_pack, grade, grade_pictures
+
+
+def thresholds():
+    return json.loads((REPOSITORY / "models/pack/manifest.json").read_text())["thresholds"]
+
+
+def test_a_close_call_is_borderline_and_its_mirror_image_scores_alike(tmp_path, shared):
+    paths = sorted((shared / "data/deepdrid/images").glob("2[7-9]?_r1.jpg"))
+    low, high = thresholds()["borderline"], thresholds()["referable"]
+    close = {}
+    for path, result in zip(paths, grade(*paths), strict=True):
+        if result["status"] == "graded":
+            is_close = low <= result["scores"]["referable"] < high
+            assert ("borderline" in result["warnings"]) == is_close, path
+            close |= {path: result} if is_close else {}
+    assert close
+    mirrored = grade_pictures(tmp_path, {path.stem: ImageOps.mirror(Image.open(path)) for path in close})
+    for path, result in close.items():
+        assert mirrored[path.stem]["scores"]["referable"] == pytest.approx(
+            result["scores"]["referable"], abs=0.06
+        )
+
+
+def test_no_local_threshold_talks_plain_disease_down(tmp_path, shared):
+    config = configuration(tmp_path, referable_threshold=0.9999)
+    (result,) = grade("--config", config, shared / "data/idrid/images/train_IDRiD_005.jpg")
+    assert (result["referable"], result["vision_threatening"], result["threshold"]) == (True, True, 0.9999)
+
+
+def test_a_photograph_on_its_side_names_no_eye(tmp_path, photographs):
+    pictures = {
+        f"{name}-{eye}-{angle}": getattr(photographs, name)(eye).rotate(angle, expand=True)
+        for name in ("healthy", "diseased")
+        for eye in "RL"
+        for angle in (90, 270)
+    }
+    for name, result in grade_pictures(tmp_path, pictures).items():
+        assert (result["eye"], "sideways" in result["warnings"]) == ("unknown", True), name
+        assert result["referable"] == name.startswith("diseased"), name
+
+
+def test_every_frame_counts(tmp_path, photographs):
+    def jpeg(picture):
+        stream = io.BytesIO()
+        picture.save(stream, "JPEG", quality=95)
+        return stream.getvalue()
+
+    def result(*frames):
+        path = dicom_file(tmp_path, photographs.healthy(), jpeg=True, NumberOfFrames=len(frames))
+        dataset = dcmread(path)
+        dataset.PixelData = encapsulate(list(frames))
+        dataset.save_as(path)
+        return grade(path, check=False)[0]
+
+    lettered = photographs.healthy()
+    ImageDraw.Draw(lettered).text((8, 8), "DOE JANE\n1961 OD", "white", font_size=26)
+    healthy, diseased = jpeg(photographs.healthy()), jpeg(photographs.diseased())
+    cut = healthy[: len(healthy) // 2]
+    assert result(jpeg(photographs.blurred()), healthy)["referable"] is False
+    assert result(healthy, diseased)["referable"] is result(cut, diseased)["referable"] is True
+    assert result(healthy, cut)["reasons"] == ["undecodable"]
+    assert "burned_in_text" in result(healthy, jpeg(lettered))["warnings"]
+    assert "eye_mismatch" in result(healthy, jpeg(photographs.healthy("L")))["warnings"]
+
+
+def true_colour_wide(pole, periphery=None):
+    """A round frame of about 130 degrees. A piece of `periphery` lies far from its middle."""
+    frame = Image.new(
+        "RGB", (2800, 2800), tuple(np.median(np.array(pole)[300:700, 500:1000], (0, 1)).astype(int))
+    )
+
+    def lay(picture, box, at):
+        piece = picture.crop(box)
+        cover = Image.new("L", piece.size)
+        ImageDraw.Draw(cover).ellipse((40, 40, piece.width - 40, piece.height - 40), 255)
+        frame.paste(piece, at, cover.filter(ImageFilter.GaussianBlur(14)))
+
+    lay(pole, (130, 0, 1320, 1024), (805, 888))
+    if periphery:
+        lay(periphery, (300, 200, 900, 800), (1300, 150))
+    stop = Image.new("L", frame.size)
+    ImageDraw.Draw(stop).ellipse((10, 10, 2790, 2790), 255)
+    return Image.composite(frame, Image.new("RGB", frame.size), stop)
+
+
+def test_a_true_colour_wide_frame_is_read_to_its_edge(tmp_path, photographs):
+    healthy, diseased = photographs.healthy(), photographs.diseased()
+    pictures = {
+        "healthy": true_colour_wide(healthy),
+        "pole": true_colour_wide(diseased),
+        "periphery": true_colour_wide(healthy, diseased),
+    }
+    for name, result in grade_pictures(tmp_path, pictures).items():
+        assert (result["field"], result["eye"], result["model"]["validated"]) == (
+            "widefield",
+            "right",
+            False,
+        ), name
+        assert result["referable"] == (name != "healthy"), name
+
+
+def test_a_finding_is_reported_from_its_threshold_and_changes_no_grade(tmp_path, shared):
+    path = shared / "data/idrid/images/train_IDRiD_164.jpg"
+    pack = copied_pack(tmp_path, thresholds=thresholds() | {"amd": 1e-9})
+    (plain,), (eager,) = grade(path), grade("--config", configuration(tmp_path, pack=pack), path)
+    assert (plain["other_findings"], eager["other_findings"]) == ([], ["amd"])
+    assert eager | {"other_findings": []} == plain
+
+
+def test_the_released_pack_still_grades(tmp_path, shared):
+    archive = subprocess.run(
+        ["git", "archive", "738cf0b", "models/pack"], cwd=REPOSITORY, capture_output=True, check=True
+    )
+    subprocess.run(["tar", "-x", "-C", tmp_path], input=archive.stdout, check=True)
+    config = configuration(tmp_path, pack=tmp_path / "models/pack")
+    paths = [shared / f"data/idrid/images/train_IDRiD_{number}.jpg" for number in ("164", "001")]
+    results = [(each["model"]["version"], each["referable"]) for each in grade("--config", config, *paths)]
+    assert results == [("2", False), ("2", True)]
+
+
+def test_grade_names_what_it_passes_over(tmp_path, photographs):
+    photographs.healthy().save(tmp_path / "eye.bmp")
+    (tmp_path / "eye.xcf").write_bytes(b"gimp xcf")
+    done = fundusgate("grade", tmp_path)
+    assert (
+        "eye.bmp: not referable" in done.stdout and "passed over" in done.stderr and "eye.xcf" in done.stderr
+    )
