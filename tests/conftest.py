@@ -7,10 +7,13 @@ from itertools import count
 from pathlib import Path
 
 import pytest
+from harness import reactor
 from harness.box import REPOSITORY
 from harness.camera import Photographs
 from harness.certificates import Authority
 from harness.network import Host
+
+reactor.mend()
 
 
 @contextmanager
