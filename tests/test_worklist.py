@@ -7,9 +7,10 @@ from harness.box import Box
 from harness.broker import Broker
 from harness.camera import dicom_file, store, uid_of
 from harness.modality import Modality, Worklist, worklist_query
-from harness.processes import Server, run, tool, wait_for
+from harness.processes import run, wait_for
 from harness.raw import CANCEL, PENDING, Raw, find
 from harness.ris import Ris, dataset, day, order
+from harness.worklists import DcmtkWorklist
 from pydicom import dcmread
 from pydicom.uid import ExplicitVRBigEndian, ExplicitVRLittleEndian, ImplicitVRLittleEndian
 
@@ -169,18 +170,6 @@ def test_upstream_is_asked_when_quick_and_the_copy_follows_it(launch):
     ris.stop(), box.kill(), box.start()
     assert ids(camera.worklist(box.port)) == ["FAR", "LAST"]
     assert "RIS" in wait_for(lambda: box.faults().get("worklist"), "the fault in the status")
-
-
-class DcmtkWorklist(Server):
-    def __init__(self, folder, orders):
-        super().__init__(folder)
-        (self.folder / "RIS").mkdir()
-        (self.folder / "RIS/lockfile").touch()
-        for each in orders:
-            each.save_as(self.folder / f"RIS/{each.PatientID}.wl", implicit_vr=True, little_endian=True)
-
-    def command(self):
-        return [tool("wlmscpfs"), "--single-process", "--keep-char-set", "-dfp", self.folder, self.port]
 
 
 def test_a_wrong_clock_still_copies_dcmtks_worklist(launch):

@@ -9,7 +9,7 @@ use dicom_core::{DataElement, PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 
-use crate::parser::{Parser, Token};
+use crate::parser::{Element, Parser, Token};
 use crate::syntax::Encoding;
 use crate::writer::Writer;
 use crate::{Charset, HeaderError, Limits, part10};
@@ -21,7 +21,17 @@ const MAX_BYTES: usize = 64 << 20;
 
 /// Parses a bare data set. Text values lose their padding, and group lengths are dropped.
 pub fn read(bytes: &[u8], transfer_syntax: &str, limits: &Limits) -> Result<InMemDicomObject, HeaderError> {
-    collect(Parser::new(std::io::Cursor::new(bytes), transfer_syntax, limits))
+    read_assuming(bytes, transfer_syntax, &Charset::default(), limits)
+}
+
+/// As [`read`], for a sender whose text is in `assumed` where it declares no character set.
+pub fn read_assuming(
+    bytes: &[u8],
+    transfer_syntax: &str,
+    assumed: &Charset,
+    limits: &Limits,
+) -> Result<InMemDicomObject, HeaderError> {
+    collect(Parser::new(std::io::Cursor::new(bytes), transfer_syntax, limits), assumed, None)
 }
 
 /// Parses a stored object as [`read`] does, leaving out pixel data and documents.
@@ -29,7 +39,16 @@ pub fn read_file(
     path: impl AsRef<std::path::Path>,
     limits: &Limits,
 ) -> Result<InMemDicomObject, HeaderError> {
-    collect(part10::open(path.as_ref(), limits)?.1)
+    collect(part10::open(path.as_ref(), limits)?.1, &Charset::default(), None)
+}
+
+/// As [`read_file`], but no further than the attribute `last`, so later damage does not matter.
+pub fn read_file_until(
+    path: &std::path::Path,
+    last: Tag,
+    limits: &Limits,
+) -> Result<InMemDicomObject, HeaderError> {
+    collect(part10::open(path, limits)?.1, &Charset::default(), Some(last))
 }
 
 /// Encodes a data set and declares `charset` in it.
@@ -91,8 +110,12 @@ struct Level {
     sequence: Option<(Tag, Vec<InMemDicomObject>)>,
 }
 
-fn collect(mut parser: Parser<'_>) -> Result<InMemDicomObject, HeaderError> {
-    let (mut level, mut outer) = (Level::default(), Vec::new());
+fn collect(
+    mut parser: Parser<'_>,
+    assumed: &Charset,
+    last: Option<Tag>,
+) -> Result<InMemDicomObject, HeaderError> {
+    let (mut level, mut outer) = (Level { charset: assumed.clone(), ..Level::default() }, Vec::new());
     let (mut count, mut bytes_left) = (0, MAX_BYTES);
     while let Some(token) = parser.next()? {
         count += 1;
@@ -100,6 +123,11 @@ fn collect(mut parser: Parser<'_>) -> Result<InMemDicomObject, HeaderError> {
             return Err(HeaderError::malformed(format!("it has over {MAX_ELEMENTS} elements")));
         }
         match token {
+            Token::Element(Element { tag, .. }) | Token::Sequence(tag) | Token::Fragments(tag)
+                if outer.is_empty() && last.is_some_and(|last| tag > last) =>
+            {
+                break;
+            }
             Token::Element(element) if element.tag.element() == 0 => {}
             Token::Element(element)
                 if matches!(element.tag, tags::PIXEL_DATA | tags::ENCAPSULATED_DOCUMENT) => {}
@@ -107,7 +135,8 @@ fn collect(mut parser: Parser<'_>) -> Result<InMemDicomObject, HeaderError> {
                 let bytes = parser.value(&element, bytes_left)?;
                 bytes_left -= bytes.len();
                 if element.tag == tags::SPECIFIC_CHARACTER_SET {
-                    level.charset = Charset::parse(&String::from_utf8_lossy(&bytes));
+                    let declared = Charset::parse(&String::from_utf8_lossy(&bytes));
+                    level.charset = if declared == Charset::default() { assumed.clone() } else { declared };
                 }
                 let value = primitive(element.vr, bytes, &level.charset);
                 count += if matches!(value, PrimitiveValue::Strs(_)) {

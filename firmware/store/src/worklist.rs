@@ -59,6 +59,14 @@ impl Store {
         })
     }
 
+    /// How many of the kept items are for these dates.
+    pub fn count_worklist_items(&self, dates: &RangeInclusive<String>) -> Result<u32> {
+        let count = "SELECT count(*) FROM worklist_items WHERE date BETWEEN ? AND ?";
+        self.read(|connection| {
+            Ok(connection.query_row(count, [dates.start(), dates.end()], |row| row.get(0))?)
+        })
+    }
+
     /// The data sets of the kept items, by date.
     pub fn worklist_items(&self) -> Result<Vec<Vec<u8>>> {
         self.read(|connection| {

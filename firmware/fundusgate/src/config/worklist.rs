@@ -8,6 +8,8 @@ use fundusgate_uplink::DicomUrl;
 use fundusgate_uplink::tls::ClientTls;
 use serde::Deserialize;
 
+use super::CharacterSet;
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Worklist {
@@ -23,6 +25,8 @@ pub struct Worklist {
     /// Copy only this modality's items.
     #[serde(default)]
     pub modality: String,
+    /// What its text is in where it declares nothing.
+    pub character_set: Option<CharacterSet>,
     ca_file: Option<PathBuf>,
     cert_file: Option<PathBuf>,
     key_file: Option<PathBuf>,

@@ -173,6 +173,16 @@ async fn associate(config: &Config, settings: &Mpps) -> Result<Association, Stri
 pub async fn probe_mpps(config: &Config, settings: &Mpps) -> Result<String, String> {
     let probe = async {
         let _ = associate(config, settings).await?.release().await;
+        // A test must not invent a step, so only the daemon's own tries can show that they are refused.
+        let folder = &config.device.data_dir;
+        let waiting =
+            Store::exists(folder).then(|| Store::open(folder).and_then(|store| store.next_step_message()));
+        if matches!(waiting, Some(Ok(Some(QueuedStep { attempts: 1.., .. })))) {
+            return Err(blame(
+                &settings.url,
+                "it lets the box in, but fails its procedure steps: see `status`",
+            ));
+        }
         Ok(blame(&settings.url, "it takes procedure steps"))
     };
     let silent = |_| Err(blame(&settings.url, format_args!("no answer in {} s", PROBE_TIME.as_secs())));

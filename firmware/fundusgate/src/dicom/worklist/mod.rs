@@ -1,5 +1,7 @@
 //! The Modality Worklist provider: upstream's items, live or from the box's copy, and the walk-ins.
 
+mod client;
+mod item;
 mod upstream;
 mod walk_in;
 

@@ -3,86 +3,27 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use chrono::{Days, Local};
-use dicom_core::Tag;
-use dicom_core::header::Header;
+use chrono::{Days, Local, NaiveDate};
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
-use fundusgate_dimse::{Proposal, uid};
-use fundusgate_imaging::{Charset, HeaderError, dataset};
-use fundusgate_store::{MOST_WORKLIST_ITEMS, Pregnancy, WorklistItem};
 use fundusgate_uplink::Backoff;
 use tokio::time::timeout;
 use tracing::warn;
 
-use super::ITEM_SYNTAX;
+use super::client::{Answer, Client};
+use super::item::{START_DATE, STEPS, first_step, is_date};
 use crate::config::{Config, Worklist};
 use crate::daemon::Context;
-use crate::dicom::attributes::{element, items, object, sequence, text};
-use crate::dicom::dial::{PROBE_TIME, blame, call_upstream};
+use crate::dicom::attributes::{object, sequence, text};
+use crate::dicom::dial::{PROBE_TIME, blame};
 
 const PART: &str = "worklist";
-const STEPS: Tag = tags::SCHEDULED_PROCEDURE_STEP_SEQUENCE;
-const START_DATE: Tag = tags::SCHEDULED_PROCEDURE_STEP_START_DATE;
-/// Of one answer. Real items take one or two kilobytes.
-const MOST_BYTES: usize = 16 << 20;
-
-/// With [`STEP_IDENTITY`], these tell one scheduled step from another.
-const IDENTITY: &[Tag] =
-    &[tags::PATIENT_ID, tags::STUDY_INSTANCE_UID, tags::ACCESSION_NUMBER, tags::REQUESTED_PROCEDURE_ID];
-const STEP_IDENTITY: &[Tag] = &[
-    tags::SCHEDULED_PROCEDURE_STEP_ID,
-    START_DATE,
-    tags::SCHEDULED_PROCEDURE_STEP_START_TIME,
-    tags::MODALITY,
-    tags::SCHEDULED_STATION_AE_TITLE,
-];
-/// The rest of what is always asked for, so that the copy can answer any camera.
-const DETAILS: &[Tag] = &[
-    tags::REFERRING_PHYSICIAN_NAME,
-    tags::REFERENCED_STUDY_SEQUENCE,
-    tags::REFERENCED_PATIENT_SEQUENCE,
-    tags::PATIENT_NAME,
-    tags::ISSUER_OF_PATIENT_ID,
-    tags::PATIENT_BIRTH_DATE,
-    tags::PATIENT_SEX,
-    tags::PATIENT_AGE,
-    tags::PATIENT_SIZE,
-    tags::PATIENT_WEIGHT,
-    tags::MEDICAL_ALERTS,
-    tags::ALLERGIES,
-    ETHNIC_GROUP,
-    tags::PREGNANCY_STATUS,
-    tags::PATIENT_COMMENTS,
-    tags::REQUESTING_PHYSICIAN,
-    tags::REQUESTED_PROCEDURE_DESCRIPTION,
-    tags::REQUESTED_PROCEDURE_CODE_SEQUENCE,
-    tags::ADMISSION_ID,
-    tags::SPECIAL_NEEDS,
-    tags::CURRENT_PATIENT_LOCATION,
-    tags::PATIENT_STATE,
-    tags::REQUESTED_PROCEDURE_PRIORITY,
-    tags::REQUESTED_PROCEDURE_COMMENTS,
-];
-const STEP_DETAILS: &[Tag] = &[
-    tags::SCHEDULED_PERFORMING_PHYSICIAN_NAME,
-    tags::SCHEDULED_PROCEDURE_STEP_DESCRIPTION,
-    tags::SCHEDULED_PROTOCOL_CODE_SEQUENCE,
-    tags::SCHEDULED_STATION_NAME,
-    tags::SCHEDULED_PROCEDURE_STEP_LOCATION,
-    tags::SCHEDULED_PROCEDURE_STEP_STATUS,
-];
-/// Retired from the standard, and still asked for by cameras.
-const ETHNIC_GROUP: Tag = Tag(0x0010, 0x2160);
-
-#[derive(Default)]
-struct Answer {
-    items: Vec<WorklistItem>,
-    pregnancies: Vec<(Pregnancy, bool)>,
-    bytes: usize,
-    /// Why some items are missing from it.
-    gap: Option<String>,
-}
+const DATE: &str = "%Y%m%d";
+/// A server that has lost its database answers as one whose last patient has been seen. So an empty
+/// worklist is believed only after this many refreshes in a row, which is an hour by default.
+const EMPTY_REFRESHES: u32 = 12;
+/// A camera's range of more days than this is asked day by day only where the copy covers it.
+const LONGEST_RANGE: i64 = 31;
 
 /// Passes a camera's query on. `None` if upstream did not answer in time.
 pub async fn ask_live(
@@ -90,11 +31,11 @@ pub async fn ask_live(
     settings: &Worklist,
     identifier: &InMemDicomObject,
 ) -> Option<Vec<Vec<u8>>> {
-    let asked = timeout(settings.timeout, ask(&context.config, settings, identifier)).await;
+    let asked = timeout(settings.timeout, pass_on(&context.config, settings, identifier)).await;
     match asked.unwrap_or_else(|_| Err(blame(&settings.url, "no answer within worklist.timeout"))) {
         Ok(answer) => {
-            let items = answer.items.iter().map(|item| item.data_set.clone()).collect();
-            if let Err(fault) = keep(context, settings, answer, None).await {
+            let items = answer.items.iter().map(|item| item.copy.data_set.clone()).collect();
+            if let Err(fault) = keep(context, settings, answer, Vec::new()).await {
                 warn!("{PART}: {fault}");
             }
             Some(items)
@@ -106,11 +47,37 @@ pub async fn ask_live(
     }
 }
 
+async fn pass_on(config: &Config, settings: &Worklist, query: &InMemDicomObject) -> Result<Answer, String> {
+    let mut client = Client::connect(config, settings).await?;
+    let first = client.find(query).await;
+    let key = text(&first_step(query), START_DATE);
+    let is_understood = |answer: &Answer| match key.split_once('-') {
+        Some((from, _)) => answer.dates().iter().any(|date| date.as_str() > from),
+        None => !answer.items.is_empty(),
+    };
+    if is_date(&key) || first.as_ref().is_ok_and(is_understood) {
+        return first;
+    }
+    client.day_by_day(query, &days_meant(&key, coming_days(settings)), first).await
+}
+
+/// The days to ask for one by one, in place of a camera's range or universal key.
+fn days_meant(key: &str, coming: Vec<String>) -> Vec<String> {
+    let Some((from, to)) = key.split_once('-') else { return coming };
+    match [from, to].map(|end| NaiveDate::parse_from_str(end, DATE)) {
+        [Ok(from), Ok(to)] if (to - from).num_days() < LONGEST_RANGE => days(from, to),
+        _ => coming
+            .into_iter()
+            .filter(|day| from <= day.as_str() && (to.is_empty() || day.as_str() <= to))
+            .collect(),
+    }
+}
+
 pub async fn keep_fresh(context: &Context) {
     let Some(settings) = &context.config.worklist else { return };
-    let mut backoff = Backoff::new();
+    let (mut backoff, mut empty_refreshes) = (Backoff::new(), 0);
     loop {
-        let fault = refresh(context, settings).await;
+        let fault = refresh(context, settings, &mut empty_refreshes).await;
         let pause = match &fault {
             Ok(_) => {
                 backoff.reset();
@@ -125,140 +92,136 @@ pub async fn keep_fresh(context: &Context) {
     }
 }
 
-/// Returns why the copy is incomplete, if it is.
-async fn refresh(context: &Context, settings: &Worklist) -> Result<Option<String>, String> {
-    let dates = coming_days(settings);
-    let mut answer = ask(&context.config, settings, &scheduled(settings, Some(&dates))).await?;
-    let mut all_of = answer.gap.is_none().then_some(dates);
-    // An empty week may only mean that our date is wrong, so ask without one. Some servers refuse that.
-    if answer.items.is_empty()
-        && let Ok(undated) = ask(&context.config, settings, &scheduled(settings, None)).await
-    {
-        all_of = if undated.gap.is_none() { Some(String::new()..="99999999".into()) } else { all_of };
-        answer = Answer { gap: answer.gap, ..undated };
-    }
+/// Returns why the copy is incomplete or in doubt, if it is.
+async fn refresh(
+    context: &Context,
+    settings: &Worklist,
+    empty_refreshes: &mut u32,
+) -> Result<Option<String>, String> {
+    let (answer, all_of) = survey(&context.config, settings).await?;
     let gap = answer.gap.clone();
-    keep(context, settings, answer, all_of).await?;
-    Ok(gap)
+    let is_empty = answer.items.is_empty() && gap.is_none();
+    *empty_refreshes = if is_empty { empty_refreshes.saturating_add(1) } else { 0 };
+    if !is_empty || *empty_refreshes >= EMPTY_REFRESHES {
+        keep(context, settings, answer, all_of).await?;
+        return Ok(gap);
+    }
+    // Today's list runs out every evening, but later days' patients do not all cancel at once.
+    let later_days = span(coming_days(settings).get(2..).unwrap_or_default());
+    let kept = context.store.run(move |store| store.count_worklist_items(&later_days)).await;
+    let odd = "it suddenly lists no patient at all, so the box keeps its copy for now: check that server";
+    Ok((kept.map_err(|fault| fault.to_string())? > 0).then(|| blame(&settings.url, odd)))
 }
 
-/// Asks for the coming days' items, and says in plain words how it went.
+/// The coming days' items, and the dates for which they are all that upstream has.
+async fn survey(
+    config: &Config,
+    settings: &Worklist,
+) -> Result<(Answer, Vec<RangeInclusive<String>>), String> {
+    let mut client = Client::connect(config, settings).await?;
+    let days = coming_days(settings);
+    let coming = span(&days);
+    let query = scheduled(settings, &format!("{}-{}", coming.start(), coming.end()));
+    let answer = match client.find(&query).await {
+        // Only this shows that upstream understood the range.
+        Ok(answer) if answer.dates().len() > 1 => answer,
+        first => client.day_by_day(&query, &days, first).await?,
+    };
+    if answer.gap.is_some() {
+        return Ok((answer, Vec::new()));
+    }
+    let mut all_of = vec![coming, String::new()..=String::new()];
+    // An empty week may only mean that our date is wrong, so ask without one. Some servers refuse that.
+    if answer.items.is_empty()
+        && let Ok(mut undated) = client.find(&scheduled(settings, "")).await
+    {
+        match (undated.gap.take(), Vec::from_iter(undated.dates()).as_slice()) {
+            (Some(_), _) | (_, []) => {}
+            // It may have taken no date to mean today.
+            (None, one @ [_]) => all_of.push(span(one)),
+            (None, _) => all_of = vec![String::new()..="99999999".into()],
+        }
+        return Ok((undated, all_of));
+    }
+    Ok((answer, all_of))
+}
+
+/// Asks just as a refresh does, and says in plain words how it went.
 pub async fn probe_worklist(config: &Config, settings: &Worklist) -> Result<String, String> {
-    let query = scheduled(settings, Some(&coming_days(settings)));
     let silent = |_| Err(blame(&settings.url, format_args!("no full answer in {} s", PROBE_TIME.as_secs())));
-    let answer = timeout(PROBE_TIME, ask(config, settings, &query)).await.unwrap_or_else(silent)?;
-    let found = format_args!(
-        "answered; items from yesterday to {} days ahead: {}",
-        settings.days,
-        answer.items.len()
-    );
-    answer.gap.map_or_else(|| Ok(blame(&settings.url, found)), Err)
+    let (answer, _) = timeout(PROBE_TIME, survey(config, settings)).await.unwrap_or_else(silent)?;
+    if let Some(gap) = answer.gap {
+        return Err(gap);
+    }
+    let coming = span(&coming_days(settings));
+    let count = answer.items.iter().filter(|item| coming.contains(&item.copy.date)).count();
+    let mut found = format!("answered; items from yesterday to {} days ahead: {count}", settings.days);
+    if count == 0 && !answer.items.is_empty() {
+        found += &format!("; on other dates: {}, so check the box's date", answer.items.len());
+    }
+    if settings.character_set.is_none() && answer.items.iter().any(|item| item.lacks_charset) {
+        found += "; it declares no character set, so set worklist.character_set if names are garbled";
+    }
+    Ok(blame(&settings.url, found))
 }
 
 /// From yesterday, as the box's time zone may not be the clinic's.
-fn coming_days(settings: &Worklist) -> RangeInclusive<String> {
+fn coming_days(settings: &Worklist) -> Vec<String> {
     let today = Local::now().date_naive();
-    let [first, last] = [today - Days::new(1), today + Days::new(settings.days.into())];
-    first.format("%Y%m%d").to_string()..=last.format("%Y%m%d").to_string()
+    days(today - Days::new(1), today + Days::new(settings.days.into()))
 }
 
-fn scheduled(settings: &Worklist, dates: Option<&RangeInclusive<String>>) -> InMemDicomObject {
-    let dates = dates.map(|dates| format!("{}-{}", dates.start(), dates.end())).unwrap_or_default();
-    let step = object(&[(START_DATE, &dates), (tags::MODALITY, &settings.modality)]);
+fn days(first: NaiveDate, last: NaiveDate) -> Vec<String> {
+    first.iter_days().take_while(|day| *day <= last).map(|day| day.format(DATE).to_string()).collect()
+}
+
+/// From the first of `days` to the last.
+fn span(days: &[String]) -> RangeInclusive<String> {
+    days.first().cloned().unwrap_or_default()..=days.last().cloned().unwrap_or_default()
+}
+
+fn scheduled(settings: &Worklist, dates: &str) -> InMemDicomObject {
+    let step = object(&[(START_DATE, dates), (tags::MODALITY, &settings.modality)]);
     InMemDicomObject::from_element_iter([sequence(STEPS, vec![step])])
 }
 
-/// Adds empty attributes for those of `tags` that are absent.
-fn with_all(mut object: InMemDicomObject, tags: &[&[Tag]]) -> InMemDicomObject {
-    for &tag in tags.iter().copied().flatten() {
-        if object.get(tag).is_none() {
-            object.put(element(tag, ""));
-        }
-    }
-    object
-}
-
-async fn ask(config: &Config, settings: &Worklist, identifier: &InMemDicomObject) -> Result<Answer, String> {
-    let step = items(identifier, STEPS).first().cloned().unwrap_or_else(InMemDicomObject::new_empty);
-    let standard = identifier.iter().filter(|element| element.tag().group() % 2 == 0).cloned();
-    let mut query = with_all(InMemDicomObject::from_element_iter(standard), &[IDENTITY, DETAILS]);
-    query.put(sequence(STEPS, vec![with_all(step, &[STEP_IDENTITY, STEP_DETAILS])]));
-    let plainest = [Charset::default(), dataset::charset(identifier), Charset::utf8()];
-    let charset = dataset::reply_charset(&query, &plainest);
-
-    let url = &settings.url;
-    let proposals = vec![Proposal::uncompressed(uid::WORKLIST_FIND)];
-    let mut association = call_upstream(config, url, &settings.tls(), proposals).await?;
-    let offered = association.context(uid::WORKLIST_FIND);
-    let context = offered.map_err(|_| blame(url, "it offers the box no worklist: check worklist.url"))?;
-    let query =
-        dataset::write(&query, &context.transfer_syntax, &charset).map_err(|error| error.to_string())?;
-
-    let mut answer = Answer::default();
-    let mut is_full = false;
-    let take = |bytes: Vec<u8>| {
-        is_full = answer.items.len() >= MOST_WORKLIST_ITEMS || answer.bytes + bytes.len() > MOST_BYTES;
-        if is_full {
-            answer.gap = Some(blame(
-                url,
-                "it has more items than the box keeps: set worklist.modality or worklist.days",
-            ));
-        } else if let Err(error) = dataset::read(&bytes, &context.transfer_syntax, &config.limits.imaging())
-            .and_then(|item| answer.add(item))
-        {
-            answer.gap = Some(blame(url, format_args!("an item was left out, as {error}")));
-        }
-        !is_full
-    };
-    let status = association.find(&context, &query, take).await.map_err(|error| blame(url, error))?;
-    // The answer is complete, so the camera need not wait for the goodbye.
-    tokio::spawn(association.release());
-    if status.is_success() || is_full {
-        Ok(answer)
-    } else {
-        Err(blame(url, format_args!("it answered with {status}")))
-    }
-}
-
-impl Answer {
-    fn add(&mut self, item: InMemDicomObject) -> Result<(), HeaderError> {
-        // A key on an absent attribute is ignored, and a search for one patient must never find another.
-        let item = with_all(item, &[IDENTITY, &[tags::PATIENT_NAME]]);
-        let of_step = |tag| items(&item, STEPS).first().map(|step| text(step, tag)).unwrap_or_default();
-        let identity =
-            IDENTITY.iter().map(|tag| text(&item, *tag)).chain(STEP_IDENTITY.iter().map(|tag| of_step(*tag)));
-        let identity = identity.collect::<Vec<_>>().join("\n");
-        let date = of_step(START_DATE);
-
-        // 1 is not pregnant, 2 possibly, 3 definitely, and 4 unknown.
-        if let Some(status @ 1..=3) =
-            item.get(tags::PREGNANCY_STATUS).and_then(|status| status.to_int::<u16>().ok())
-        {
-            let visit = Pregnancy {
-                patient_id: text(&item, tags::PATIENT_ID),
-                study_uid: text(&item, tags::STUDY_INSTANCE_UID),
-                accession: text(&item, tags::ACCESSION_NUMBER),
-                date: date.clone(),
-            };
-            self.pregnancies.push((visit, status != 1));
-        }
-        let data_set = dataset::write(&item, ITEM_SYNTAX, &Charset::utf8())?;
-        self.bytes += data_set.len();
-        self.items.push(WorklistItem { identity, date, data_set });
-        Ok(())
-    }
-}
-
+/// Other items of the dates in `all_of` leave the copy.
 async fn keep(
     context: &Context,
     settings: &Worklist,
     answer: Answer,
-    all_of: Option<RangeInclusive<String>>,
+    all_of: Vec<RangeInclusive<String>>,
 ) -> Result<(), String> {
     let lifetime = Duration::from_secs(24 * 3600) * (u32::from(settings.days) + 1);
     let kept = context.store.run(move |store| {
-        answer.pregnancies.iter().try_for_each(|(visit, pregnant)| store.note_pregnancy(visit, *pregnant))?;
-        store.keep_worklist_items(&answer.items, all_of, lifetime)
+        for (visit, pregnant) in answer.items.iter().filter_map(|item| item.pregnancy.as_ref()) {
+            store.note_pregnancy(visit, *pregnant)?;
+        }
+        let items: Vec<_> = answer.items.into_iter().map(|item| item.copy).collect();
+        let mut all_of = all_of.into_iter();
+        store.keep_worklist_items(&items, all_of.next(), lifetime)?;
+        all_of.try_for_each(|dates| store.keep_worklist_items(&items, Some(dates), lifetime))
     });
     kept.await.map_err(|fault| format!("its items could not be kept: {fault}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cameras_key_becomes_a_bounded_list_of_days() {
+        let coming = ["20260228", "20260301", "20260302"];
+        let table: &[(&str, &[&str])] = &[
+            ("", &coming),
+            ("20271231-20280101", &["20271231", "20280101"]),
+            ("20260301-", &coming[1..]),
+            ("-20260301", &coming[..2]),
+            ("19000101-20991231", &coming),
+            ("20260302-20260301", &[]),
+        ];
+        for (key, expected) in table {
+            assert_eq!(days_meant(key, coming.map(String::from).into()), *expected, "{key}");
+        }
+    }
 }
