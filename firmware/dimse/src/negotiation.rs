@@ -88,19 +88,20 @@ pub(crate) fn negotiate(id: u8, proposal: &Proposal, offer: Offer) -> Result<Con
     if !roles.user && !roles.provider {
         return Err(Reason::UserRejection);
     }
-    let syntax =
-        choose_syntax(&proposal.transfer_syntaxes, syntaxes).ok_or(Reason::TransferSyntaxesNotSupported)?;
+    let syntax = choose_syntax(&proposal.transfer_syntaxes, syntaxes, roles)
+        .ok_or(Reason::TransferSyntaxesNotSupported)?;
     Ok(Context { id, sop_class: proposal.sop_class.clone(), transfer_syntax: syntax.into(), roles })
 }
 
-/// A sender converts its image to whatever we choose, so a lossy syntax is the last resort. Among equals
-/// the sender's order stands, as its first is likeliest to be the one that the image is in.
-fn choose_syntax(proposed: &[String], allowed: Syntaxes) -> Option<&str> {
+/// A sender's first choice is likeliest to be the syntax that its image is in, and it would convert the
+/// image to any other. But a caller that takes objects from us gets one that we can convert to without loss.
+fn choose_syntax(proposed: &[String], allowed: Syntaxes, roles: Roles) -> Option<&str> {
     let mut usable = proposed.iter().map(String::as_str).filter(|syntax| match allowed {
         Syntaxes::Any => is_uid(syntax),
         Syntaxes::Uncompressed => [IMPLICIT_LE, EXPLICIT_LE, EXPLICIT_BE].contains(syntax),
     });
-    let best = usable.clone().min_by_key(|syntax| Fidelity::of(syntax))?;
+    let worst_equal = if roles.provider { Fidelity::LosslessAndCommon } else { Fidelity::Lossy };
+    let best = usable.clone().min_by_key(|syntax| Fidelity::of(syntax).max(worst_equal))?;
     // Implicit VR would strip the types from private attributes.
     Some(if best == IMPLICIT_LE && usable.any(|syntax| syntax == EXPLICIT_LE) { EXPLICIT_LE } else { best })
 }
@@ -109,11 +110,13 @@ fn is_uid(text: &str) -> bool {
     (1..=64).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
 }
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Fidelity {
     LosslessAndCommon,
     Lossless,
-    LossyOrUnknown,
+    Lossy,
+    /// The box could keep and forward the image, but not grade it.
+    Undecodable,
 }
 
 impl Fidelity {
@@ -124,9 +127,10 @@ impl Fidelity {
         match syntax.strip_prefix("1.2.840.10008.1.2.") {
             // Both lossless JPEGs, and RLE.
             Some("4.57" | "4.70" | "5") => Self::LosslessAndCommon,
-            // Encapsulated uncompressed, and the lossless JPEG-LS, JPEG 2000, JPEG XL and HTJ2K.
-            Some("1.98" | "4.80" | "4.90" | "4.92" | "4.110" | "4.201" | "4.202") => Self::Lossless,
-            _ => Self::LossyOrUnknown,
+            // Encapsulated uncompressed, and the lossless JPEG-LS, JPEG 2000 and HTJ2K.
+            Some("1.98" | "4.80" | "4.90" | "4.201" | "4.202") => Self::Lossless,
+            Some("4.50" | "4.51" | "4.55" | "4.81" | "4.91" | "4.203") => Self::Lossy,
+            _ => Self::Undecodable,
         }
     }
 }
@@ -142,7 +146,7 @@ mod tests {
     const PRIVATE: &str = "1.3.6.1.4.1.99999.1";
 
     #[test]
-    fn the_syntax_chosen_never_costs_quality() {
+    fn a_receiver_is_given_the_syntax_that_costs_least_quality() {
         use Syntaxes::{Any, Uncompressed};
         let table: &[(&[&str], Syntaxes, Option<&str>)] = &[
             (&[BASELINE], Any, Some(BASELINE)),
@@ -161,7 +165,25 @@ mod tests {
         ];
         for (proposed, allowed, expected) in table {
             let proposal = Proposal::new("1.2", proposed);
-            assert_eq!(choose_syntax(&proposal.transfer_syntaxes, *allowed), *expected, "{proposed:?}");
+            let chosen = choose_syntax(&proposal.transfer_syntaxes, *allowed, Roles::PROVIDER);
+            assert_eq!(chosen, *expected, "{proposed:?}");
+        }
+    }
+
+    #[test]
+    fn a_sender_gets_its_first_choice_that_can_be_graded() {
+        let table: &[(&[&str], &str)] = &[
+            (&[BASELINE, IMPLICIT_LE], BASELINE),
+            (&[IMPLICIT_LE, BASELINE], IMPLICIT_LE),
+            (&[JPEG_LS, EXPLICIT_LE, BASELINE], JPEG_LS),
+            (&[PRIVATE, BASELINE, LOSSLESS], BASELINE),
+            (&[IMPLICIT_LE, EXPLICIT_LE], EXPLICIT_LE),
+            (&[PRIVATE], PRIVATE),
+        ];
+        for (proposed, expected) in table {
+            let proposal = Proposal::new("1.2", proposed);
+            let chosen = choose_syntax(&proposal.transfer_syntaxes, Syntaxes::Any, Roles::USER);
+            assert_eq!(chosen, Some(*expected), "{proposed:?}");
         }
     }
 

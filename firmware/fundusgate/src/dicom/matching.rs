@@ -15,6 +15,7 @@ const LONGEST_PATTERN: usize = 256;
 const MOST_ATTRIBUTES: usize = 512;
 const DATE_DIGITS: usize = 8;
 const TIME_DIGITS: usize = 12;
+const DATE_TIME_DIGITS: usize = DATE_DIGITS + TIME_DIGITS;
 const START_DATE: Tag = tags::SCHEDULED_PROCEDURE_STEP_START_DATE;
 const START_TIME: Tag = tags::SCHEDULED_PROCEDURE_STEP_START_TIME;
 /// These say how to read the request, and not what to look for.
@@ -126,12 +127,12 @@ impl Keys {
 impl Test {
     /// `None` for a key that matches everything. Measurements are among those: devices fill them with zero.
     fn of(tag: Tag, key: &str) -> Served<Option<Self>> {
-        use VR::{AE, CS, DA, IS, LO, LT, PN, SH, ST, TM, UC, UI};
+        use VR::{AE, CS, DA, DT, IS, LO, LT, PN, SH, ST, TM, UC, UI};
         let vr = vr_of(tag);
         let is_universal = key
             .chars()
-            .all(|c| c == '*' || (vr == PN && "^=".contains(c)) || (c == '-' && matches!(vr, DA | TM)));
-        if is_universal || !matches!(vr, AE | CS | DA | IS | LO | LT | PN | SH | ST | TM | UC | UI) {
+            .all(|c| c == '*' || (vr == PN && "^=".contains(c)) || (c == '-' && matches!(vr, DA | DT | TM)));
+        if is_universal || !matches!(vr, AE | CS | DA | DT | IS | LO | LT | PN | SH | ST | TM | UC | UI) {
             return Ok(None);
         }
         let invalid =
@@ -149,6 +150,8 @@ impl Test {
             _ if has_wildcards => Self::Like(values),
             DA => range(key, DATE_DIGITS).ok_or_else(|| invalid("is not a date or a range of dates"))?,
             TM => range(key, TIME_DIGITS).ok_or_else(|| invalid("is not a time or a range of times"))?,
+            DT => range(&without_offsets(key), DATE_TIME_DIGITS)
+                .ok_or_else(|| invalid("is not a date and time, or a range of them"))?,
             _ => Self::OneOf(values),
         }))
     }
@@ -169,8 +172,10 @@ impl Test {
                 fits(value) || (!value.is_ascii() && fits(&deunicode::deunicode(value)))
             }
             Self::Between(first, last) => {
+                let local = (first.len() == DATE_TIME_DIGITS).then(|| without_offsets(value));
                 !value.is_empty()
-                    && padded(value, first.len(), '0').is_some_and(|at| *first <= at && at <= *last)
+                    && padded(local.as_deref().unwrap_or(value), first.len(), '0')
+                        .is_some_and(|at| *first <= at && at <= *last)
             }
         }
     }
@@ -186,6 +191,13 @@ fn attribute_count(object: &InMemDicomObject) -> usize {
 fn range(key: &str, digits: usize) -> Option<Test> {
     let (first, last) = key.split_once('-').unwrap_or((key, key));
     Some(Test::Between(padded(first, digits, '0')?, padded(last, digits, '9')?))
+}
+
+/// Drops the time zones from a date and time, or a range. `-0500` is a zone, and `-2026` ends a range.
+fn without_offsets(moments: &str) -> String {
+    let is_offset = |part: &str| part.len() == 4 && part <= "1200";
+    let parts = moments.split('-').filter(|part| !is_offset(part));
+    parts.map(|part| part.split('+').next().unwrap_or(part)).collect::<Vec<_>>().join("-")
 }
 
 /// A date or time without the dots and colons of older devices, filled out to full precision.
@@ -271,6 +283,13 @@ mod tests {
             (tags::STUDY_DATE, "-20260301", &["19990101"], &["20260302", ""]),
             (tags::STUDY_DATE, "20260301-", &["20990101"], &["20260228"]),
             (tags::STUDY_TIME, "08-1015", &["08", "101559.5", "09:30:00"], &["075959", "1016"]),
+            (tags::ACQUISITION_DATE_TIME, "20260301", &["20260301101500.25-0500"], &["20260302", ""]),
+            (
+                tags::ACQUISITION_DATE_TIME,
+                "2026030110-0500-2027",
+                &["2027123109+0100"],
+                &["2026030109", "2028"],
+            ),
             (tags::PATIENT_WEIGHT, "0", &["70"], &[]),
         ];
         for (tag, key, taken, left) in table {

@@ -8,6 +8,7 @@ mod attributes;
 mod audit;
 mod commitment;
 mod dial;
+mod file_attributes;
 mod listen;
 mod matching;
 mod mpps;

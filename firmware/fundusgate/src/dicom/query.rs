@@ -6,10 +6,12 @@ use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 use fundusgate_dimse::{AeTitle, Message, Status, uid};
+use fundusgate_imaging::Limits;
 use fundusgate_store::{CatalogueInstance, CatalogueStudy, Column, Filter, Store, StudyDetails, StudyId};
 use tracing::info;
 
 use super::attributes::{ReplyFormat, element, object, text};
+use super::file_attributes;
 use super::matching::{Keys, Test};
 use super::session::{Failure, Served, Session};
 use crate::web::access::Action;
@@ -73,6 +75,7 @@ pub async fn find(session: &mut Session, request: &Message) -> Served {
     let mut search = Search {
         format: ReplyFormat::new(&session.caller, request, &identifier),
         own_title: session.context.config.dicom.ae_title.clone(),
+        limits: session.context.config.limits.imaging(),
         patients_found: HashSet::new(),
         status: Status::PENDING,
         identifier,
@@ -123,6 +126,7 @@ struct Search {
     keys: Keys,
     format: ReplyFormat,
     own_title: AeTitle,
+    limits: Limits,
     /// By ID and name, so that two people who were given one ID are both shown.
     patients_found: HashSet<(String, String)>,
     status: Status,
@@ -135,11 +139,15 @@ impl Search {
         for &id in page.iter().rev() {
             let study = store.catalogue_study(id)?;
             for group in self.groups(&study) {
-                let Some(record) = self.record(&study.details, &group) else { continue };
+                let Some(mut record) = self.record(&study.details, &group) else { continue };
                 let patient = || (study.details.patient_id.clone(), study.details.patient_name.clone());
-                if self.keys.matches(&record)
-                    && (self.level > Level::Patient || self.patients_found.insert(patient()))
-                {
+                // What the index can rule out costs no reading of files.
+                if !self.keys.matches(&record) || self.patients_found.contains(&patient()) {
+                    continue;
+                }
+                file_attributes::add(&mut record, &self.identifier, self.level, &group, store, &self.limits)?;
+                if self.keys.matches(&record) {
+                    self.patients_found.extend((self.level == Level::Patient).then(patient));
                     if self.keys.go_beyond(&record) {
                         self.status = Status::PENDING_WITHOUT_SOME_KEYS;
                     }
