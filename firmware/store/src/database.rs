@@ -130,6 +130,7 @@ impl Store {
         if !self.is_read_only() {
             let scratch = self.scratch_directory();
             fs::remove_dir_all(&scratch).and_then(|()| create_directory(&scratch)).at(&scratch)?;
+            crate::durable::sync_folders(self.directory()).at(self.directory())?;
         }
         Ok(Claim { _lock: lock })
     }

@@ -32,7 +32,19 @@ pub(crate) fn create_directory(path: &Path) -> io::Result<()> {
     }
     create_directory(parent(path))?;
     fs::DirBuilder::new().recursive(true).mode(0o700).create(path)?;
-    sync_directory(parent(path))
+    // Left in place, it would pass for a synced one at the next try.
+    sync_directory(parent(path)).inspect_err(|_| drop(fs::remove_dir(path)))
+}
+
+/// Syncs the folders that lead to a store's objects. A process that was killed, or a person, may have
+/// made one that is not on the disk yet.
+pub(crate) fn sync_folders(store: &Path) -> io::Result<()> {
+    // These are not ours, and may be unreadable or on a read-only root.
+    for above in fs::canonicalize(store)?.ancestors().skip(1) {
+        let _ = sync_directory(above);
+    }
+    let objects = store.join("objects");
+    if objects.is_dir() { sync_directory(&objects) } else { Ok(()) }
 }
 
 pub(crate) fn sync_directory(path: &Path) -> io::Result<()> {
