@@ -1,12 +1,14 @@
 //! Takes one command to some boxes, and brings back their replies.
 //!
 //! A box runs a command once however often it arrives, and answers a repeat with how it stands. So
-//! after any doubt, sending again is all that is needed.
+//! after any doubt, sending again is all that is needed. A command that is still unanswered when this
+//! process ends is left in the database, for the monitor to [send again](crate::resend).
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use anyhow::bail;
+use chrono::{DateTime, Utc};
 use fundusgate_messages::{Command, Reply, State, topic};
 use fundusgate_uplink::Backoff;
 use fundusgate_uplink::mqtt::{self, Event, Options};
@@ -14,10 +16,14 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::task::AbortOnDropHandle;
 
+use crate::config::Config;
 use crate::printable;
+use crate::records::Records;
 
 /// Commands that may be out at once. With a ping for each, they fit a connection's queue.
 pub const MOST_BOXES: u16 = 500;
+/// A box that has not answered at all may have no session. Its pauses double from this.
+const FIRST_REPEAT: Duration = Duration::from_secs(10);
 const REPEAT_EVERY: Duration = Duration::from_secs(300);
 const SUBSCRIBING: Duration = Duration::from_secs(60);
 
@@ -37,7 +43,8 @@ pub struct Courier {
 
 impl Courier {
     /// Fails if the broker cannot be reached now. Later outages are ridden out.
-    pub async fn connect(options: Options, id: &str) -> anyhow::Result<Self> {
+    pub async fn connect(config: &Config, id: &str) -> anyhow::Result<Self> {
+        let options = config.operator_options();
         let connection = subscribe(&options, id).await?;
         let (errands, inbox) = mpsc::channel(2 * usize::from(MOST_BOXES));
         let (outbox, replies) = mpsc::channel(8 * usize::from(MOST_BOXES));
@@ -45,7 +52,9 @@ impl Courier {
             options,
             id: id.to_owned(),
             awaited: BTreeMap::new(),
-            unsent: BTreeSet::new(),
+            unsent: BTreeMap::new(),
+            silent: BTreeSet::new(),
+            records: Records::open(&config.folder).inspect_err(not_recorded).ok(),
             inbox,
             outbox,
         };
@@ -72,8 +81,11 @@ struct Round {
     id: String,
     /// Commands that have had no final reply.
     awaited: BTreeMap<String, Command>,
-    /// Boxes whose command the broker has not taken yet.
-    unsent: BTreeSet<String>,
+    /// Boxes whose command the broker has not taken yet, and when it was published.
+    unsent: BTreeMap<String, DateTime<Utc>>,
+    /// Boxes whose command the broker has taken, and that have given no reply.
+    silent: BTreeSet<String>,
+    records: Option<Records>,
     inbox: mpsc::Receiver<Errand>,
     outbox: mpsc::Sender<(String, Reply)>,
 }
@@ -97,6 +109,7 @@ impl Round {
 
     async fn serve(&mut self, mut connection: Connection) -> anyhow::Result<()> {
         let mut repeat_at = Instant::now();
+        let (mut pause, mut retry_at) = (FIRST_REPEAT, repeat_at + FIRST_REPEAT);
         loop {
             tokio::select! {
                 biased;
@@ -106,20 +119,25 @@ impl Round {
                         publish(&mut connection, device, &self.id, command)?;
                     }
                 }
+                () = sleep_until(retry_at), if pause < REPEAT_EVERY => {
+                    pause *= 2;
+                    retry_at = Instant::now() + pause;
+                    for (device, command) in self.awaited.iter().filter(|each| self.silent.contains(each.0)) {
+                        publish(&mut connection, device, &self.id, command)?;
+                    }
+                }
                 event = connection.next() => match event? {
                     Event::Message { topic, payload, receipt } => {
                         connection.acknowledge(receipt)?;
                         self.pass_on(&topic, &payload).await?;
                     }
-                    Event::Acknowledged(device) if self.unsent.remove(&device) => {
-                        let step = "sent, with no reply yet".into();
-                        self.outbox.send((device, State::Progress { step }.into())).await?;
-                    }
+                    Event::Acknowledged(device) => self.note_sent(device).await?,
                     _ => {}
                 },
                 errand = self.inbox.recv() => match errand {
                     Some(Errand::Send(device, command)) => {
-                        self.unsent.insert(device.clone());
+                        (pause, retry_at) = (FIRST_REPEAT, Instant::now() + FIRST_REPEAT);
+                        self.unsent.insert(device.clone(), Utc::now());
                         self.awaited.insert(device.clone(), Command::clone(&command));
                         publish(&mut connection, &device, &self.id, &command)?;
                     }
@@ -132,17 +150,31 @@ impl Round {
         }
     }
 
-    async fn pass_on(&mut self, topic: &str, payload: &[u8]) -> anyhow::Result<()> {
-        let Some((device, _)) = topic::split(topic) else { return Ok(()) };
-        let (Some(command), Ok(reply)) = (self.awaited.get(device), serde_json::from_slice::<Reply>(payload))
-        else {
+    async fn note_sent(&mut self, device: String) -> anyhow::Result<()> {
+        let (Some(sent_at), Some(command)) = (self.unsent.remove(&device), self.awaited.get(&device)) else {
             return Ok(());
         };
-        let action = command.signature.as_ref().map(|_| command.action.name());
-        if reply.action != action && !matches!(reply.state, State::Failed { .. }) {
-            return Ok(());
+        self.record(|records| records.add_unanswered(&device, &self.id, command, sent_at));
+        self.silent.insert(device.clone());
+        let step = "sent, with no reply yet".into();
+        Ok(self.outbox.send((device, State::Progress { step }.into())).await?)
+    }
+
+    /// The command is on its way whether or not this works.
+    fn record(&self, change: impl FnOnce(&Records) -> anyhow::Result<()>) {
+        if let Some(Err(fault)) = self.records.as_ref().map(change) {
+            not_recorded(&fault);
         }
-        self.unsent.remove(device);
+    }
+
+    async fn pass_on(&mut self, topic: &str, payload: &[u8]) -> anyhow::Result<()> {
+        let Some((device, _)) = topic::split(topic) else { return Ok(()) };
+        let Some(reply) = self.awaited.get(device).and_then(|command| reply_to(command, payload)) else {
+            return Ok(());
+        };
+        if self.unsent.remove(device).is_some() | self.silent.remove(device) {
+            self.record(|records| records.remove_unanswered(device, &self.id));
+        }
         if reply.state.is_final() {
             self.awaited.remove(device);
         }
@@ -150,12 +182,24 @@ impl Round {
     }
 }
 
-fn publish(connection: &mut Connection, device: &str, id: &str, command: &Command) -> anyhow::Result<()> {
+fn not_recorded(fault: &anyhow::Error) {
+    eprintln!("the monitor may not send this again if the broker drops it: {fault:#}");
+}
+
+/// The reply in `payload`, unless it is to something else under the same id.
+pub fn reply_to(command: &Command, payload: &[u8]) -> Option<Reply> {
+    let reply: Reply = serde_json::from_slice(payload).ok()?;
+    let action = command.signature.as_ref().map(|_| command.action.name());
+    (reply.action == action || matches!(reply.state, State::Failed { .. })).then_some(reply)
+}
+
+pub fn publish(connection: &mut Connection, device: &str, id: &str, command: &Command) -> anyhow::Result<()> {
     let topic = topic::join(device, &format!("command/{id}"));
     Ok(connection.publish(&topic, serde_json::to_vec(command)?, false, device.to_owned())?)
 }
 
-async fn subscribe(options: &Options, id: &str) -> anyhow::Result<Connection> {
+/// Connects, and listens for every box's replies to `id`.
+pub async fn subscribe(options: &Options, id: &str) -> anyhow::Result<Connection> {
     let mut connection = Connection::open(options).await?;
     connection.subscribe(&topic::join("+", &format!("reply/{id}")))?;
     loop {

@@ -7,6 +7,7 @@ mod courier;
 mod drift;
 mod keys;
 mod records;
+mod resend;
 mod subscriber;
 mod web;
 

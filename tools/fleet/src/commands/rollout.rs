@@ -78,7 +78,7 @@ pub async fn run(config: &Config, args: Args) -> anyhow::Result<()> {
         soak: args.soak,
         timeout: args.timeout,
         signer: Signer::load(&config.folder)?,
-        courier: Courier::connect(config.operator_options(), &id).await?,
+        courier: Courier::connect(config, &id).await?,
         records,
         id,
         healthy: 0,

@@ -46,7 +46,7 @@ pub async fn run(config: &Config, args: Args) -> anyhow::Result<ExitCode> {
             Signer::load(&config.folder)?.sign(command, Address { device: &device, id: &id })?
         }
     };
-    let mut courier = Courier::connect(config.operator_options(), &id).await?;
+    let mut courier = Courier::connect(config, &id).await?;
     courier.send(&device, command).await;
     eprintln!("{device}: sending command {id}");
     let (mut deadline, mut sent) = (Instant::now() + BROKER_PATIENCE, false);

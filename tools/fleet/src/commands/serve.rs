@@ -6,7 +6,7 @@ use tracing_subscriber::prelude::*;
 
 use crate::config::Config;
 use crate::records::Records;
-use crate::{subscriber, web};
+use crate::{resend, subscriber, web};
 
 pub async fn run(config: Config) -> anyhow::Result<()> {
     let ours = tracing_subscriber::filter::Targets::new().with_target("fundusgate", tracing::Level::INFO);
@@ -16,12 +16,15 @@ pub async fn run(config: Config) -> anyhow::Result<()> {
     let (records, options) = (Records::open(&config.folder)?, config.monitor_options());
     // A file that cannot be used is said now, and not retried for ever.
     options.for_rumqttc()?;
+    let resending = resend::run(config.operator_options(), Records::open(&config.folder)?);
     let mut terminate = signal(SignalKind::terminate())?;
     let connected = Arc::new(AtomicBool::new(false));
     // First, so that a second monitor stops at the port and does not take over the first one's session.
     let page = tokio::spawn(web::open(config, connected.clone()).await?);
+    let resending = tokio::spawn(resending);
     tokio::select! {
         never = subscriber::run(options, records, &connected) => match never {},
+        crashed = resending => match crashed? {},
         ended = page => Ok(ended?),
         _ = terminate.recv() => Ok(()),
         _ = tokio::signal::ctrl_c() => Ok(()),

@@ -128,7 +128,17 @@ impl<'a> Sender<'a> {
                 params![at, health.restarts.unclean, TimeDelta::days(1).num_milliseconds(), self.id],
             )?;
         }
+        // The monitor may have missed the box's status, and the broker may not have retained it.
+        if !retained && !self.is_connected()? {
+            let (version, model) = (health.version.clone(), health.model.clone());
+            self.status(Status::Online { schema: health.schema, version, model }, false)?;
+        }
         Ok(())
+    }
+
+    fn is_connected(&self) -> anyhow::Result<bool> {
+        let mut find = self.transaction.prepare_cached("SELECT connected FROM boxes WHERE id = ?")?;
+        Ok(find.query_row([self.id], |row| row.get(0))?)
     }
 
     fn study(&self, study: &Study) -> anyhow::Result<()> {

@@ -1,5 +1,6 @@
 //! The monitor's database. `serve` writes it, and the other commands read it meanwhile.
 
+mod commands;
 mod ingest;
 mod message;
 mod queries;
@@ -12,6 +13,7 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior};
 
+pub use self::commands::Unanswered;
 pub use self::ingest::FATES;
 pub use self::message::Arrival;
 pub use self::queries::{Device, Tally};
@@ -50,11 +52,14 @@ impl Records {
             transaction.commit()?;
         }
         ensure!(format(&connection)? == FORMAT, "a newer fundusgate-fleet wrote it: upgrade this one");
+        connection.execute_batch(commands::SCHEMA)?;
         Ok(Self(connection))
     }
 
     /// Leaves the box out of the lists until it reports its health again. Its screenings still count.
     pub fn retire(&self, name: &str) -> anyhow::Result<bool> {
+        // Another box may get its name, and would not know which commands this one ran.
+        self.0.execute("DELETE FROM unanswered WHERE box = ?", [name])?;
         Ok(self.0.execute("UPDATE boxes SET retired = 1 WHERE name = ?", [name])? > 0)
     }
 
