@@ -62,6 +62,9 @@ fn explain_tls(error: &rustls::Error) -> String {
             BadCertificate | CertificateRequired | CertificateUnknown | UnknownCA,
         ) => "it did not accept the box's certificate: check cert_file and key_file",
         rustls::Error::InvalidMessage(_) => "it does not speak TLS on this port: check the url",
+        _ if crate::tls::is_version_1(error) => {
+            "its certificate is X.509 version 1: have it issued again with a subjectAltName extension"
+        }
         _ => "TLS failed",
     };
     format!("{advice} ({error})")

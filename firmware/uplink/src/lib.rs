@@ -6,6 +6,7 @@ mod dial;
 mod dicom_url;
 mod error;
 pub mod mqtt;
+pub mod mqtt_access;
 mod pace;
 mod secret;
 mod self_signed;

@@ -25,12 +25,14 @@ use crate::tls::ClientTls;
 use crate::{Error, Result, read_secret};
 
 /// MQTT 3.1.1 cannot skip a packet, so a larger one ends the connection.
-const LARGEST_PACKET: usize = 4 << 20;
+pub(crate) const LARGEST_PACKET: usize = 4 << 20;
 /// Publishes that may wait for the broker at once.
 const CAPACITY: usize = 1024;
 /// MQTT's own limit on messages in flight to us.
 const RECEIPTS: usize = 1 << 16;
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(120);
+/// MQTT 3.1.1 lets a broker without retained messages do nothing but hang up.
+pub const RETAIN_ADVICE: &str = "if it has no retained messages, set mqtt.retain = false";
 
 /// `mqtt://host:port`, or `mqtts://` for TLS.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -157,18 +159,31 @@ pub struct Connection<T> {
     unwritten: VecDeque<T>,
     written: HashMap<u16, T>,
     last_progress: Instant,
+    may_retain: bool,
+    has_resumed: bool,
     _pump: AbortOnDropHandle<()>,
 }
 
 impl<T> Connection<T> {
     pub async fn open(options: &Options) -> Result<Self> {
+        Self::open_retaining(options, true).await
+    }
+
+    /// Without `may_retain`, nothing on this connection is retained, not even the last will.
+    pub async fn open_retaining(options: &Options, may_retain: bool) -> Result<Self> {
+        let mut settings = options.for_rumqttc()?;
+        if let Some(will) = settings.last_will() {
+            settings.set_last_will(LastWill { retain: may_retain, ..will });
+        }
         // The spare places are for a subscription and the disconnection.
-        let (client, mut event_loop) = AsyncClient::new(options.for_rumqttc()?, CAPACITY + RECEIPTS + 2);
+        let (client, mut event_loop) = AsyncClient::new(settings, CAPACITY + RECEIPTS + 2);
         event_loop.network_options.set_tcp_nodelay(true);
         event_loop.network_options.set_connection_timeout(CONNECT_TIMEOUT.as_secs());
-        if let Err(error) = event_loop.poll().await {
-            return Err(Error::new(format!("cannot connect to {}: {}", options.url, Lost::from(error))));
-        }
+        let greeting = event_loop.poll().await.map_err(|error| {
+            let may_be_the_will = may_retain && options.last_will.is_some() && is_unexplained(&error);
+            let advice = if may_be_the_will { format!("; {RETAIN_ADVICE}") } else { String::new() };
+            Error::new(format!("cannot connect to {}: {}{advice}", options.url, Lost::from(error)))
+        })?;
         let (sender, events) = mpsc::channel(1);
         Ok(Self {
             client,
@@ -176,8 +191,15 @@ impl<T> Connection<T> {
             unwritten: VecDeque::new(),
             written: HashMap::new(),
             last_progress: Instant::now(),
+            may_retain,
+            has_resumed: matches!(greeting, rumqttc::Event::Incoming(Packet::ConnAck(ack)) if ack.session_present),
             _pump: AbortOnDropHandle::new(tokio::spawn(pump(event_loop, sender))),
         })
+    }
+
+    /// Whether the broker had a session for this client already.
+    pub fn has_resumed(&self) -> bool {
+        self.has_resumed
     }
 
     pub fn unacknowledged(&self) -> usize {
@@ -192,7 +214,7 @@ impl<T> Connection<T> {
             _ => {}
         }
         self.client
-            .try_publish(topic, QoS::AtLeastOnce, retain, payload)
+            .try_publish(topic, QoS::AtLeastOnce, retain && self.may_retain, payload)
             .map_err(|_| Error::new(format!("cannot publish to {topic:?}")))?;
         self.unwritten.push_back(tag);
         Ok(())
@@ -268,6 +290,19 @@ async fn pump(mut event_loop: EventLoop, events: mpsc::Sender<Polled>) {
         if events.send(polled).await.is_err() || failed {
             return;
         }
+    }
+}
+
+/// The broker was reached, and turned the client away without saying why.
+fn is_unexplained(error: &ConnectionError) -> bool {
+    use std::io::ErrorKind::{ConnectionReset, UnexpectedEof};
+    match error {
+        ConnectionError::MqttState(StateError::Deserialization(mqttbytes::Error::Io(io))) => {
+            matches!(io.kind(), ConnectionReset | UnexpectedEof)
+        }
+        ConnectionError::MqttState(StateError::ConnectionAborted)
+        | ConnectionError::ConnectionRefused(ConnectReturnCode::ServiceUnavailable) => true,
+        _ => false,
     }
 }
 

@@ -8,7 +8,8 @@ use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::WebPkiClientVerifier;
-use rustls::{ClientConfig, ConfigBuilder, RootCertStore, ServerConfig};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::{CertificateError, ClientConfig, ConfigBuilder, InconsistentKeys, RootCertStore, ServerConfig};
 
 use crate::secret::{decode_text, read_small_file};
 use crate::self_signed::Verifier;
@@ -31,10 +32,7 @@ impl ClientTls {
             (None, None) => builder.with_no_client_auth(),
             (None, Some(_)) => return Err(Error::new("key_file is set without cert_file: set both")),
             (Some(cert), key) => {
-                let key = key.as_ref().unwrap_or(cert);
-                builder
-                    .with_client_auth_cert(certificates(cert)?, private_key(key)?)
-                    .map_err(|error| not_a_pair(cert, key, &error))?
+                builder.with_client_cert_resolver(identity(cert, key.as_ref().unwrap_or(cert))?)
             }
         };
         let listed = self.ca_file.as_deref().map(certificates).transpose()?.unwrap_or_default();
@@ -51,13 +49,34 @@ pub fn server_config(cert: &Path, key: &Path, client_ca: Option<&Path>) -> Resul
             .build()
             .map_err(unusable)?,
     };
-    ServerConfig::builder_with_provider(provider())
-        .with_safe_default_protocol_versions()
-        .map_err(unusable)?
-        .with_client_cert_verifier(clients)
-        .with_single_cert(certificates(cert)?, private_key(key)?)
-        .map(Arc::new)
-        .map_err(|error| not_a_pair(cert, key, &error))
+    let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    let builder = builder.map_err(unusable)?.with_client_cert_verifier(clients);
+    Ok(Arc::new(builder.with_cert_resolver(identity(cert, key)?)))
+}
+
+/// Our own certificate and key. rustls would refuse the X.509 version 1 that `openssl x509 -req` makes,
+/// though only the peer has to read it.
+fn identity(cert: &Path, key: &Path) -> Result<Arc<SingleCertAndKey>> {
+    let chain = certificates(cert)?;
+    let signer = provider().key_provider.load_private_key(private_key(key)?);
+    let pair = CertifiedKey::new(chain, signer.map_err(|error| not_a_pair(cert, key, &error))?);
+    let checked = match pair.keys_match() {
+        Err(error) if is_version_1(&error) => {
+            let holds =
+                |key: &[u8]| pair.cert.first().is_some_and(|own| own.windows(key.len()).any(|at| at == key));
+            let matches = pair.key.public_key().is_some_and(|key| holds(&key));
+            if matches { Ok(()) } else { Err(InconsistentKeys::KeyMismatch.into()) }
+        }
+        checked => checked,
+    };
+    checked.map_err(|error| not_a_pair(cert, key, &error))?;
+    Ok(Arc::new(pair.into()))
+}
+
+/// Whether a certificate was refused for being older than X.509 version 3.
+pub(crate) fn is_version_1(error: &rustls::Error) -> bool {
+    let rustls::Error::InvalidCertificate(CertificateError::Other(other)) = error else { return false };
+    matches!(other.0.downcast_ref(), Some(webpki::Error::UnsupportedCertVersion))
 }
 
 /// For a client that must have TLS settings but will use none.

@@ -19,6 +19,9 @@ pub struct Mqtt {
     pub key_file: Option<PathBuf>,
     #[serde(default = "one_minute", with = "humantime_serde")]
     pub keep_alive: Duration,
+    /// Whether status, health and the last will are retained. Some brokers hang up on any that is.
+    #[serde(default = "yes")]
+    pub retain: bool,
     /// A command must be signed with one of these.
     #[serde(default)]
     pub fleet_keys: Vec<FleetKey>,
@@ -27,6 +30,10 @@ pub struct Mqtt {
     pub quiet_time: Duration,
     /// The authorities of the servers that updates come from. Without it, the system's.
     pub download_ca_file: Option<PathBuf>,
+}
+
+fn yes() -> bool {
+    true
 }
 
 fn ten_minutes() -> Duration {

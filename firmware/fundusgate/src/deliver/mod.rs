@@ -13,8 +13,8 @@ mod worker;
 
 use tokio::task::JoinSet;
 
-pub use self::broker::run as broker;
-pub use self::probe::{probe_broker, probe_destination};
+pub use self::broker::{probe_broker, run as broker};
+pub use self::probe::probe_destination;
 use crate::daemon::Context;
 
 /// Each destination has tasks of its own, so that none can hold up another.

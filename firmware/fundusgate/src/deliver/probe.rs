@@ -3,12 +3,11 @@
 use std::time::Duration;
 
 use fundusgate_dimse::{Proposal, uid};
-use fundusgate_uplink::mqtt::{Connection, Options};
 use tokio::time::timeout;
 
 use super::dimse::{Caller, release};
 use super::link::{Failure, stow_client};
-use crate::config::{Config, Destination, DestinationUrl, Mqtt};
+use crate::config::{Config, Destination, DestinationUrl};
 
 const PATIENCE: Duration = Duration::from_secs(40);
 const OPHTHALMIC_PHOTOGRAPHY: &str = "1.2.840.10008.5.1.4.1.1.77.1.5.1";
@@ -58,14 +57,4 @@ async fn probe_commitment(caller: &Caller) -> Result<(), String> {
     let association = super::commitment::associate(caller).await?.0;
     release(association).await;
     Ok(())
-}
-
-/// Under an identifier of its own and with no last will, so that the daemon's session is left alone.
-pub async fn probe_broker(config: &Config, mqtt: &Mqtt) -> Result<String, String> {
-    let own = super::broker::options(config, mqtt);
-    let options =
-        Options { client_id: format!("{}-test", own.client_id), persistent: false, last_will: None, ..own };
-    let connection = Connection::<()>::open(&options).await.map_err(|error| error.to_string())?;
-    let _ = timeout(PATIENCE, connection.close()).await;
-    Ok(format!("{} accepts the box", mqtt.url))
 }

@@ -157,7 +157,7 @@ async fn admit(
     if let Some(tls) = tls {
         let handshake = tokio::time::timeout(deadline, tls.accept(stream)).await;
         let secured = handshake.unwrap_or_else(|_| Err(std::io::ErrorKind::TimedOut.into()));
-        let advice = "check that it uses TLS, its certificate, and the box's clock";
+        let advice = "check that it uses TLS, its certificate (X.509 version 3), and the box's clock";
         stream =
             Box::new(secured.inspect_err(|cause| warn!("TLS with {host} failed ({cause}): {advice}")).ok()?);
     }

@@ -1,5 +1,8 @@
 //! The box's side of MQTT: results from the store's queue, status, health, and replies to commands.
 
+mod lock;
+mod probe;
+
 use std::convert::Infallible;
 use std::time::Duration;
 
@@ -7,17 +10,19 @@ use fundusgate_messages::{State, Status, topic};
 use fundusgate_screening::SCHEMA;
 use fundusgate_store::Store;
 use fundusgate_uplink::Backoff;
-use fundusgate_uplink::mqtt::{Connection, Event, Lost, Options};
+use fundusgate_uplink::mqtt::{Connection, Event, Lost, Options, RETAIN_ADVICE};
 use serde::Serialize;
 use tokio::time::{Instant, timeout};
 use tracing::{debug, warn};
 
+pub use self::probe::probe_broker;
 use crate::config::{Config, Mqtt};
 use crate::daemon::Context;
 use crate::{health, remote};
 
 const PART: &str = "broker";
 const COMMANDS_PART: &str = "commands";
+const NO_SUBSCRIPTION: &str = "the broker refused the subscription to commands: check its access rules";
 const OFFLINE: &[u8] = br#"{"state":"offline"}"#;
 /// Results on their way at once. Brokers commonly allow a client 20 publishes in flight.
 const WINDOW: usize = 16;
@@ -33,7 +38,7 @@ const STEADY: Duration = Duration::from_secs(10);
 const DEAF_PERIOD: Duration = Duration::from_secs(600);
 const FAREWELL: Duration = Duration::from_secs(3);
 
-pub(super) fn options(config: &Config, mqtt: &Mqtt) -> Options {
+fn options(config: &Config, mqtt: &Mqtt) -> Options {
     Options {
         url: mqtt.url.clone(),
         tls: mqtt.tls(),
@@ -60,7 +65,10 @@ pub async fn run(context: Context) -> anyhow::Result<()> {
         // The broker would send that message again: from the session, and on subscribing if it is retained.
         options.persistent = oversized == 0;
         let deaf_for = if oversized > 1 { DEAF_PERIOD } else { Duration::ZERO };
-        let Some(opened) = context.stop.run_until_cancelled(Connection::open(&options)).await else { break };
+        let open = async {
+            (lock::hold(&context.config, mqtt).await, Connection::open_retaining(&options, mqtt.retain).await)
+        };
+        let Some((held, opened)) = context.stop.run_until_cancelled(open).await else { break };
         let fault = match opened {
             Err(error) => error.to_string(),
             Ok(connection) => {
@@ -79,15 +87,26 @@ pub async fn run(context: Context) -> anyhow::Result<()> {
                     Some(Lost::Oversized(_)) => 2.min(oversized + 1),
                     _ => 0,
                 };
-                format!("lost the connection to {}: {lost}", mqtt.url)
+                describe_loss(mqtt, &lost, session.has_answered || oversized > 0)
             }
         };
         context.report(PART, Some(fault)).await;
+        drop(held);
         if !context.pause(backoff.next_delay()).await {
             break;
         }
     }
     Ok(())
+}
+
+/// `took_retained` says that retaining cannot have been the cause.
+fn describe_loss(mqtt: &Mqtt, cause: &impl std::fmt::Display, took_retained: bool) -> String {
+    let lost = format!("lost the connection to {}: {cause}", mqtt.url);
+    if took_retained || !mqtt.retain {
+        lost
+    } else {
+        format!("{lost}; check its access rules, and {RETAIN_ADVICE}")
+    }
 }
 
 /// One connection's worth of work. A publish's tag is its id in the store's queue, if it is from there.
@@ -174,8 +193,7 @@ impl<'a> Session<'a> {
             }
             Event::Subscribed => self.context.report(COMMANDS_PART, None).await,
             Event::SubscriptionRefused => {
-                let fault = "the broker refused the subscription to commands: check its access rules";
-                self.context.report(COMMANDS_PART, Some(fault.into())).await;
+                self.context.report(COMMANDS_PART, Some(NO_SUBSCRIPTION.into())).await;
             }
         }
         Ok(is_first_answer)
@@ -220,6 +238,11 @@ impl<'a> Session<'a> {
         match self.context.store.run(if_due).await {
             Ok(None) => {}
             Ok(Some((health, faulty))) => {
+                // With nothing retained, this is how a monitor that came later learns it.
+                if self.health.is_some() && self.context.config.mqtt.as_ref().is_some_and(|mqtt| !mqtt.retain)
+                {
+                    self.publish_status()?;
+                }
                 self.health = Some((Instant::now(), faulty));
                 self.publish("health", &health, true)?;
             }
