@@ -3,17 +3,12 @@
 from harness.archives import Orthanc
 from harness.box import Box
 from harness.camera import data_set, dicom_file, store, uid_of
-from harness.destinations import CommittingArchive, wait_for_fault, wait_for_queue
+from harness.destinations import CommittingArchive, left_after_pruning, wait_for_fault, wait_for_queue
 from harness.processes import wait_for
 
 
 def committing(archive, **keys):
     return [{"name": "pacs", "url": archive.url, "reports": [], "commitment": True} | keys]
-
-
-def left_after_pruning(box, files):
-    box.cli("prune", "--keep", 0)
-    return {uid_of(path) for path in box.stored_files()} & {uid_of(path) for path in files}
 
 
 def test_a_failed_commitment_sends_the_image_again(launch, tmp_path):

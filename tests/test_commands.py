@@ -20,6 +20,7 @@ from harness.destinations import parked, wait_for_queue
 from harness.downloads import Downloads
 from harness.fleet import Client, Fleet, schema
 from harness.processes import PATIENCE, tool, wait_for
+from harness.relays import Tinyproxy
 from harness.signing import make_keys, signed_pack
 from harness.web import web_url
 from pydicom import Dataset
@@ -259,6 +260,16 @@ class Appliance(Box):
             "/proc/sys/kernel/random/boot_id",
             *super().command(),
         ]
+
+
+def test_a_download_goes_through_the_configured_proxy(new_box, launch, authority):
+    server, proxy, box = launch(Downloads, authority=authority), launch(Tinyproxy), new_box()
+    box.configure(mqtt={"download_proxy": proxy.url})
+    box.stop()
+    box.start()
+    url, flag, _ = server.offer(b"not a pack")
+    assert "does not have the command's sha256" in box.order("install-pack", url, flag, "0" * 64)["reason"]
+    assert server.starts and f"CONNECT 127.0.0.1:{server.server.server_port}" in proxy.log()
 
 
 def test_a_bundle_is_done_only_once_its_slot_runs(new_box, launch, fleet, watcher, authority, tmp_path):

@@ -8,16 +8,12 @@ from harness.archives import Archive
 from harness.box import Box
 from harness.camera import OP8, data_set, dicom_file, store, uid_of
 from harness.certificates import Authority
-from harness.destinations import Storescp, parked, server_tls, wait_for_fault, wait_for_queue
+from harness.destinations import Storescp, parked, server_tls, to, wait_for_fault, wait_for_queue
 from harness.processes import wait_for
 from PIL import Image
 from pydicom import Dataset
 from pydicom.uid import EncapsulatedPDFStorage, SecondaryCaptureImageStorage
 from pynetdicom import evt
-
-
-def to(archive, name="pacs", **keys):
-    return {"name": name, "url": archive.url, "reports": []} | keys
 
 
 def test_only_success_and_warnings_count_and_failures_block_nothing(launch, tmp_path):

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import requests
+from PIL import Image
 from pydicom.filereader import read_dataset
 from pydicom.uid import UID
 from pynetdicom import AE, ALL_TRANSFER_SYNTAXES, AllStoragePresentationContexts, evt
 from pynetdicom.sop_class import Verification
 
+from .camera import dicom_file
 from .processes import PATIENCE, Server, free_port, is_listening, tool, wait_for
 
 
@@ -76,6 +78,7 @@ class Orthanc(Server):
     def __init__(self, folder, dicomweb=False, **settings):
         super().__init__(folder)
         self.http_port = free_port()
+        self.quota, self.ballast = settings.get("MaximumStorageSize", 0) << 20, None
         self.url = f"dicom://ORTHANC@127.0.0.1:{self.port}"
         self.http = f"http://127.0.0.1:{self.http_port}"
         plugins = Path("/usr/share/orthanc/plugins").glob("libOrthancDicomWeb.so") if dicomweb else []
@@ -104,6 +107,26 @@ class Orthanc(Server):
         reply = requests.get(self.http + path, timeout=PATIENCE)
         reply.raise_for_status()
         return reply
+
+    def fill(self, folder, room=0):
+        """Leaves only about `room` bytes of its quota. All is of one patient, so it recycles nothing."""
+        self.free()
+        path = dicom_file(folder, Image.new("RGB", (2, 2)), EncapsulatedDocument=b"")
+        spare = self.quota - int(self.get("/statistics").json()["TotalDiskSize"]) - path.stat().st_size
+        path.unlink()
+        path = dicom_file(
+            folder, Image.new("RGB", (2, 2)), EncapsulatedDocument=bytes(spare - room - 100 & ~1)
+        )
+        self.ballast = requests.post(f"{self.http}/instances", path.read_bytes(), timeout=PATIENCE).json()[
+            "ID"
+        ]
+        path.unlink()
+
+    def free(self):
+        """Undoes `fill`."""
+        if self.ballast:
+            requests.delete(f"{self.http}/instances/{self.ballast}", timeout=PATIENCE).raise_for_status()
+        self.ballast = None
 
     def instances(self):
         """Orthanc's own id for each SOP Instance UID."""

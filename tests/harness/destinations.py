@@ -2,9 +2,11 @@
 
 import io
 import json
+import sqlite3
 import ssl
 import threading
 import time
+from contextlib import closing
 from dataclasses import dataclass
 from email.message import Message
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -15,7 +17,13 @@ from pynetdicom import AE, build_role, evt
 from pynetdicom.sop_class import StorageCommitmentPushModel, StorageCommitmentPushModelInstance
 
 from .archives import Archive
+from .camera import uid_of
 from .processes import PATIENCE, Server, free_port, tool, wait_for
+
+
+def to(archive, name="pacs", **keys):
+    """A `[[destination]]` table that wants no reports."""
+    return {"name": name, "url": archive.url, "reports": []} | keys
 
 
 def wait_for_queue(box, destination, **counts):
@@ -30,6 +38,26 @@ def wait_for_fault(box, part, words):
 def parked(box):
     """The reason for each parked SOP Instance UID."""
     return {each["sop_instance_uid"]: each["reason"] for each in box.status()["parked"]}
+
+
+def retrying(box):
+    """The reason for each SOP Instance UID that has failed and will be tried again."""
+    return {each["sop_instance_uid"]: each["reason"] for each in box.status()["retrying"]}
+
+
+def wait_until_prunable(box):
+    """Until the box itself needs no file any more."""
+    busy = """SELECT 1 FROM studies WHERE state != 'settled' UNION SELECT 1 FROM revisions WHERE NOT reported
+              UNION SELECT 1 FROM objects WHERE awaits IS NOT NULL"""
+    with closing(sqlite3.connect(box.data_dir / "index.sqlite")) as index:
+        wait_for(lambda: not index.execute(busy).fetchall(), "every study to be reported")
+
+
+def left_after_pruning(box, files):
+    """The UIDs of those files that the box keeps when it prunes all that it may."""
+    wait_until_prunable(box)
+    box.cli("prune", "--keep", 0)
+    return {uid_of(path) for path in box.stored_files()} & {uid_of(path) for path in files}
 
 
 def server_tls(authority, client_authority=None):
@@ -54,6 +82,28 @@ class Storescp(Server):
 
     def file(self, uid):
         return next(self.folder.glob(f"*.{uid}"), None)
+
+
+class Dcmqrscp(Server):
+    """DCMTK's archive. `access` is R or RW, and may be changed between a stop and a start."""
+
+    def __init__(self, folder, access="RW"):
+        super().__init__(folder)
+        self.url = f"dicom://DCMQR@127.0.0.1:{self.port}"
+        self.configure(access)
+
+    def configure(self, access):
+        (self.folder / "dcmqrscp.cfg").write_text(
+            "MaxPDUSize = 16384\nMaxAssociations = 16\nHostTable BEGIN\nHostTable END\n"
+            "VendorTable BEGIN\nVendorTable END\n"
+            f"AETable BEGIN\nDCMQR {self.folder} {access} (100, 100mb) ANY\nAETable END\n"
+        )
+
+    def command(self):
+        return [tool("dcmqrscp"), "-c", self.folder / "dcmqrscp.cfg", self.port]
+
+    def files(self):
+        return list(self.folder.glob("*.dcm"))
 
 
 class CommittingArchive(Archive):
@@ -115,8 +165,19 @@ class Post:
     def dataset(self):
         return dcmread(io.BytesIO(self.file()))
 
+    def uid(self):
+        return self.dataset().SOPInstanceUID
 
-STORED = (200, {}, json.dumps({"00081199": {"vr": "SQ", "Value": [{}]}}))
+
+# Stands for `stored` with the UID that was posted.
+STORED = object()
+BAD_REQUEST_PAGE = (400, {"Content-Type": "text/html"}, "<html><body><h1>400 Bad Request</h1></body></html>")
+
+
+def stored(uid, warning=0):
+    item = {"00081155": {"vr": "UI", "Value": [uid]}}
+    item |= {"00081196": {"vr": "US", "Value": [warning]}} if warning else {}
+    return 202 if warning else 200, {}, json.dumps({"00081199": {"vr": "SQ", "Value": [item]}})
 
 
 def refusal(reason, text="", xml=False):
@@ -133,7 +194,7 @@ def refusal(reason, text="", xml=False):
 
 
 class StowServer:
-    """`answer(post)` gives the status, headers and body of the reply to each complete POST."""
+    """`answer(post)` gives the status, headers and body for each complete POST, or None to hang up."""
 
     def __init__(self, folder=None, answer=lambda post: STORED, tls=None):
         self.port = free_port()
@@ -152,10 +213,16 @@ class StowServer:
                 if len(post.body) < length:
                     return
                 outer.posts.append(post)
-                reply = status, headers, body = outer.answer(post)
-                if reply is STORED:
+                reply = outer.answer(post)
+                if reply is None:
+                    return
+                if reply is STORED and b"DICM" not in post.body:
+                    reply = 204, {}, ""
+                elif reply is STORED:
                     outer.stored.append(post)
-                self.send_response(status)
+                    reply = stored(post.uid())
+                status, headers, body = reply
+                self.send_response_only(status)
                 for name, value in (headers | {"Content-Length": len(body.encode())}).items():
                     self.send_header(name, value)
                 self.end_headers()

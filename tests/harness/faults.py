@@ -70,7 +70,7 @@ class FaultRun:
         self.running.callback(peer.stop)
         return peer
 
-    def set_up(self, archive=Archive, linked=False, environment=(), **tables):
+    def set_up(self, archive=Archive, linked=False, environment=(), destination_keys=None, **tables):
         """If `linked`, this thread moves to its own host, and upstream is behind a `link` and `gates`."""
         if linked:
             near, far = self.launch(Host()), self.launch(Host())
@@ -84,7 +84,9 @@ class FaultRun:
         (self.folder / "token").write_text(TOKEN)
         self.box = Box(
             self.folder / "box",
-            destination=[{"name": "pacs", "url": peers["archive"].url, "reports": ["sr"]}],
+            destination=[
+                {"name": "pacs", "url": peers["archive"].url, "reports": ["sr"]} | (destination_keys or {})
+            ],
             mqtt={"url": peers["broker"].url},
             web={"token_file": self.folder / "token"},
         )
@@ -213,6 +215,8 @@ class FaultRun:
 
     def copies(self):
         """The UID and data set of each object that the archive has taken."""
+        if hasattr(self.archive, "copies"):
+            return self.archive.copies()
         if isinstance(self.archive, Archive):
             return [(each.uid, each.data) for each in list(self.archive.received)]
         return [

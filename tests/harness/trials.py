@@ -11,6 +11,7 @@ from pathlib import Path
 from .archives import Archive
 from .camera import uid_of
 from .crowd import Crowd
+from .custody import custody
 from .destinations import StowServer
 from .disk import Disk
 from .faults import TOKEN
@@ -279,6 +280,7 @@ def crowds(run):
 
 TRIALS = {
     "kills": kills,
+    "custody": custody,
     "damage": damage,
     "clock": clock,
     "senders": senders,

@@ -1,6 +1,7 @@
 //! Messages on an open association.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::FutureExt;
@@ -25,6 +26,16 @@ pub struct Message {
     pub has_data: bool,
 }
 
+/// Why a peer refused a presentation context (PS3.8 table 9-18).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ContextRefusal {
+    /// It knows the class, but will not take it from this caller or at this time.
+    ByUser,
+    NoReason,
+    SopClass,
+    TransferSyntax,
+}
+
 enum Event {
     Message(Box<Message>),
     ReleaseRequest,
@@ -36,6 +47,7 @@ enum Event {
 pub struct Association<S> {
     wire: Wire<S>,
     contexts: Vec<Context>,
+    pub(crate) refusals: Vec<(String, ContextRefusal)>,
     fragment_size: usize,
     ended: bool,
     /// A message is partly sent. It stays so if the future sending it is dropped.
@@ -57,6 +69,7 @@ impl<S: Stream> Association<S> {
         Self {
             wire,
             contexts,
+            refusals: Vec::new(),
             // Even, because some peers refuse a fragment of odd length.
             fragment_size: (peer_max_pdu.saturating_sub(PDV_HEADER) & !1).max(2),
             ended: false,
@@ -74,6 +87,16 @@ impl<S: Stream> Association<S> {
     /// The accepted presentation contexts.
     pub fn contexts(&self) -> &[Context] {
         &self.contexts
+    }
+
+    /// The SOP class of each context that we proposed and the peer refused, with its reason.
+    pub fn refusals(&self) -> &[(String, ContextRefusal)] {
+        &self.refusals
+    }
+
+    /// Changes how long the peer may be silent, and returns the limit that was in force.
+    pub fn set_silence(&mut self, silence: Duration) -> Duration {
+        std::mem::replace(&mut self.wire.silence, silence)
     }
 
     /// The first accepted context for a SOP class.

@@ -10,7 +10,8 @@ use dicom_ul::pdu::{
 };
 
 use crate::{
-    AeTitle, Association, Context, Error, MAX_CONTEXTS, Offer, Proposal, Rejection, Result, Roles, Stream,
+    AeTitle, Association, Context, ContextRefusal, Error, MAX_CONTEXTS, Offer, Proposal, Rejection, Result,
+    Roles, Stream,
     error::Violation,
     negotiation::negotiate,
     printable, uid,
@@ -75,7 +76,19 @@ impl<S: Stream> Association<S> {
             (result.reason == Reason::Acceptance && proposal.transfer_syntaxes.contains(&transfer_syntax))
                 .then(|| Context { id, sop_class: proposal.sop_class.clone(), transfer_syntax, roles })
         });
-        Ok(Self::new(wire, contexts.collect(), max_pdu_of(&answer.user_variables)))
+        let refusals = numbered().filter_map(|(id, proposal)| {
+            let refusal = match answer.presentation_contexts.iter().find(|result| result.id == id)?.reason {
+                Reason::Acceptance => return None,
+                Reason::UserRejection => ContextRefusal::ByUser,
+                Reason::NoReason => ContextRefusal::NoReason,
+                Reason::AbstractSyntaxNotSupported => ContextRefusal::SopClass,
+                Reason::TransferSyntaxesNotSupported => ContextRefusal::TransferSyntax,
+            };
+            Some((proposal.sop_class.clone(), refusal))
+        });
+        let mut association = Self::new(wire, contexts.collect(), max_pdu_of(&answer.user_variables));
+        association.refusals = refusals.collect();
+        Ok(association)
     }
 }
 

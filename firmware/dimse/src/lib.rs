@@ -19,7 +19,7 @@ pub mod uid;
 mod wire;
 
 pub use ae_title::{AeTitle, InvalidAeTitle};
-pub use association::{Association, Message};
+pub use association::{Association, ContextRefusal, Message};
 pub use client::Response;
 pub use command::{Command, Operation, Progress};
 pub use error::{Error, Rejection, Result};

@@ -180,6 +180,11 @@ async fn run_stages(
     let names: Vec<String> = context.config.destinations.iter().map(|each| each.name.to_string()).collect();
     if !context.store.is_read_only() {
         context.store.run(move |store| store.set_destinations(&names)).await?;
+        let config = context.config.clone();
+        let review = move |store: &Store| deliver::review_earlier_deliveries(store, &config.destinations);
+        if let Err(fault) = context.store.run(review).await {
+            warn!("what older firmware delivered will not be pruned: {fault}");
+        }
     }
     if let Err(fault) = context.store.run(Store::clear_conditions).await {
         warn!("{fault}");

@@ -9,9 +9,9 @@ use fundusgate_store::{Added, Incoming, NewObject, Origin, Store, StudyDetails};
 use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tracing::{info, warn};
 
-use crate::config::Limits;
+use crate::config::{Config, Limits};
 use crate::daemon::Context;
-use crate::disk;
+use crate::{disk, returns};
 
 /// Bytes gathered for each write. Bounds the memory that one transfer holds.
 const CHUNK: usize = 512 << 10;
@@ -95,8 +95,8 @@ impl Intake {
     /// Returns only when the object would survive a power cut.
     pub async fn finish(mut self) -> Result<Added, Refusal> {
         let incoming = self.flush().await?;
-        let announced = self.announced.clone();
-        let added = self.on_disk(move |store, limits| keep(store, limits, incoming, &announced)).await?;
+        let (announced, config) = (self.announced.clone(), self.context.config.clone());
+        let added = self.on_disk(move |store, _| keep(store, &config, incoming, &announced)).await?;
         self.context.report("receiving", None).await;
         let source = &self.announced.source;
         match added {
@@ -169,8 +169,8 @@ pub async fn accept_file(context: &Context, path: &Path, source: &str) -> Result
     }
 }
 
-fn keep(store: &Store, limits: &Limits, incoming: Incoming, announced: &Announced) -> Result<Added, Refusal> {
-    let header = read_header(incoming.path(), &limits.imaging())?;
+fn keep(store: &Store, config: &Config, incoming: Incoming, announced: &Announced) -> Result<Added, Refusal> {
+    let header = read_header(incoming.path(), &config.limits.imaging())?;
     for (name, found, expected) in [
         ("SOP Class UID", &header.sop_class_uid, &announced.sop_class_uid),
         ("SOP Instance UID", &header.sop_instance_uid, &announced.sop_instance_uid),
@@ -189,7 +189,11 @@ fn keep(store: &Store, limits: &Limits, incoming: Incoming, announced: &Announce
     if !header.sop_instance_uid.is_empty() {
         announced.sop_instance_uid.clone_from(&header.sop_instance_uid);
     }
-    Ok(store.add_object(incoming, &describe(header, &announced, Origin::Camera))?)
+    let (manufacturer, new) = (header.manufacturer.clone(), describe(header, &announced, Origin::Camera));
+    match returns::original_of(store, config, &incoming, &new, &manufacturer)? {
+        Some(original) => Ok(Added::Duplicate(original)),
+        None => Ok(store.add_object(incoming, &new)?),
+    }
 }
 
 /// A request's text is cut short, and has `?` for what is not ASCII. That is no reason to refuse an

@@ -19,6 +19,7 @@ mod rebuilding;
 mod records;
 mod remote;
 mod reporting;
+mod returns;
 mod settling;
 mod slots;
 mod systemd;

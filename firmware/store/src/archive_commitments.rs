@@ -26,7 +26,12 @@ impl Store {
     /// The archive has the object, which counts as delivered only once it is committed.
     pub fn mark_uncommitted(&self, object: ObjectId, destination: &str) -> Result<()> {
         let reason = "stored, and not yet committed";
-        self.update_delivery(object, destination, "state = 'uncommitted', ticket = NULL, reason = ?3", reason)
+        self.update_delivery(
+            object,
+            destination,
+            "state = 'uncommitted', proven = 1, ticket = NULL, reason = ?3",
+            reason,
+        )
     }
 
     pub fn uncommitted(&self, destination: &str) -> Result<Vec<Uncommitted>> {
@@ -83,7 +88,8 @@ impl Store {
                 fail.execute(params![ticket, uid, reason, MOST_FAILED_COMMITMENTS])?;
             }
             let mut commit = transaction.prepare(&format!(
-                "UPDATE deliveries SET state = 'delivered', full_copy = 1, ticket = NULL, reason = NULL WHERE {NAMED}"
+                "UPDATE deliveries SET state = 'delivered', full_copy = warning IS NULL, proven = 1, ticket = NULL,
+                 reason = NULL WHERE {NAMED}"
             ))?;
             for uid in committed {
                 commit.execute([ticket, uid])?;
@@ -96,7 +102,7 @@ impl Store {
     pub fn waive_commitment(&self, destination: &str) -> Result<()> {
         self.write(|transaction| {
             transaction.execute(
-                "UPDATE deliveries SET state = 'delivered', full_copy = 1, ticket = NULL, reason = NULL
+                "UPDATE deliveries SET state = 'delivered', full_copy = warning IS NULL, ticket = NULL, reason = NULL
                  WHERE destination = ? AND state = 'uncommitted'",
                 [destination],
             )?;

@@ -4,10 +4,11 @@ use fundusgate_screening::Eye;
 use rusqlite::{Transaction, params};
 
 use crate::database::{row, rows};
+use crate::proofs::PROVEN_COPY;
 use crate::{Object, ObjectId, Origin, Result, Store, StudyId};
 
 /// An object that has failed fewer times goes ahead of those that have failed more. From here on they take turns.
-const CHRONIC: u32 = 5;
+pub(crate) const CHRONIC: u32 = 5;
 
 /// What must be known of an object before its turn comes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +25,7 @@ pub struct Delivery {
     pub failed_before: bool,
 }
 
+/// An object that a destination has not taken, and why.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Parked {
     pub object: ObjectId,
@@ -104,7 +106,7 @@ impl Store {
         self.update_delivery(
             object,
             destination,
-            "state = 'delivered', reason = NULL, full_copy = ?3",
+            "state = 'delivered', reason = NULL, proven = 1, full_copy = ?3 AND warning IS NULL",
             full_copy,
         )
     }
@@ -163,10 +165,24 @@ impl Store {
 
     /// Oldest first.
     pub fn parked_deliveries(&self, most: u32) -> Result<Vec<Parked>> {
+        self.untaken("state = 'parked'", most)
+    }
+
+    /// The objects that have failed and will be tried again, with the latest reason. Oldest first.
+    pub fn failing_deliveries(&self, most: u32) -> Result<Vec<Parked>> {
+        self.untaken(
+            "destination IN (SELECT name FROM destinations) AND state = 'pending' AND turn > 0 AND reason IS NOT NULL",
+            most,
+        )
+    }
+
+    fn untaken(&self, condition: &str, most: u32) -> Result<Vec<Parked>> {
+        let sql = format!(
+            "SELECT id, sop_instance_uid, destination, coalesce(reason, '')
+             FROM deliveries CROSS JOIN objects ON id = object_id WHERE {condition} ORDER BY id LIMIT ?"
+        );
         self.read(|connection| {
-            let parked = "SELECT id, sop_instance_uid, destination, coalesce(reason, '')
-                          FROM deliveries JOIN objects ON id = object_id WHERE state = 'parked' ORDER BY id LIMIT ?";
-            rows(connection, parked, [most], |row| {
+            rows(connection, &sql, [most], |row| {
                 Ok(Parked {
                     object: row.get(0)?,
                     sop_instance_uid: row.get(1)?,
@@ -255,14 +271,16 @@ pub(crate) fn unpark_object(transaction: &Transaction, object: ObjectId) -> Resu
     Ok(())
 }
 
-/// For an object that is back after it was deleted, which an engineer may do before it is delivered.
+/// For an object that is back after it was deleted, which an engineer may do before it is delivered,
+/// and older firmware did on an empty reply.
 pub(crate) fn owe_unless_archived(transaction: &Transaction, object: ObjectId) -> Result<()> {
-    transaction.execute(
+    let owe = format!(
         "INSERT INTO deliveries (object_id, destination) SELECT ?1, name FROM destinations
-         WHERE NOT EXISTS (SELECT 1 FROM deliveries WHERE object_id = ?1 AND full_copy)
-         ON CONFLICT DO UPDATE SET state = 'pending', turn = 0, held = 0, reason = NULL WHERE state = 'skipped'",
-        [object],
-    )?;
+         WHERE NOT EXISTS (SELECT 1 FROM deliveries WHERE object_id = ?1 AND {PROVEN_COPY})
+         ON CONFLICT DO UPDATE SET state = 'pending', turn = 0, held = 0, reason = NULL, full_copy = 0
+         WHERE state = 'skipped' OR state = 'delivered' AND NOT proven"
+    );
+    transaction.execute(&owe, [object])?;
     Ok(())
 }
 

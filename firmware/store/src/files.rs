@@ -43,6 +43,11 @@ impl Incoming {
         self.file.path()
     }
 
+    /// Of what has been written so far, as an object's `sha256` is.
+    pub fn sha256(&self) -> String {
+        hex::encode(self.hash.clone().finish())
+    }
+
     pub(crate) fn sync(self) -> Result<Synced> {
         self.file.as_file().sync_all().at(self.file.path())?;
         Ok(Synced { file: self.file, sha256: hex::encode(self.hash.finish()), size: self.size })

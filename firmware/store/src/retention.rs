@@ -4,6 +4,7 @@ use rusqlite::{Params, Transaction};
 
 use crate::database::rows;
 use crate::error::At;
+use crate::proofs::PROVEN_COPY;
 use crate::{ObjectId, Result, Store};
 
 /// The box itself has no more use for the file.
@@ -20,7 +21,8 @@ fn not_owed(object: &str) -> String {
 /// An archive may drop the second of two objects under one UID and still report success, so its word
 /// is not enough for either.
 fn safe_elsewhere(object: &str) -> String {
-    let confirmed = format!("EXISTS (SELECT 1 FROM deliveries WHERE object_id = {object}.id AND full_copy)");
+    let confirmed =
+        format!("EXISTS (SELECT 1 FROM deliveries WHERE object_id = {object}.id AND {PROVEN_COPY})");
     format!("(NOT {object}.uid_conflict AND {confirmed} AND {})", not_owed(object))
 }
 

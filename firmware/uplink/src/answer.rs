@@ -28,50 +28,17 @@ impl Answer {
         Self { verdict, reason: reason.into(), comment: None }
     }
 
+    /// By the status alone. [`crate::c_store::judge`] tells more.
     pub fn from_c_store(status: u16, comment: Option<&str>) -> Self {
-        let (verdict, meaning) = match status {
-            0x0000 => (Verdict::Stored, "stored"),
-            0x0001 | 0xB000..=0xBFFF => (Verdict::Stored, "stored with a warning"),
-            // By the standard these are "cannot understand", but archives also send them while
-            // their database is down.
-            0xC000..=0xCFFF => (Verdict::TryAgain, "it could not process the object"),
-            _ => failure(status),
-        };
-        Self::new(verdict, format!("{meaning} (status {status:04X})")).with_comment(comment)
+        crate::c_store::judge_status(status, comment).into()
     }
 
-    pub(crate) fn from_stow_failure(reason: u16, comment: Option<&str>) -> Self {
-        let (verdict, meaning) = match reason {
-            0xC122 => (Verdict::SyntaxRefused, "it does not take this transfer syntax"),
-            0xC000..=0xCFFF => (Verdict::Refused, "it does not understand or accept the object"),
-            // 0xB00E is Azure's number for the same thing.
-            0xB00E => failure(0x0111),
-            _ => failure(reason),
-        };
-        Self::new(verdict, format!("{meaning} (failure reason {reason:04X})")).with_comment(comment)
-    }
-
-    fn with_comment(mut self, comment: Option<&str>) -> Self {
+    pub(crate) fn with_comment(mut self, comment: Option<&str>) -> Self {
         let printable = |c: char| if c.is_control() { ' ' } else { c };
         self.comment = comment
             .map(|text| text.trim().chars().take(LONGEST_COMMENT).map(printable).collect::<String>())
             .filter(|text| !text.is_empty());
         self
-    }
-}
-
-fn failure(status: u16) -> (Verdict, &'static str) {
-    match status {
-        0xA700..=0xA7FF | 0x0213 => (Verdict::TryAgain, "it is out of space or other resources"),
-        0x0110 => (Verdict::TryAgain, "it failed while processing the object"),
-        // About the box and not the object, so it ends when someone mends the archive's settings.
-        0x0124 => (Verdict::TryAgain, "it does not allow the box to store"),
-        0x0122 | 0xA800..=0xA8FF => (Verdict::ClassRefused, "it does not take this SOP class"),
-        0xA900..=0xA9FF => (Verdict::Refused, "it says the object does not match its SOP class"),
-        0x0111 => (Verdict::Refused, "it already holds an object with this UID"),
-        0x0117 => (Verdict::Refused, "it says the instance UID is not valid"),
-        0x0106 | 0x0120 | 0x0121 => (Verdict::Refused, "it says an attribute is missing or not valid"),
-        _ => (Verdict::TryAgain, "it failed for a reason of its own"),
     }
 }
 
@@ -84,7 +51,6 @@ mod tests {
         for status in 0..=u16::MAX {
             let stored = Answer::from_c_store(status, None).verdict == Verdict::Stored;
             assert_eq!(stored, status <= 1 || status >> 12 == 0xB, "{status:04X}");
-            assert_ne!(Answer::from_stow_failure(status, None).verdict, Verdict::Stored);
         }
     }
 

@@ -30,7 +30,14 @@ pub fn explain(error: &(dyn std::error::Error + 'static)) -> String {
         // `source` would skip the wrapped error itself.
         return io.get_ref().map_or_else(|| explain_io(io), |inner| explain(inner));
     }
-    error.source().map_or_else(|| error.to_string(), explain)
+    match error.source() {
+        Some(source) => explain(source),
+        // The HTTP client keeps this error's type to itself.
+        None if error.to_string().starts_with("tunnel error") => {
+            format!("the proxy refused: check its sign-in, and that it allows this server ({error})")
+        }
+        None => error.to_string(),
+    }
 }
 
 fn explain_io(error: &std::io::Error) -> String {

@@ -3,9 +3,9 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use fundusgate_grader::Grader;
-use fundusgate_uplink::read_secret;
 use fundusgate_uplink::stow::SignIn;
 use fundusgate_uplink::tls::ClientTls;
+use fundusgate_uplink::{http_client_via, read_secret};
 
 use super::ConfigFile;
 use crate::config::Config;
@@ -51,7 +51,10 @@ fn open_upstream_files(config: &Config) -> anyhow::Result<()> {
             Some(SignIn::OAuth2(client)) => Some(client.client_secret_file),
             Some(SignIn::TokenCommand(_)) | None => None,
         };
-        open(&format!("destination {}", destination.name), &destination.tls(), secret.as_deref())?;
+        let section = format!("destination {}", destination.name);
+        open(&section, &destination.tls(), secret.as_deref())?;
+        drop(http_client_via(destination.proxy().as_ref()).context(section.clone())?);
+        destination.service_account().map_or(Ok(()), |account| account.check()).context(section)?;
     }
     if let Some(worklist) = &config.worklist {
         open("worklist", &worklist.tls(), None)?;
@@ -62,6 +65,7 @@ fn open_upstream_files(config: &Config) -> anyhow::Result<()> {
     if let Some(mqtt) = &config.mqtt {
         open("mqtt", &mqtt.tls(), mqtt.password_file.as_deref())?;
         open("mqtt", &ClientTls { ca_file: mqtt.download_ca_file.clone(), ..ClientTls::default() }, None)?;
+        drop(http_client_via(mqtt.download_proxy.as_ref().map(|proxy| &proxy.0)).context("mqtt")?);
     }
     Ok(())
 }

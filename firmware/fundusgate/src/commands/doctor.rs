@@ -10,7 +10,7 @@ use futures_util::stream::FuturesOrdered;
 use futures_util::{FutureExt, StreamExt};
 
 use super::{ConfigFile, block_on};
-use crate::config::Config;
+use crate::config::{Config, Destination};
 use crate::{deliver, dicom};
 
 type Finding = Result<String, String>;
@@ -42,10 +42,7 @@ fn probes(config: &Config) -> Vec<(String, LocalBoxFuture<'_, Finding>)> {
         probes.push((format!("peer {}", peer.ae_title), dicom::probe_peer(config, peer).boxed_local()));
     }
     for each in &config.destinations {
-        probes.push((
-            format!("destination {}", each.name),
-            deliver::probe_destination(config, each).boxed_local(),
-        ));
+        probes.push((format!("destination {}", each.name), destination(config, each).boxed_local()));
     }
     if let Some(worklist) = &config.worklist {
         probes.push(("worklist".into(), dicom::probe_worklist(config, worklist).boxed_local()));
@@ -57,6 +54,29 @@ fn probes(config: &Config) -> Vec<(String, LocalBoxFuture<'_, Finding>)> {
         probes.push(("broker".into(), deliver::probe_broker(config, mqtt).boxed_local()));
     }
     probes
+}
+
+async fn destination(config: &Config, destination: &Destination) -> Finding {
+    let found = deliver::probe_destination(config, destination).await?;
+    match refusal(config, destination.name.as_str()) {
+        Some(reason) => {
+            Err(format!("{} answers, but did not store what it was last sent: {reason}", destination.url))
+        }
+        None => Ok(found),
+    }
+}
+
+/// An archive that is full answers a probe like any other. Only the running daemon has seen it refuse.
+fn refusal(config: &Config, destination: &str) -> Option<String> {
+    let folder = &config.device.data_dir;
+    let store = Store::exists(folder).then(|| Store::open(folder))?.ok().filter(Store::is_claimed)?;
+    let part = format!("destination/{destination}");
+    let fault = store.conditions().ok()?.into_iter().find(|condition| condition.name == part)?.fault?;
+    let failing = store.failing_deliveries(u32::MAX).ok()?;
+    failing
+        .iter()
+        .any(|each| each.destination == destination && each.reason.starts_with(&fault))
+        .then_some(fault)
 }
 
 fn show(part: &str, finding: Finding) -> bool {

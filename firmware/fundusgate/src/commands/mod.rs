@@ -70,6 +70,9 @@ enum Command {
     /// The daemon's own grading process
     #[command(hide = true)]
     GradingWorker,
+    /// The daemon's own process for recognising an image
+    #[command(hide = true)]
+    Signature(crate::returns::signature::Args),
 }
 
 impl Cli {
@@ -90,6 +93,7 @@ impl Cli {
             Command::Update(args) => update::run(args),
             Command::Provision(args) => provision::run(args),
             Command::Certificate(args) => certificate::run(args),
+            Command::Signature(args) => crate::returns::signature::run(args),
             Command::GradingWorker => crate::grading::worker::run(),
         }
     }

@@ -4,7 +4,8 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use fundusgate_store::{Condition, Parked, Skipped, Store};
+use fundusgate_store::{Condition, Parked, Skipped, Store, Warned};
+use fundusgate_uplink::describe_warning;
 use serde::Serialize;
 
 use super::ConfigFile;
@@ -21,6 +22,9 @@ pub struct Args {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// List every parked and failing object, not only the oldest 50
+    #[arg(long)]
+    all: bool,
 }
 
 #[derive(Serialize)]
@@ -32,8 +36,19 @@ struct Status {
     #[serde(flatten)]
     health: Health,
     parked: Vec<Parked>,
+    /// Objects that have failed and will be tried again.
+    retrying: Vec<Parked>,
     parked_steps: u32,
     skipped: Vec<Skipped>,
+    stored_with_changes: Vec<Changed>,
+}
+
+/// The objects that stay on the box because a destination stored them with one warning.
+#[derive(Serialize)]
+struct Changed {
+    destination: String,
+    reason: String,
+    objects: u32,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -52,14 +67,30 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         health.faults.retain(|known| known.name != disk::PART);
         health.faults.insert(0, Condition { name: disk::PART.into(), fault, since: health.time });
     }
+    let most = if args.all { u32::MAX } else { MOST_LISTED };
+    let changed = |Warned { destination, warning, objects }| Changed {
+        destination,
+        reason: describe_warning(warning),
+        objects,
+    };
+    // A malformed UID may hold a name.
+    let shown = |objects: Vec<Parked>| {
+        let public = |each: Parked| Parked {
+            sop_instance_uid: store.public_uid(&each.sop_instance_uid).to_string(),
+            ..each
+        };
+        objects.into_iter().map(public).collect()
+    };
     let status = Status {
         device: config.device.id.to_string(),
         running: store.is_claimed(),
         has_broker: config.mqtt.is_some(),
         health,
-        parked: store.parked_deliveries(MOST_LISTED)?,
+        parked: shown(store.parked_deliveries(most)?),
+        retrying: shown(store.failing_deliveries(most)?),
         parked_steps: store.parked_step_messages()?,
         skipped: store.skipped_deliveries(MOST_LISTED)?,
+        stored_with_changes: store.warned_deliveries()?.into_iter().map(changed).collect(),
     };
     let text = if args.json { serde_json::to_string(&status)? + "\n" } else { status.to_string() };
     std::io::stdout().write_all(text.as_bytes())?;
@@ -94,6 +125,9 @@ impl fmt::Display for Status {
             for skipped in self.skipped.iter().filter(|skipped| skipped.destination == *name) {
                 writeln!(f, "  {} skipped: {}", skipped.objects, skipped.reason)?;
             }
+            for changed in self.stored_with_changes.iter().filter(|changed| changed.destination == *name) {
+                writeln!(f, "  {} not counted as a full copy: {}", changed.objects, changed.reason)?;
+            }
             if !each.configured {
                 writeln!(f, "  It is no longer configured: put it back, or run `fundusgate forget`.")?;
             }
@@ -123,9 +157,13 @@ impl Status {
                 "Conflict: {count} objects share a UID with a different object, and are never pruned"
             )?;
         }
-        for parked in &self.parked {
-            let uid = parked.sop_instance_uid.escape_debug();
-            writeln!(f, "Parked:   {uid} for {}: {}", parked.destination, parked.reason)?;
+        for (heading, objects) in [("Retrying:", &self.retrying), ("Parked:  ", &self.parked)] {
+            for Parked { sop_instance_uid, destination, reason, .. } in objects {
+                writeln!(f, "{heading} {sop_instance_uid} for {destination}: {reason}")?;
+            }
+            if objects.len() == MOST_LISTED as usize {
+                writeln!(f, "{heading} `fundusgate status --all` lists any more")?;
+            }
         }
         if let count @ 1.. = self.parked_steps {
             writeln!(f, "Parked:   {count} procedure step messages for mpps.url: the log says why")?;

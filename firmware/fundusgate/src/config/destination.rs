@@ -11,6 +11,7 @@ use serde::Deserialize;
 use url::Url;
 
 use super::Name;
+use super::proxy::Proxy;
 use super::sending::{Bandwidth, Hours, RateLimit, SopClass};
 
 /// The service allows 500 requests in 100 s.
@@ -31,6 +32,8 @@ pub struct Destination {
     token_file: Option<PathBuf>,
     token_command: Option<Vec<String>>,
     oauth2: Option<OAuth2>,
+    service_account: Option<ServiceAccount>,
+    proxy: Option<Proxy>,
 
     /// Of the cameras' objects. All when absent.
     pub sop_classes: Option<Vec<SopClass>>,
@@ -45,6 +48,10 @@ pub struct Destination {
     rate_limit: Option<RateLimit>,
     pub bandwidth: Option<Bandwidth>,
     pub hours: Option<Hours>,
+
+    /// Warnings that leave the archive's copy good enough to prune the box's own.
+    #[serde(default)]
+    pub trusted_warnings: Vec<WarningCode>,
 
     #[serde(default)]
     commitment: bool,
@@ -88,7 +95,43 @@ struct OAuth2 {
     scope: Option<String>,
 }
 
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ServiceAccount {
+    key_file: PathBuf,
+    #[serde(default = "healthcare_scope")]
+    scope: String,
+}
+
+fn healthcare_scope() -> String {
+    "https://www.googleapis.com/auth/cloud-healthcare".into()
+}
+
+/// A C-STORE warning status or a STOW-RS Warning Reason, written as four hexadecimal digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct WarningCode(pub u16);
+
+impl TryFrom<String> for WarningCode {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let code = u16::from_str_radix(&text, 16).ok().filter(|&code| text.len() == 4 && code != 0);
+        code.map(Self).ok_or("write a warning as `fundusgate status` shows it, such as \"B000\"")
+    }
+}
+
 impl Destination {
+    pub fn proxy(&self) -> Option<fundusgate_uplink::Proxy> {
+        self.proxy.clone().map(|proxy| proxy.0)
+    }
+
+    pub fn service_account(&self) -> Option<stow::ServiceAccount> {
+        self.service_account
+            .clone()
+            .map(|ServiceAccount { key_file, scope }| stow::ServiceAccount { key_file, scope })
+    }
+
     pub fn tls(&self) -> ClientTls {
         let Self { ca_file, cert_file, key_file, .. } = self.clone();
         ClientTls { ca_file, cert_file, key_file }
@@ -140,12 +183,13 @@ impl Destination {
             self.username.is_some() == self.password_file.is_some(),
             "username and password_file go together"
         );
-        match self.sign_ins().count() {
-            2.. => bail!("choose one of username, token_file, token_command and oauth2"),
+        match self.sign_ins().count() + usize::from(self.service_account.is_some()) {
+            2.. => bail!("choose one of username, token_file, token_command, oauth2 and service_account"),
             1 if !is_stow => bail!("a sign-in needs an http(s):// url"),
             _ => {}
         }
         ensure!(self.token_command.as_ref().is_none_or(|words| !words.is_empty()), "token_command is empty");
+        ensure!(is_stow || self.proxy.is_none(), "a proxy needs an http(s):// url");
         ensure!(is_stow || self.rate_limit.is_none(), "rate_limit needs an http(s):// url");
         ensure!(
             self.sop_classes.as_ref().is_none_or(|classes| !classes.is_empty()),
@@ -180,6 +224,10 @@ impl Destination {
         ensure!(
             !self.commitment || self.deidentify.is_none(),
             "a de-identified copy never stands in for the box's own, so it needs no commitment"
+        );
+        ensure!(
+            self.trusted_warnings.is_empty() || self.deidentify.is_none(),
+            "a de-identified copy never stands in for the box's own, so it needs no trusted_warnings"
         );
         Ok(())
     }
@@ -254,6 +302,13 @@ mod tests {
             (DICOM, "reports = ['fax']", "pdf"),
             (WEB, "username = 'me'", "go together"),
             (WEB, "token_file = 't'\ntoken_command = ['t']", "choose one"),
+            (WEB, "token_file = 't'\nservice_account = { key_file = 'k' }", "choose one"),
+            (DICOM, "proxy = 'http://proxy:3128'", "needs an http(s)://"),
+            (WEB, "proxy = 'proxy:3128'", "http://host:port"),
+            (WEB, "proxy = 'http://me:secret@proxy'", "password_file"),
+            (WEB, "proxy = { url = 'http://proxy', username = 'me' }", "go together"),
+            (WEB, "proxy = { url = 'http://proxy', password = 'x' }", "unknown field"),
+            (WEB, "trusted_warnings = ['coercion']", "B000"),
             (WEB, "commitment = true", "commitment_url"),
             (WEB, "deidentify = 'arda'", "needs the consent"),
             (WEB, "consent = { protocol = 'diagnosis', distribution = 'named_protocol' }", "need deidentify"),

@@ -6,6 +6,7 @@ mod device;
 mod dicom;
 mod limits;
 mod mqtt;
+mod proxy;
 mod sending;
 mod update;
 mod web;

@@ -30,6 +30,7 @@ pub struct Mqtt {
     pub quiet_time: Duration,
     /// The authorities of the servers that updates come from. Without it, the system's.
     pub download_ca_file: Option<PathBuf>,
+    pub download_proxy: Option<super::proxy::Proxy>,
 }
 
 fn yes() -> bool {

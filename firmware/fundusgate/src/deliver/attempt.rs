@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use fundusgate_imaging::{Limits, Profile, Unfit, transcode_targets};
+use fundusgate_screening::Uid;
 use fundusgate_store::{Object, ObjectId, Store, Study};
-use fundusgate_uplink::{Answer, Verdict};
+use fundusgate_uplink::{Answer, Judgement, Verdict};
 
 use super::copies::{Copy, NoCopy};
 use super::link::{Failure, Link};
@@ -14,7 +15,7 @@ use crate::config::{Deidentify, Destination};
 use crate::daemon::Context;
 
 pub enum Ending {
-    Answered(Answer),
+    Answered(Judgement),
     Unreachable(String),
     /// Held back as the study stood at this revision.
     Held {
@@ -29,14 +30,14 @@ impl From<Failure> for Ending {
     fn from(failure: Failure) -> Self {
         match failure {
             Failure::Link(reason) => Self::Unreachable(reason),
-            Failure::Object(answer) => Self::Answered(answer),
+            Failure::Object(answer) => Self::Answered(answer.into()),
         }
     }
 }
 
 impl From<fundusgate_store::Error> for Ending {
     fn from(error: fundusgate_store::Error) -> Self {
-        Self::Answered(Answer::new(Verdict::TryAgain, error.to_string()))
+        Self::Answered(Answer::new(Verdict::TryAgain, error.to_string()).into())
     }
 }
 
@@ -74,7 +75,10 @@ impl Courier {
         };
         if !matches!(
             ending,
-            Ending::Unreachable(_) | Ending::Answered(Answer { verdict: Verdict::TryAgain, .. })
+            Ending::Unreachable(_)
+                | Ending::Answered(
+                    Judgement::LinkFault(_) | Judgement::Refused(Answer { verdict: Verdict::TryAgain, .. })
+                )
         ) {
             self.kept = Kept::default();
         }
@@ -114,7 +118,7 @@ impl Courier {
         }
     }
 
-    async fn send(&mut self, object: &Object) -> Result<Answer, Failure> {
+    async fn send(&mut self, object: &Object) -> Result<Judgement, Failure> {
         let Label { sop_class_uid: class, transfer_syntax: own, .. } =
             self.kept.deidentified.as_ref().map_or_else(|| Label::of(object), |copy| copy.label.clone());
         let others = transcode_targets(&own).iter().map(|&syntax| syntax.to_owned());
@@ -122,7 +126,9 @@ impl Courier {
         let mut refusal = Answer::new(
             Verdict::SyntaxRefused,
             format!(
-                "it does not take SOP class {class} in transfer syntax {own}, or in any that the box can make of it"
+                "it does not take SOP class {} in transfer syntax {}, or in any that the box can make of it",
+                Uid::shown(&class),
+                Uid::shown(&own)
             ),
         );
         for syntax in self.link.usable(&class, &syntaxes).await? {
@@ -133,15 +139,17 @@ impl Courier {
             };
             match parcel {
                 Ok(parcel) => match self.link.send(parcel).await? {
-                    answer if answer.verdict == Verdict::SyntaxRefused => refusal = answer,
-                    answer => return Ok(answer),
+                    Judgement::Refused(answer) if answer.verdict == Verdict::SyntaxRefused => {
+                        refusal = answer
+                    }
+                    judgement => return Ok(judgement),
                 },
-                Err(answer) if answer.verdict == Verdict::TryAgain => return Ok(answer),
+                Err(answer) if answer.verdict == Verdict::TryAgain => return Ok(answer.into()),
                 // Another syntax may be within reach.
                 Err(answer) => refusal = answer,
             }
         }
-        Ok(refusal)
+        Ok(refusal.into())
     }
 
     async fn transcoded(&mut self, object: &Object, syntax: String) -> Result<Parcel, Answer> {
@@ -177,11 +185,12 @@ fn deidentify(
     let copy = Copy::deidentified(store, object, name, profile, limits).map_err(|why| match why {
         // Someone must change a setting, so this one is brought to their notice.
         NoCopy::Unfit(unfit @ Unfit::FieldOfViewUnknown) => {
-            Ending::Answered(Answer::new(Verdict::Refused, format!("{unfit} (field_of_view)")))
+            Ending::Answered(Answer::new(Verdict::Refused, format!("{unfit} (field_of_view)")).into())
         }
         NoCopy::Unfit(unfit) => held(study, unfit),
-        NoCopy::Failed(answer) => Ending::Answered(answer),
+        NoCopy::Failed(answer) => Ending::Answered(answer.into()),
     })?;
+    store.note_alias(object.id, &copy.label.sop_instance_uid)?;
     let Profile::Arda(arda) = profile else { return Ok(copy) };
 
     if store.studies_with_uid(&study.details.study_uid)?.len() > 1 {

@@ -3,15 +3,27 @@
 use std::num::NonZeroU64;
 use std::time::Duration;
 
-use fundusgate_dimse::{Association, Error, MAX_CONTEXTS, Proposal, Rejection, Request, uid};
+use dicom_dictionary_std::uids;
+use fundusgate_dimse::{Association, Error, MAX_CONTEXTS, Proposal, Request, uid};
+use fundusgate_uplink::c_store::{self, Reply};
 use fundusgate_uplink::tls::ClientTls;
-use fundusgate_uplink::{Answer, BoxedStream, DicomUrl, Paced, Verdict, dial, explain};
+use fundusgate_uplink::{BoxedStream, DicomUrl, Judgement, Paced, Progress, Watchdog, dial};
+use tokio_util::io::InspectWriter;
 
 use super::link::Failure;
 use super::parcel::{Label, Parcel};
 use crate::config::{Config, Destination};
 
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(5);
+/// Proposed beside every object. An archive that takes none of them is refusing the box, not the object.
+pub const USUAL_CLASSES: [&str; 4] = [
+    uids::OPHTHALMIC_PHOTOGRAPHY8_BIT_IMAGE_STORAGE,
+    uids::VL_PHOTOGRAPHIC_IMAGE_STORAGE,
+    uids::SECONDARY_CAPTURE_IMAGE_STORAGE,
+    uids::ENCAPSULATED_PDF_STORAGE,
+];
+const USUAL_SYNTAXES: [&str; 4] =
+    [uid::EXPLICIT_LE, uid::IMPLICIT_LE, uids::JPEG_BASELINE8_BIT, uids::JPEG_LOSSLESS_SV1];
 
 pub type Open = Association<Paced<BoxedStream>>;
 
@@ -21,6 +33,8 @@ pub struct Caller {
     tls: ClientTls,
     bytes_a_second: Option<NonZeroU64>,
     request: Request,
+    /// Told of every write.
+    progress: Progress,
 }
 
 impl Caller {
@@ -34,37 +48,44 @@ impl Caller {
             silence: config.limits.silence,
         };
         let bytes_a_second = destination.bandwidth.map(|cap| cap.bytes_a_second);
-        Self { url: url.clone(), tls: destination.tls(), bytes_a_second, request }
+        Self {
+            url: url.clone(),
+            tls: destination.tls(),
+            bytes_a_second,
+            request,
+            progress: Progress::default(),
+        }
     }
 
     pub async fn associate(&self, proposals: impl IntoIterator<Item = Proposal>) -> Result<Open, Failure> {
         let stream = dial(&self.url, &self.tls).await.map_err(|error| Failure::Link(error.to_string()))?;
+        let progress = self.progress.clone();
+        let stream: BoxedStream = Box::new(InspectWriter::new(stream, move |_: &[u8]| progress.note()));
         let mut request = self.request.clone();
         request.proposals.extend(proposals);
-        Association::request(Paced::writing(stream, self.bytes_a_second), &request).await.map_err(|error| {
-            let reason = self.describe(&error);
-            match error {
-                // With no reason given, the cause may be what was proposed.
-                Error::Rejected(Rejection { transient: false, source: 1, reason: 1 })
-                | Error::BadRequest(_) => Failure::Object(Answer::new(Verdict::TryAgain, reason)),
-                _ => Failure::Link(reason),
-            }
-        })
+        let requested = Association::request(Paced::writing(stream, self.bytes_a_second), &request).await;
+        requested.map_err(|error| self.judge(Reply::NoAssociation(&error)).into())
+    }
+
+    /// An association on which some object can be stored, though perhaps none of `offers`.
+    pub async fn associate_to_store(&self, offers: &[Proposal]) -> Result<Open, Failure> {
+        let usual = USUAL_CLASSES.map(|class| Proposal::new(class, &USUAL_SYNTAXES));
+        let association = self.associate(offers.iter().cloned().chain(usual)).await?;
+        if association.contexts().iter().any(|context| context.sop_class != uid::VERIFICATION) {
+            return Ok(association);
+        }
+        let refusals = association.refusals().iter().filter(|(class, _)| class != uid::VERIFICATION);
+        let refusals: Vec<_> = refusals.map(|(_, refusal)| *refusal).collect();
+        release(association).await;
+        Err(self.judge(Reply::NoStorageContext(&refusals)).into())
+    }
+
+    fn judge(&self, reply: Reply<'_>) -> Judgement {
+        c_store::judge(&self.url, &self.request.calling, reply)
     }
 
     pub fn describe(&self, error: &Error) -> String {
-        let Request { calling, called, .. } = &self.request;
-        let cause = match error {
-            Error::Rejected(Rejection { source: 1, reason: 7, .. }) => {
-                format!("it rejected the called AE title {called}: check destination.url")
-            }
-            Error::Rejected(Rejection { source: 1, reason: 3, .. }) => {
-                format!("it does not know the box's AE title {calling}: register that at the archive")
-            }
-            Error::Connection(cause) => explain(cause),
-            error => error.to_string(),
-        };
-        format!("{}: {cause}", self.url.address())
+        c_store::describe(&self.url, &self.request.calling, error)
     }
 }
 
@@ -79,11 +100,14 @@ pub struct Sender {
     /// association serves them all.
     offers: Vec<Proposal>,
     association: Option<Open>,
+    watchdog: Watchdog,
 }
 
 impl Sender {
     pub fn new(caller: Caller) -> Self {
-        Self { caller, offers: Vec::new(), association: None }
+        let watchdog = Watchdog::new(caller.request.silence, caller.url.port);
+        let caller = Caller { progress: watchdog.progress(), ..caller };
+        Self { caller, offers: Vec::new(), association: None, watchdog }
     }
 
     /// Those of `syntaxes` that the archive takes for this class.
@@ -94,12 +118,14 @@ impl Sender {
             self.close().await;
             self.offers.retain(|offer| !needed().any(|needed| needed == *offer));
             self.offers.splice(..0, needed());
-            self.offers.truncate(MAX_CONTEXTS - 1);
+            self.offers.truncate(MAX_CONTEXTS - 1 - USUAL_CLASSES.len());
         }
         let association = match self.association.take().filter(Association::is_open) {
             Some(association) => association,
             // One of the offers may be what the archive objects to.
-            None => self.caller.associate(self.offers.clone()).await.inspect_err(|_| self.offers.clear())?,
+            None => {
+                self.caller.associate_to_store(&self.offers).await.inspect_err(|_| self.offers.clear())?
+            }
         };
         let contexts = self.association.insert(association).contexts();
         let taken = |syntax: &&String| {
@@ -108,11 +134,14 @@ impl Sender {
         Ok(syntaxes.iter().filter(taken).cloned().collect())
     }
 
-    pub async fn send(&mut self, parcel: Parcel) -> Answer {
-        let Parcel { label: Label { sop_class_uid, sop_instance_uid, transfer_syntax, .. }, data_set } =
-            parcel;
+    /// Safe to cancel: the association is then dropped, so no late answer can pass for the next object's.
+    pub async fn send(&mut self, parcel: Parcel) -> Judgement {
+        let Parcel {
+            label: Label { sop_class_uid, sop_instance_uid, transfer_syntax, length, .. },
+            data_set,
+        } = parcel;
         let stored = async {
-            let association = self.association.as_mut().ok_or(Error::Ended)?;
+            let mut association = self.association.take().ok_or(Error::Ended)?;
             let mut contexts = association.contexts().iter();
             let context = contexts
                 .find(|context| {
@@ -120,11 +149,17 @@ impl Sender {
                 })
                 .cloned()
                 .ok_or(Error::NoContext(sop_class_uid))?;
-            association.store(&context, &sop_instance_uid, data_set).await
+            // The association cannot see what the kernel has yet to send, and the watchdog can.
+            let silence = association.set_silence(Duration::MAX);
+            let storing = association.store(&context, &sop_instance_uid, data_set);
+            let response = self.watchdog.watch(length, storing).await.map_err(Error::Silent)??;
+            association.set_silence(silence);
+            self.association = Some(association);
+            Ok::<_, Error>(response)
         };
         match stored.await {
-            Ok(response) => Answer::from_c_store(response.status.0, Some(&response.command.error_comment)),
-            Err(error) => Answer::new(Verdict::TryAgain, self.caller.describe(&error)),
+            Ok(response) => self.caller.judge(Reply::Response(&response, &sop_instance_uid)),
+            Err(error) => self.caller.judge(Reply::BrokenOff(&error)),
         }
     }
 

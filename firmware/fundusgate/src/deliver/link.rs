@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io::Cursor;
 
 use fundusgate_imaging::file_header;
-use fundusgate_uplink::{Answer, Verdict, stow};
+use fundusgate_uplink::{Answer, Judgement, Verdict, stow};
 use tokio::io::AsyncReadExt;
 use url::Url;
 
@@ -18,6 +18,16 @@ pub enum Failure {
     /// No object would get through.
     Link(String),
     Object(Answer),
+}
+
+impl From<Judgement> for Failure {
+    /// For an attempt that ended before the object was sent.
+    fn from(judgement: Judgement) -> Self {
+        match judgement {
+            Judgement::LinkFault(reason) => Self::Link(reason),
+            judgement => Self::Object(judgement.into()),
+        }
+    }
 }
 
 impl Failure {
@@ -46,6 +56,8 @@ pub fn stow_client(config: &Config, destination: &Destination, base_url: &Url) -
         bytes_a_second: destination.bandwidth.map(|cap| cap.bytes_a_second),
         timeout: config.limits.silence,
     })
+    .with_proxy(destination.proxy())
+    .with_service_account(destination.service_account())
 }
 
 impl Link {
@@ -73,7 +85,7 @@ impl Link {
         }
     }
 
-    pub async fn send(&mut self, parcel: Parcel) -> Result<Answer, Failure> {
+    pub async fn send(&mut self, parcel: Parcel) -> Result<Judgement, Failure> {
         let own_fault = parcel.data_set.fault();
         let answer = match self {
             Self::Dimse(sender) => Ok(sender.send(parcel).await),
@@ -81,10 +93,10 @@ impl Link {
                 let Parcel { label, data_set } = parcel;
                 let Label { sop_class_uid, sop_instance_uid, transfer_syntax, length, .. } = label;
                 let header = file_header(&sop_class_uid, &sop_instance_uid, &transfer_syntax);
-                let answer =
-                    client.store(length + header.len() as u64, Cursor::new(header).chain(data_set)).await;
+                let (length, file) = (length + header.len() as u64, Cursor::new(header).chain(data_set));
+                let answer = client.store_instance(&sop_instance_uid, length, file).await;
                 let syntax_refused =
-                    answer.as_ref().is_ok_and(|answer| answer.verdict == Verdict::SyntaxRefused);
+                    matches!(answer, Ok(Judgement::Refused(Answer { verdict: Verdict::SyntaxRefused, .. })));
                 if syntax_refused && refused.len() < MOST_REFUSALS_REMEMBERED {
                     refused.insert((sop_class_uid, transfer_syntax));
                 }

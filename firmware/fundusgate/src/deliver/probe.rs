@@ -5,17 +5,18 @@ use std::time::Duration;
 use fundusgate_dimse::{Proposal, uid};
 use tokio::time::timeout;
 
-use super::dimse::{Caller, release};
+use super::dimse::{Caller, USUAL_CLASSES, release};
 use super::link::{Failure, stow_client};
 use crate::config::{Config, Destination, DestinationUrl};
 
 const PATIENCE: Duration = Duration::from_secs(40);
-const OPHTHALMIC_PHOTOGRAPHY: &str = "1.2.840.10008.5.1.4.1.1.77.1.5.1";
 
 pub async fn probe_destination(config: &Config, destination: &Destination) -> Result<String, String> {
     let probe = async {
         let mut found = match &destination.url {
-            DestinationUrl::Dicom(url) => probe_storage(&Caller::new(config, destination, url)).await?,
+            DestinationUrl::Dicom(url) => {
+                probe_storage(&Caller::new(config, destination, url), destination).await?
+            }
             DestinationUrl::Stow(url) => {
                 stow_client(config, destination, url).probe().await.map_err(|error| error.to_string())?;
                 format!("{} answers and does not refuse the box", destination.url)
@@ -31,25 +32,29 @@ pub async fn probe_destination(config: &Config, destination: &Destination) -> Re
     timeout(PATIENCE, probe).await.map_err(silent)?
 }
 
-async fn probe_storage(caller: &Caller) -> Result<String, String> {
-    let photographs = Proposal::uncompressed(OPHTHALMIC_PHOTOGRAPHY);
-    let mut association = caller.associate([photographs]).await.map_err(Failure::into_reason)?;
-    let takes_photographs = association.context(OPHTHALMIC_PHOTOGRAPHY).is_ok();
+async fn probe_storage(caller: &Caller, destination: &Destination) -> Result<String, String> {
+    let [ophthalmic, visible_light, secondary_capture, _pdf] = USUAL_CLASSES;
+    let wanted: Vec<&str> = match &destination.sop_classes {
+        Some(classes) => classes.iter().map(|class| class.uid()).collect(),
+        None => vec![ophthalmic, visible_light, secondary_capture],
+    };
+    let offers: Vec<_> = wanted.iter().map(|class| Proposal::uncompressed(class)).collect();
+    let mut association = caller.associate_to_store(&offers).await.map_err(Failure::into_reason)?;
+    let refused: Vec<_> =
+        wanted.iter().copied().filter(|class| association.context(class).is_err()).collect();
     let echo = match association.context(uid::VERIFICATION) {
         Ok(_) => Some(association.echo().await.map_err(|error| caller.describe(&error))?),
         Err(_) => None,
     };
     release(association).await;
-    let url = &caller.url;
-    match (echo, takes_photographs) {
-        (Some(status), _) if !status.is_success() => Err(format!("{url} answered the echo with {status}")),
-        (_, true) => Ok(format!("{url} answers and takes fundus photographs")),
-        (Some(_), false) => {
-            Ok(format!("{url} answers, but takes no uncompressed Ophthalmic Photography images"))
-        }
-        (None, false) => {
-            Err(format!("{url} takes neither an echo nor fundus photographs: check its settings"))
-        }
+    let (url, classes) = (&caller.url, refused.join(", "));
+    match echo {
+        Some(status) if !status.is_success() => Err(format!("{url} answered the echo with {status}")),
+        _ if refused.len() == wanted.len() || refused.contains(&ophthalmic) => Err(format!(
+            "{url} does not take SOP class {classes}: enable that there, or leave it out of sop_classes"
+        )),
+        _ if refused.is_empty() => Ok(format!("{url} answers and takes fundus photographs")),
+        _ => Ok(format!("{url} answers and takes fundus photographs, but not in SOP class {classes}")),
     }
 }
 

@@ -3,20 +3,22 @@
 use std::time::Duration;
 
 use chrono::Local;
-use fundusgate_store::{self as store, Delivery, Object, Origin, Store, StudyDetails};
-use fundusgate_uplink::{Answer, Backoff, Verdict};
+use fundusgate_store::{self as store, Delivery, Object, Origin, Store};
+use fundusgate_uplink::{Answer, Backoff, Judgement, Verdict, describe_warning};
 use tokio::time::{Instant, sleep, timeout_at};
 use tracing::{info, warn};
 
 use super::attempt::{Courier, Ending};
-use super::policy;
-use crate::config::Destination;
+use super::{comment, policy};
+use crate::config::{Destination, WarningCode};
 use crate::daemon::Context;
 
 /// A camera's next image usually follows within this time, and can use the same association.
 const LINGER: Duration = Duration::from_secs(2);
 /// This many new objects failing in a row points to the archive, not to them.
-const SUSPICIOUS_RUN: u32 = 3;
+const SUSPICIOUS_RUN: u32 = 32;
+/// How long a retry may keep a new object waiting.
+const RIGHT_OF_WAY: Duration = Duration::from_secs(2);
 
 struct Worker {
     context: Context,
@@ -79,7 +81,11 @@ impl Worker {
         if let Some(reason) = policy::filtered_out(&self.destination, &object) {
             return self.record(move |store, name| store.mark_skipped(id, name, reason)).await;
         }
-        match self.courier.attempt(&object).await {
+        let ending = tokio::select! {
+            ending = self.courier.attempt(&object) => ending,
+            () = new_object_waits(&self.context, &self.destination), if failed_before => return,
+        };
+        match ending {
             Ending::NotYet => {}
             Ending::Held { revision, reason } => {
                 info!("object {id} for {}: {reason}", self.destination.name);
@@ -89,20 +95,21 @@ impl Worker {
                 self.context.report(&self.part, Some(reason)).await;
                 self.sit_out().await;
             }
-            Ending::Answered(answer) if answer.verdict == Verdict::TryAgain => {
-                self.context.report(&self.part, Some(answer.reason.clone())).await;
-                let reason = self.full_reason(&object, &answer).await;
-                self.record(move |store, name| store.mark_failed(id, name, &reason)).await;
-                if failed_before || self.next_retry <= Instant::now() {
-                    self.next_retry = Instant::now() + self.retries.next_delay();
+            // The object goes to the back all the same, as a firewall may object to this one alone.
+            Ending::Answered(Judgement::LinkFault(reason)) => {
+                self.put_back(&object, failed_before, &Answer::new(Verdict::TryAgain, reason)).await;
+                if !failed_before {
+                    self.sit_out().await;
                 }
-                self.new_failures = self.new_failures.saturating_add(u32::from(!failed_before));
+            }
+            Ending::Answered(Judgement::Refused(answer)) if answer.verdict == Verdict::TryAgain => {
+                self.put_back(&object, failed_before, &answer).await;
                 if !failed_before && self.new_failures >= SUSPICIOUS_RUN {
                     self.sit_out().await;
                 }
             }
-            Ending::Answered(answer) => {
-                self.conclude(&object, &answer).await;
+            Ending::Answered(judgement) => {
+                self.conclude(&object, judgement).await;
                 self.context.report(&self.part, None).await;
                 self.outage.reset();
                 // After an outage that looked like the objects' fault, they should not wait a minute more.
@@ -115,24 +122,34 @@ impl Worker {
         }
     }
 
+    async fn put_back(&mut self, object: &Object, failed_before: bool, answer: &Answer) {
+        let (id, reason) = (object.id, self.full_reason(object, answer).await);
+        self.record(move |store, name| store.mark_failed(id, name, &reason)).await;
+        self.context.report(&self.part, Some(answer.reason.clone())).await;
+        if failed_before || self.next_retry <= Instant::now() {
+            self.next_retry = Instant::now() + self.retries.next_delay();
+        }
+        self.new_failures = self.new_failures.saturating_add(u32::from(!failed_before));
+    }
+
     async fn sit_out(&mut self) {
         self.courier.rest().await;
         sleep(self.outage.next_delay()).await;
     }
 
-    async fn conclude(&self, object: &Object, answer: &Answer) {
+    async fn conclude(&self, object: &Object, judgement: Judgement) {
         let (id, name) = (object.id, &self.destination.name);
-        let reason = self.full_reason(object, answer).await;
-        match answer.verdict {
-            Verdict::Stored => {
-                if self.destination.committer().is_some() {
-                    self.record(move |store, name| store.mark_uncommitted(id, name)).await;
-                } else {
-                    let full_copy = self.destination.deidentify.is_none();
-                    self.record(move |store, name| store.mark_delivered(id, name, full_copy)).await;
-                }
-                info!("sent object {id} to {name}: {}", answer.reason);
+        let answer = match judgement {
+            Judgement::StoredInFull => return self.record_stored(object, None).await,
+            Judgement::StoredWithChanges(code) => return self.record_stored(object, Some(code)).await,
+            // After a lost answer. Any warning that it was first stored with still stands.
+            Judgement::AlreadyStored(_) if self.has_its_uid_to_itself(object).await => {
+                return self.record_delivered(object, "it had the object already").await;
             }
+            refusal => Answer::from(refusal),
+        };
+        let reason = self.full_reason(object, &answer).await;
+        match answer.verdict {
             // Many archives take no reports. That is no fault for anyone to mend.
             Verdict::ClassRefused | Verdict::SyntaxRefused if object.origin == Origin::Report => {
                 self.record(move |store, name| store.mark_skipped(id, name, &reason)).await;
@@ -145,12 +162,40 @@ impl Worker {
         }
     }
 
+    async fn has_its_uid_to_itself(&self, object: &Object) -> bool {
+        let uid = object.sop_instance_uid.clone();
+        self.context
+            .store
+            .run(move |store| store.objects_with_uid(&uid))
+            .await
+            .is_ok_and(|all| all.len() == 1)
+    }
+
+    async fn record_stored(&self, object: &Object, warning: Option<u16>) {
+        let Destination { deidentify, trusted_warnings, .. } = &self.destination;
+        let matters = |&code: &u16| deidentify.is_none() && !trusted_warnings.contains(&WarningCode(code));
+        let (id, doubt) = (object.id, warning.filter(matters));
+        self.record(move |store, name| store.note_warning(id, name, doubt)).await;
+        self.record_delivered(object, &warning.map_or("stored".into(), describe_warning)).await;
+    }
+
+    async fn record_delivered(&self, object: &Object, how: &str) {
+        let id = object.id;
+        if self.destination.committer().is_some() {
+            self.record(move |store, name| store.mark_uncommitted(id, name)).await;
+        } else {
+            let full_copy = self.destination.deidentify.is_none();
+            self.record(move |store, name| store.mark_delivered(id, name, full_copy)).await;
+        }
+        info!("sent object {id} to {}: {how}", self.destination.name);
+    }
+
     /// With the archive's own comment, which is kept on the box and never logged or published.
     async fn full_reason(&self, object: &Object, answer: &Answer) -> String {
         let study = object.study_id;
         if let Some(comment) = &answer.comment
             && let Ok(study) = self.context.store.run(move |store| store.study(study)).await
-            && !names_patient(comment, &study.details)
+            && let Some(comment) = comment::without_identity(comment, &study.details)
         {
             return format!("{}: {comment}", answer.reason);
         }
@@ -172,11 +217,15 @@ impl Worker {
     }
 }
 
-fn names_patient(text: &str, study: &StudyDetails) -> bool {
-    // Without punctuation, so that a date or an ID is found however it is written.
-    let bare = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-    let text = bare(text);
-    let names = study.patient_name.split(['^', '=', ' ', ',']).filter(|name| name.len() > 1);
-    let mut identities = names.chain([study.patient_id.as_str(), &study.birth_date]).map(bare);
-    identities.any(|identity| !identity.is_empty() && text.contains(&identity))
+/// Returns once an object that has not failed is first in line. One on which the archive stalls would
+/// otherwise hold the others up at every retry.
+async fn new_object_waits(context: &Context, destination: &Destination) {
+    loop {
+        sleep(RIGHT_OF_WAY).await;
+        let (name, readiness) = (destination.name.clone(), policy::readiness(destination));
+        let first = context.store.run(move |store| store.next_delivery(name.as_str(), readiness, true)).await;
+        if matches!(first, Ok(Some(Delivery { failed_before: false, .. }))) {
+            return;
+        }
+    }
 }

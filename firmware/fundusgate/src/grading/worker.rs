@@ -68,7 +68,7 @@ fn requests() -> impl Iterator<Item = io::Result<String>> {
 }
 
 /// Short of memory or of processor time, keeping images matters more than grading them.
-fn give_way_to_the_daemon() {
+pub fn give_way_to_the_daemon() {
     // Both are hints, and grading works without them.
     let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
     let _ = rustix::process::nice(7);

@@ -8,7 +8,7 @@ use anyhow::{Context as _, anyhow, bail, ensure};
 use chrono::{DateTime, TimeDelta, Utc};
 use fundusgate_messages::{Download, sha256};
 use fundusgate_uplink::tls::ClientTls;
-use fundusgate_uplink::{Backoff, explain};
+use fundusgate_uplink::{Backoff, explain, http_client_via};
 use reqwest::header::{CONTENT_RANGE, RANGE};
 use reqwest::{Client, Response, StatusCode};
 use tokio::fs::{self, File};
@@ -158,16 +158,15 @@ async fn sha256_of(path: &Path) -> anyhow::Result<String> {
 }
 
 fn client(job: &Job) -> anyhow::Result<Client> {
-    let ca_file = job.context.config.mqtt.as_ref().and_then(|mqtt| mqtt.download_ca_file.clone());
+    let mqtt = job.context.config.mqtt.as_ref();
+    let ca_file = mqtt.and_then(|mqtt| mqtt.download_ca_file.clone());
     let mut tls = Arc::unwrap_or_clone(ClientTls { ca_file, ..ClientTls::default() }.config()?);
     tls.time_provider = Arc::new(NearIssue(job.command().issued));
-    Client::builder()
+    http_client_via(mqtt.and_then(|mqtt| mqtt.download_proxy.as_ref()).map(|proxy| &proxy.0))?
         .tls_backend_preconfigured(tls)
         .https_only(true)
-        .no_proxy()
         .connect_timeout(SILENCE)
         .read_timeout(SILENCE)
-        .user_agent(concat!("fundusgate/", env!("CARGO_PKG_VERSION")))
         .build()
         .map_err(|error| anyhow!("cannot set up HTTPS: {}", explain(&error)))
 }

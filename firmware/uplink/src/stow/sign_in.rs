@@ -13,11 +13,11 @@ use tokio::io::AsyncReadExt;
 use tokio::time::{Instant, timeout};
 use url::Url;
 
-use super::read_body;
+use super::{ServiceAccount, read_body};
 use crate::error::explain;
 use crate::{Error, Result, read_secret};
 
-const TOKEN_TIMEOUT: Duration = Duration::from_secs(60);
+pub(super) const TOKEN_TIMEOUT: Duration = Duration::from_secs(60);
 /// For a token that comes without a lifetime.
 const ASSUMED_LIFETIME: Duration = Duration::from_secs(300);
 const LONGEST_LIFETIME: Duration = Duration::from_secs(24 * 3600);
@@ -47,12 +47,14 @@ pub struct OAuth2 {
 
 pub(super) struct Credentials {
     sign_in: Option<SignIn>,
+    /// Used when there is no other sign-in.
+    pub service_account: Option<ServiceAccount>,
     token: Option<(HeaderValue, Instant)>,
 }
 
 impl Credentials {
     pub fn new(sign_in: Option<SignIn>) -> Self {
-        Self { sign_in, token: None }
+        Self { sign_in, service_account: None, token: None }
     }
 
     pub fn forget_token(&mut self) {
@@ -66,7 +68,10 @@ impl Credentials {
             return Ok(Some(header.clone()));
         }
         let (token, lifetime) = match &self.sign_in {
-            None => return Ok(None),
+            None => match &self.service_account {
+                Some(account) => account.fetch_token(http).await?,
+                None => return Ok(None),
+            },
             Some(SignIn::Basic { username, password_file }) => {
                 return basic(username, &read_secret(password_file)?).map(Some);
             }
@@ -133,9 +138,6 @@ struct Grant {
 
 impl OAuth2 {
     async fn fetch_token(&self, http: &reqwest::Client) -> Result<(String, Duration)> {
-        let failed = |why: &str| {
-            Error::new(format!("cannot get a token from {}: {why}", crate::without_query(&self.token_url)))
-        };
         let secret = read_secret(&self.client_secret_file)?;
         let encoded = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
         let post = || http.post(self.token_url.clone()).timeout(TOKEN_TIMEOUT);
@@ -150,15 +152,26 @@ impl OAuth2 {
             form.extend([("client_id", self.client_id.as_str()), ("client_secret", secret.as_str())]);
             sent = post().form(&form).send().await;
         }
-        let response = sent.map_err(|error| failed(&explain(&error)))?;
-        let status = response.status();
-        if !status.is_success() {
-            return Err(failed(&format!("HTTP {status}: check client_id, client_secret_file and scope")));
-        }
-        let body = read_body(response).await.map_err(|error| failed(&explain(&error)))?;
-        let grant: Grant =
-            serde_json::from_slice(&body).map_err(|_| failed("its reply holds no token: check token_url"))?;
-        let seconds = grant.expires_in.as_u64().or_else(|| grant.expires_in.as_str()?.parse().ok());
-        Ok((grant.access_token, seconds.map_or(ASSUMED_LIFETIME, Duration::from_secs)))
+        read_grant(&self.token_url, sent, "check client_id, client_secret_file and scope").await
     }
+}
+
+/// The token and its lifetime from a token server's response. `advice` is for a refusal.
+pub(super) async fn read_grant(
+    url: &Url,
+    sent: reqwest::Result<reqwest::Response>,
+    advice: &str,
+) -> Result<(String, Duration)> {
+    let failed =
+        |why: &str| Error::new(format!("cannot get a token from {}: {why}", crate::without_query(url)));
+    let response = sent.map_err(|error| failed(&explain(&error)))?;
+    let status = response.status();
+    if !status.is_success() {
+        return Err(failed(&format!("HTTP {status}: {advice}")));
+    }
+    let body = read_body(response).await.map_err(|error| failed(&explain(&error)))?;
+    let grant: Grant =
+        serde_json::from_slice(&body).map_err(|_| failed("its reply holds no token: check its address"))?;
+    let seconds = grant.expires_in.as_u64().or_else(|| grant.expires_in.as_str()?.parse().ok());
+    Ok((grant.access_token, seconds.map_or(ASSUMED_LIFETIME, Duration::from_secs)))
 }

@@ -21,7 +21,7 @@ use crate::{deliver, dicom};
 
 pub const REPORTS: [&str; 3] = ["pdf", "sr", "image"];
 const USUAL_REPORTS: [&str; 2] = ["pdf", "sr"];
-const SECRET_KEYS: [&str; 4] = ["password_file", "token_file", "token_command", "oauth2"];
+const SECRET_KEYS: [&str; 5] = ["password_file", "token_file", "token_command", "oauth2", "service_account"];
 const LONGEST_TEST: Duration = Duration::from_secs(60);
 
 pub struct Change {

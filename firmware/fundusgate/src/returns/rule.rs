@@ -1,0 +1,101 @@
+//! Whether an arrival is only a copy of an image that the box has had. In doubt it is kept. No I/O.
+
+/// Who sent the arrival.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sender {
+    /// The one that sent the original.
+    Camera,
+    /// A destination, by its AE title.
+    Archive,
+    Other,
+}
+
+/// How the pixels of two objects compare, the most alike first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pixels {
+    /// As stored or as decoded.
+    Same,
+    /// As near as lossy compression leaves them.
+    Near,
+    Different,
+    /// One or both have none that the box can read.
+    Unknown,
+}
+
+/// What two signatures have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Likeness {
+    /// Of the patient, the visit and the eye.
+    pub same_details: bool,
+    pub pixels: Pixels,
+}
+
+/// An arrival beside an earlier object whose bytes differ.
+#[derive(Clone, Copy, Debug)]
+pub struct Comparison {
+    pub sender: Sender,
+    pub same_uid: bool,
+    pub same_syntax: bool,
+    /// Either has been through lossy compression.
+    pub lossy: bool,
+    pub pruned: bool,
+    /// `None` if the earlier one left no signature.
+    pub likeness: Option<Likeness>,
+}
+
+pub fn is_return(comparison: &Comparison) -> bool {
+    let Comparison { sender, same_uid, same_syntax, lossy, pruned, likeness } = *comparison;
+    let Likeness { same_details, pixels } =
+        likeness.unwrap_or(Likeness { same_details: false, pixels: Pixels::Unknown });
+    let same_picture = pixels == Pixels::Same || pixels == Pixels::Near && lossy;
+    match sender {
+        // In the same syntax, whatever differs is a correction. And a camera may ask the box to commit
+        // what it has sent, which needs a file.
+        Sender::Camera => same_details && pixels == Pixels::Same && !same_syntax && !pruned,
+        // Archives rewrite names and IDs to match their own registers.
+        Sender::Archive if same_uid => same_picture || pixels == Pixels::Unknown,
+        Sender::Archive | Sender::Other => same_details && same_picture,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Pixels::{Different, Near, Same, Unknown};
+    use super::Sender::{Archive, Camera, Other};
+    use super::*;
+
+    #[test]
+    fn only_what_brings_nothing_new_is_a_return() {
+        for (sender, pixels, circumstances, expected) in [
+            (Archive, Same, "", true),
+            (Archive, Same, "pruned, corrected", true),
+            (Archive, Near, "lossy", true),
+            (Archive, Near, "", false),
+            (Archive, Different, "lossy", false),
+            (Archive, Unknown, "", true),
+            (Archive, Near, "lossy, new UID", true),
+            (Archive, Near, "lossy, new UID, corrected", false),
+            (Archive, Unknown, "new UID", false),
+            (Other, Same, "pruned, same syntax", true),
+            (Other, Near, "lossy", true),
+            (Other, Same, "corrected", false),
+            (Other, Unknown, "", false),
+            (Camera, Same, "", true),
+            (Camera, Same, "same syntax", false),
+            (Camera, Same, "corrected", false),
+            (Camera, Same, "pruned", false),
+            (Camera, Near, "lossy", false),
+        ] {
+            let is = |word| circumstances.contains(word);
+            let comparison = Comparison {
+                sender,
+                same_uid: !is("new UID"),
+                same_syntax: is("same syntax"),
+                lossy: is("lossy"),
+                pruned: is("pruned"),
+                likeness: Some(Likeness { same_details: !is("corrected"), pixels }),
+            };
+            assert_eq!(is_return(&comparison), expected, "{comparison:?}");
+        }
+    }
+}
