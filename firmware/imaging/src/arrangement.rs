@@ -7,6 +7,8 @@ use crate::raster::Raster;
 
 /// Smaller pictures say too little.
 const LEAST_SIDE: usize = 32;
+/// In levels. Neighbours in a photograph differ by a few.
+const MOST_ROUGHNESS: f32 = 32.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Order {
@@ -26,7 +28,7 @@ struct Reading {
     width: usize,
 }
 
-/// The summed differences between neighbours.
+/// The mean difference between neighbours.
 struct Roughness {
     across: f32,
     down: f32,
@@ -62,10 +64,10 @@ pub fn rearrange(raster: &mut Raster) -> bool {
     best != tagged
 }
 
-/// Whether a frame of 8-bit samples is far rougher one way than the other, as rows of a wrong length make it.
+/// Whether a frame of 8-bit samples is rough or uneven, as rows or pixels of a wrong length make it.
 pub fn is_scrambled(raster: &Raster) -> bool {
-    raster.width.min(raster.height) >= LEAST_SIDE
-        && !Reading { order: Order::AsRead, width: raster.width }.roughness(raster).is_even()
+    let roughness = Reading { order: Order::AsRead, width: raster.width }.roughness(raster);
+    raster.width.min(raster.height) >= LEAST_SIDE && (!roughness.is_even() || roughness.across > MOST_ROUGHNESS)
 }
 
 impl Reading {
@@ -84,10 +86,10 @@ impl Reading {
             let difference = |pixel, channel| {
                 self.sample(raster, pixel, channel).abs_diff(self.sample(raster, pixel + step, channel))
             };
-            spread(raster.width * raster.height - self.width)
+            let (sum, count) = spread(raster.width * raster.height - self.width)
                 .flat_map(|pixel| (0..raster.channels).map(move |channel| (pixel, channel)))
-                .map(|(pixel, channel)| f32::from(difference(pixel, channel)))
-                .sum()
+                .fold((0, 0), |(sum, count), (pixel, channel)| (sum + u32::from(difference(pixel, channel)), count + 1));
+            sum as f32 / count.max(1) as f32
         };
         Roughness { across: towards(1), down: towards(self.width) }
     }

@@ -1,12 +1,15 @@
 //! Pixels that are not as their tags and markers say.
 
-use dicom_core::VR;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use dicom_core::{Tag, VR};
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 use fundusgate_imaging::build::element;
 use fundusgate_imaging::{DecodeError, decode};
 use image::metadata::Orientation;
-use image::{DynamicImage, ImageFormat, Rgb, RgbImage};
+use image::{DynamicImage, ImageFormat, Rgb, RgbImage, imageops};
 
 use crate::support::*;
 
@@ -31,7 +34,7 @@ fn tagged(picture: &RgbImage, photometric: &str, data: Vec<u8>) -> InMemDicomObj
 }
 
 #[track_caller]
-fn assert_shows(path: impl AsRef<std::path::Path>, picture: &RgbImage, case: impl std::fmt::Debug) {
+fn assert_shows(path: impl AsRef<Path>, picture: &RgbImage, case: impl std::fmt::Debug) {
     let shown = pixels(path);
     assert_eq!(shown.dimensions(), picture.dimensions(), "{case:?}");
     let (_, mean) = difference(&shown, picture);
@@ -195,4 +198,60 @@ fn a_jpeg_needs_no_tables_and_no_end_marker_but_all_of_its_picture() {
             }
         }
     }
+}
+
+/// Each row of a set's labels.csv that is not for testing.
+fn photographs(set: &Path) -> Vec<PathBuf> {
+    let labels = std::fs::read_to_string(set.join("labels.csv")).expect("a set's labels");
+    let rows = labels.lines().skip(1).filter(|row| !row.split(',').any(|cell| cell == "test"));
+    rows.filter_map(|row| Some(set.join(row.split(',').next()?))).collect()
+}
+
+/// A sample of ../shared, or all of the folders in $PHOTOGRAPH_SETS. It prints how many faults were put right.
+#[test]
+fn real_photographs_are_never_misjudged_and_their_faults_are_put_right() {
+    let paths: Vec<PathBuf> = match (std::env::var_os("PHOTOGRAPH_SETS"), fundusgate_tests::shared()) {
+        (Some(sets), _) => std::env::split_paths(&sets).flat_map(|set| photographs(&set)).collect(),
+        (None, Some(shared)) => photographs(&shared.join("data/deepdrid")).into_iter().step_by(20).collect(),
+        (None, None) => return,
+    };
+    let (mut misjudged, mut mended) = (Vec::new(), BTreeMap::<_, (u32, u32)>::new());
+    for (index, path) in paths.iter().enumerate() {
+        let full = image::open(path).unwrap().into_rgb8();
+        let whole = RgbImage::from_fn(128, 96, |x, y| full[(x * full.width() / 128, y * full.height() / 96)]);
+        let white = mapped(&whole, |pixel| if pixel.iter().all(|&level| level < 12.0) { [255.0; 3] } else { pixel });
+        let middle = imageops::crop_imm(&whole, 36, 24, 56, 48).to_image();
+        for (surround, picture) in [("black", whole), ("white", white), ("none", middle)] {
+            let is_right = |object: InMemDicomObject| {
+                decode(file(&part10(&object, EXPLICIT)), LIMITS, None).is_ok_and(|shown| {
+                    shown.full_width == picture.width() && difference(&shown.pixels, &picture).1 < 1.0
+                })
+            };
+            for (tag, samples) in [("RGB", picture.to_vec()), ("YBR_FULL", ycbcr(&picture).into_raw())] {
+                misjudged.extend((!is_right(tagged(&picture, tag, samples))).then_some((path, surround, tag)));
+            }
+            if index % 5 > 0 {
+                continue;
+            }
+            let numbers = |numbers: &[(Tag, u32)]| {
+                with(photograph(&picture), numbers.iter().map(|&(tag, number)| element(tag, VR::US, number as u16)))
+            };
+            let planes = (0..3).flat_map(|channel| picture.pixels().map(move |pixel| pixel[channel])).collect();
+            for (fault, object) in [
+                ("RGB as YBR", tagged(&picture, "YBR_FULL", picture.to_vec())),
+                ("YBR as RGB", photograph(&ycbcr(&picture))),
+                ("planes as pixels", tagged(&picture, "RGB", planes)),
+                ("pixels as planes", numbers(&[(tags::PLANAR_CONFIGURATION, 1)])),
+                ("rows as columns", numbers(&[(tags::ROWS, picture.width()), (tags::COLUMNS, picture.height())])),
+                ("BGR", photograph(&mapped(&picture, |[red, green, blue]| [blue, green, red]))),
+            ] {
+                let (right, tried) = mended.entry((fault, surround)).or_default();
+                (*right, *tried) = (*right + u32::from(is_right(object)), *tried + 1);
+            }
+        }
+    }
+    println!("{} photographs; put right: {mended:?}", paths.len());
+    assert_eq!(misjudged, []);
+    mended.remove(&("BGR", "none"));
+    assert!(mended.values().all(|(right, tried)| right * 10 >= tried * 9));
 }

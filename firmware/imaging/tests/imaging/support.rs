@@ -42,7 +42,7 @@ pub fn read(path: &TempPath) -> Vec<u8> {
 /// Reddish, with gradients, edges and noise, and a black margin for the run modes.
 pub fn scene(width: u32, height: u32) -> RgbImage {
     RgbImage::from_fn(width, height, |x, y| {
-        let noise = (x * 7919 + y * y * 1049) % 11;
+        let noise = (x * 7919 + y * y % 11 * 1049) % 11;
         let level =
             [150 + x * 60 / width + noise, 50 + y * 60 / height + (x / 9 + y / 7) % 2 * 30, 30 + noise];
         image::Rgb(if x < width / 8 { [0; 3] } else { level.map(|level| level as u8) })
