@@ -27,7 +27,7 @@ def arda_objections(image):
     size = (image.Rows, image.get("HorizontalFieldOfView"))
     image_type = "\\".join([*image.ImageType, "", "", ""][:5])
     rules = {
-        "class": image.SOPClassUID in (OP8, WIDE_FIELD),
+        "class": image.SOPClassUID == (WIDE_FIELD if size[1] == 200 else OP8) and image.BitsAllocated == 8,
         "syntax": image.file_meta.TransferSyntaxUID in SYNTAXES,
         "size": (size[0] >= 1024 and size[1] == 45) or size == (4000, 200),
         "colour": image.SamplesPerPixel == 3,
@@ -42,7 +42,7 @@ def arda_objections(image):
         ),
         "name": not image.get("PatientName"),
         "birth": image.get("PatientBirthDate", "0101").endswith("0101"),
-        "sex": image.get("PatientSex") in ("M", "F", "O"),
+        "sex": image.get("PatientSex", "O") in ("M", "F", "O"),
         "consent": [consent.get(key) for key in ("ClinicalTrialProtocolID", "DistributionType")]
         == ["Arda Diagnosis", "NAMED_PROTOCOL"]
         and consent.get("ConsentForDistributionFlag") == "YES",

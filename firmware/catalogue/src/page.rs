@@ -94,6 +94,7 @@ texts! {
     BEING_GRADED: "Being graded", "En análisis";
     OTHER_VISITS: "Other visits under this ID", "Otras visitas con este ID";
     DELIVERY: "Delivery", "Envío";
+    PSEUDONYMS: "Known at {} as patient {}, study {}, image {}", "En {} figura como paciente {}, estudio {}, imagen {}";
     DELIVERED_OF: "{} of {} files delivered", "{} de {} archivos entregados";
     COUNT_WAITING: "{} waiting", "{} en espera";
     COUNT_PARKED: "{} refused and set aside", "{} rechazados y apartados";

@@ -4,6 +4,7 @@ mod camera_link;
 mod clock;
 mod commands;
 mod config;
+mod converting;
 mod daemon;
 mod deliver;
 mod dicom;

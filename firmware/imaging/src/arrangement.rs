@@ -67,7 +67,8 @@ pub fn rearrange(raster: &mut Raster) -> bool {
 /// Whether a frame of 8-bit samples is rough or uneven, as rows or pixels of a wrong length make it.
 pub fn is_scrambled(raster: &Raster) -> bool {
     let roughness = Reading { order: Order::AsRead, width: raster.width }.roughness(raster);
-    raster.width.min(raster.height) >= LEAST_SIDE && (!roughness.is_even() || roughness.across > MOST_ROUGHNESS)
+    raster.width.min(raster.height) >= LEAST_SIDE
+        && (!roughness.is_even() || roughness.across > MOST_ROUGHNESS)
 }
 
 impl Reading {
@@ -88,7 +89,9 @@ impl Reading {
             };
             let (sum, count) = spread(raster.width * raster.height - self.width)
                 .flat_map(|pixel| (0..raster.channels).map(move |channel| (pixel, channel)))
-                .fold((0, 0), |(sum, count), (pixel, channel)| (sum + u32::from(difference(pixel, channel)), count + 1));
+                .fold((0, 0), |(sum, count), (pixel, channel)| {
+                    (sum + u32::from(difference(pixel, channel)), count + 1)
+                });
             sum as f32 / count.max(1) as f32
         };
         Roughness { across: towards(1), down: towards(self.width) }

@@ -101,8 +101,9 @@ impl Store {
             )?;
             let mut candidates = candidates.query([before])?;
             let mut found = Vec::new();
+            let pseudonymous = crate::pseudonyms::studies_known_as(connection, &search.words)?;
             while let Some(candidate) = candidates.next()?.filter(|_| found.len() < most) {
-                if search.covers(candidate)? && has_words(candidate, &words)? {
+                if search.covers(candidate)? && (has_words(candidate, &words)? || pseudonymous.contains(&candidate.get(0)?)) {
                     found.push(listed(connection, candidate.get(0)?)?);
                 }
             }

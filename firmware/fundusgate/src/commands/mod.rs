@@ -8,6 +8,7 @@ mod doctor;
 mod evaluate;
 mod grade;
 mod provision;
+mod pseudonyms;
 mod queues;
 mod serve;
 mod status;
@@ -55,6 +56,8 @@ enum Command {
     Worklist(worklist::Args),
     /// Manage the accounts that can sign in to the page
     Account(account::Args),
+    /// List the pseudonyms of de-identified copies, or find the patient behind one
+    Pseudonyms(pseudonyms::Args),
     /// Send parked objects and procedure steps again
     Retry(queues::RetryArgs),
     /// Give up what a destination that has been removed is still owed
@@ -70,6 +73,9 @@ enum Command {
     /// The daemon's own grading process
     #[command(hide = true)]
     GradingWorker,
+    /// The daemon's own converting process
+    #[command(hide = true)]
+    ConvertingWorker,
     /// The daemon's own process for recognising an image
     #[command(hide = true)]
     Signature(crate::returns::signature::Args),
@@ -87,6 +93,8 @@ impl Cli {
             Command::Check(args) => check::run(args),
             Command::Worklist(args) => worklist::run(args),
             Command::Account(args) => account::run(args),
+            Command::Pseudonyms(args) => pseudonyms::run(args),
+            Command::ConvertingWorker => crate::converting::worker::run(),
             Command::Retry(args) => queues::retry(args),
             Command::Forget(args) => queues::forget(args),
             Command::Prune(args) => queues::prune(args),

@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
-use fundusgate_imaging::{Limits, Profile, Unfit, transcode_targets};
+use fundusgate_imaging::{Flaw, Profile, transcode_targets};
+use fundusgate_screening::Eye;
 use fundusgate_screening::Uid;
 use fundusgate_store::{Object, ObjectId, Store, Study};
-use fundusgate_uplink::{Answer, Judgement, Verdict};
+use fundusgate_uplink::{Answer, CUT_SHORT, Judgement, Verdict};
+use tracing::info;
 
-use super::copies::{Copy, NoCopy};
+use super::copies::{Copy, Soundness, listed};
 use super::link::{Failure, Link};
 use super::parcel::{Label, Parcel};
 use super::policy;
 use crate::config::{Deidentify, Destination};
+use crate::converting::{ConversionError, Converter};
 use crate::daemon::Context;
 
 pub enum Ending {
@@ -41,18 +44,54 @@ impl From<fundusgate_store::Error> for Ending {
     }
 }
 
+impl From<ConversionError> for Ending {
+    fn from(error: ConversionError) -> Self {
+        Self::Answered(Answer::from(error).into())
+    }
+}
+
 /// The copies of the object last tried. Making them anew each minute of an outage would wear the disk.
 #[derive(Default)]
 struct Kept {
+    /// Set once the rest has been worked out.
     of: Option<(ObjectId, Option<Profile>)>,
-    deidentified: Option<Arc<Copy>>,
+    /// The de-identified or mended copy that goes in the object's place.
+    stand_in: Option<Arc<Copy>>,
     transcoded: Option<Copy>,
+    damage: Option<Damage>,
+}
+
+/// What is wrong with an object, and stays wrong in whatever is sent.
+enum Damage {
+    CutShort,
+    BeyondMending(String),
+}
+
+impl Damage {
+    fn qualify(&self, judgement: Judgement) -> Judgement {
+        match (self, judgement) {
+            (
+                Self::CutShort,
+                Judgement::StoredInFull | Judgement::StoredWithChanges(_) | Judgement::AlreadyStored(_),
+            ) => Judgement::StoredWithChanges(CUT_SHORT),
+            // It gets one try, as an archive may read what the box cannot. One that cannot may answer anything.
+            (
+                Self::BeyondMending(cause),
+                Judgement::Refused(Answer { reason, .. }) | Judgement::LinkFault(reason),
+            ) => Answer::new(
+                Verdict::Refused,
+                format!("it came damaged and cannot be mended ({cause}): {reason}"),
+            )
+            .into(),
+            (_, judgement) => judgement,
+        }
+    }
 }
 
 pub struct Courier {
     store: Store,
     destination: Arc<Destination>,
-    limits: Limits,
+    converter: Converter,
     link: Link,
     kept: Kept,
 }
@@ -62,7 +101,7 @@ impl Courier {
         Self {
             store: context.store.clone(),
             destination: Arc::new(destination.clone()),
-            limits: context.config.limits.imaging(),
+            converter: Converter::new(&context.config),
             link: Link::new(&context.config, destination),
             kept: Kept::default(),
         }
@@ -70,7 +109,10 @@ impl Courier {
 
     pub async fn attempt(&mut self, object: &Object) -> Ending {
         let ending = match self.prepare(object).await {
-            Ok(()) => self.send(object).await.map_or_else(Ending::from, Ending::Answered),
+            Ok(()) => match (self.send(object).await, &self.kept.damage) {
+                (Ok(judgement), Some(damage)) => Ending::Answered(damage.qualify(judgement)),
+                (sent, _) => sent.map_or_else(Ending::from, Ending::Answered),
+            },
             Err(ending) => ending,
         };
         if !matches!(
@@ -89,11 +131,10 @@ impl Courier {
         self.link.rest().await;
     }
 
-    /// After this, a destination that de-identifies has its copy in `kept`.
+    /// After this, `kept` has the copy to send, unless the object goes as it is.
     async fn prepare(&mut self, object: &Object) -> Result<(), Ending> {
         if self.destination.deidentify.is_none() {
-            self.keep_only((object.id, None));
-            return Ok(());
+            return self.mend(object).await;
         }
         let study_id = object.study_id;
         let study = self.store.run(move |store| store.study(study_id)).await?;
@@ -102,25 +143,43 @@ impl Courier {
         }
         let profile =
             policy::profile(&self.destination, object, &study).map_err(|reason| held(&study, reason))?;
-        self.keep_only((object.id, Some(profile.clone())));
-        if self.kept.deidentified.is_none() {
-            let (destination, object, limits) = (self.destination.clone(), object.clone(), self.limits);
-            let make =
-                move |store: &Store| Ok(deidentify(store, &destination, &object, &study, &profile, &limits));
-            self.kept.deidentified = Some(Arc::new(self.store.run(make).await??));
+        let of = Some((object.id, Some(profile.clone())));
+        if self.kept.of != of {
+            self.kept = Kept::default();
+            let (destination, object, converter) =
+                (self.destination.clone(), object.clone(), self.converter.clone());
+            let make = move |store: &Store| {
+                Ok(deidentify(store, &converter, &destination, &object, &study, profile))
+            };
+            self.kept =
+                Kept { stand_in: Some(Arc::new(self.store.run(make).await??)), of, ..Kept::default() };
         }
         Ok(())
     }
 
-    fn keep_only(&mut self, of: (ObjectId, Option<Profile>)) {
-        if self.kept.of.as_ref() != Some(&of) {
-            self.kept = Kept { of: Some(of), ..Kept::default() };
+    async fn mend(&mut self, object: &Object) -> Result<(), Ending> {
+        let of = Some((object.id, None));
+        if self.kept.of == of {
+            return Ok(());
         }
+        self.kept = Kept::default();
+        let (id, object, converter) = (object.id, object.clone(), self.converter.clone());
+        match self.store.run(move |store| Ok(Soundness::of(store, &converter, &object))).await?? {
+            Soundness::Sound => {}
+            Soundness::Mended(copy, flaws) => {
+                info!("object {id} has {}: {} gets a mended copy", listed(&flaws), self.destination.name);
+                self.kept.stand_in = Some(copy.into());
+                self.kept.damage = flaws.contains(&Flaw::CutShort).then_some(Damage::CutShort);
+            }
+            Soundness::BeyondMending(cause) => self.kept.damage = Some(Damage::BeyondMending(cause)),
+        }
+        self.kept.of = of;
+        Ok(())
     }
 
     async fn send(&mut self, object: &Object) -> Result<Judgement, Failure> {
         let Label { sop_class_uid: class, transfer_syntax: own, .. } =
-            self.kept.deidentified.as_ref().map_or_else(|| Label::of(object), |copy| copy.label.clone());
+            self.kept.stand_in.as_ref().map_or_else(|| Label::of(object), |copy| copy.label.clone());
         let others = transcode_targets(&own).iter().map(|&syntax| syntax.to_owned());
         let syntaxes: Vec<_> = std::iter::once(own.clone()).chain(others).collect();
         let mut refusal = Answer::new(
@@ -132,40 +191,43 @@ impl Courier {
             ),
         );
         for syntax in self.link.usable(&class, &syntaxes).await? {
-            let parcel = match &self.kept.deidentified {
-                _ if syntax != own => self.transcoded(object, syntax).await,
+            let parcel = match &self.kept.stand_in {
+                _ if syntax != own => match self.transcoded(object, syntax).await {
+                    Ok(copy) => copy.parcel(),
+                    // Another syntax may be within reach.
+                    Err(error @ ConversionError::Unreadable(_)) => {
+                        refusal = error.into();
+                        continue;
+                    }
+                    Err(error) => Err(error.into()),
+                },
                 Some(copy) => copy.parcel(),
                 None => Parcel::original(&self.store, object),
             };
-            match parcel {
-                Ok(parcel) => match self.link.send(parcel).await? {
-                    Judgement::Refused(answer) if answer.verdict == Verdict::SyntaxRefused => {
-                        refusal = answer
-                    }
-                    judgement => return Ok(judgement),
-                },
-                Err(answer) if answer.verdict == Verdict::TryAgain => return Ok(answer.into()),
-                // Another syntax may be within reach.
-                Err(answer) => refusal = answer,
+            match self.link.send(parcel.map_err(Failure::Object)?).await? {
+                Judgement::Refused(answer) if answer.verdict == Verdict::SyntaxRefused => refusal = answer,
+                judgement => return Ok(judgement),
             }
         }
         Ok(refusal.into())
     }
 
-    async fn transcoded(&mut self, object: &Object, syntax: String) -> Result<Parcel, Answer> {
-        if let Some(copy) = self.kept.transcoded.as_ref().filter(|copy| copy.label.transfer_syntax == syntax)
-        {
-            return copy.parcel();
-        }
-        self.kept.transcoded = None;
-        let (object, of, limits) = (object.clone(), self.kept.deidentified.clone(), self.limits);
-        let make = move |store: &Store| Ok(Copy::transcoded(store, &object, of.as_deref(), &syntax, &limits));
-        match self.store.run(make).await {
-            Ok(Ok(copy)) => self.kept.transcoded.insert(copy).parcel(),
-            Ok(Err(NoCopy::Failed(answer))) => Err(answer),
-            Ok(Err(NoCopy::Unfit(unfit))) => Err(Answer::new(Verdict::Refused, unfit.to_string())),
-            Err(error) => Err(Answer::new(Verdict::TryAgain, error.to_string())),
-        }
+    async fn transcoded(&mut self, object: &Object, syntax: String) -> Result<&Copy, ConversionError> {
+        let copy = match self.kept.transcoded.take().filter(|copy| copy.label.transfer_syntax == syntax) {
+            Some(copy) => copy,
+            None => {
+                let (object, of, converter) =
+                    (object.clone(), self.kept.stand_in.clone(), self.converter.clone());
+                let make = move |store: &Store| {
+                    Ok(Copy::transcoded(store, &converter, &object, of.as_deref(), syntax))
+                };
+                self.store
+                    .run(make)
+                    .await
+                    .map_err(|error| ConversionError::Unavailable(error.to_string()))??
+            }
+        };
+        Ok(self.kept.transcoded.insert(copy))
     }
 }
 
@@ -175,31 +237,43 @@ fn held(study: &Study, reason: impl std::fmt::Display) -> Ending {
 
 fn deidentify(
     store: &Store,
+    converter: &Converter,
     destination: &Destination,
     object: &Object,
     study: &Study,
-    profile: &Profile,
-    limits: &Limits,
+    profile: Profile,
 ) -> Result<Copy, Ending> {
     let name = destination.name.as_str();
-    let copy = Copy::deidentified(store, object, name, profile, limits).map_err(|why| match why {
-        // Someone must change a setting, so this one is brought to their notice.
-        NoCopy::Unfit(unfit @ Unfit::FieldOfViewUnknown) => {
-            Ending::Answered(Answer::new(Verdict::Refused, format!("{unfit} (field_of_view)")).into())
-        }
-        NoCopy::Unfit(unfit) => held(study, unfit),
-        NoCopy::Failed(answer) => Ending::Answered(answer.into()),
-    })?;
+    let copy =
+        Copy::deidentified(store, converter, object, name, profile.clone()).map_err(|error| match error {
+            ConversionError::Unfit(reason) => held(study, reason),
+            error => error.into(),
+        })?;
+    if let Profile::Arda(arda) = profile {
+        choose_for_eye(store, converter, destination, object, study, arda.eye)?;
+    }
     store.note_alias(object.id, &copy.label.sop_instance_uid)?;
-    let Profile::Arda(arda) = profile else { return Ok(copy) };
+    store.keep_pseudonyms(object, &copy.pseudonyms(name))?;
+    Ok(copy)
+}
 
+/// ARDA takes one image of each eye. An error unless this is to be the one.
+fn choose_for_eye(
+    store: &Store,
+    converter: &Converter,
+    destination: &Destination,
+    object: &Object,
+    study: &Study,
+    eye: Eye,
+) -> Result<(), Ending> {
+    let name = destination.name.as_str();
     if store.studies_with_uid(&study.details.study_uid)?.len() > 1 {
         return Err(held(study, "another patient's study has the same UID"));
     }
     let would_do = |rival: &Object| {
         policy::filtered_out(destination, rival).is_none()
             && policy::profile(destination, rival, study)
-                .is_ok_and(|profile| Copy::deidentified(store, rival, name, &profile, limits).is_ok())
+                .is_ok_and(|profile| Copy::deidentified(store, converter, rival, name, profile).is_ok())
     };
     // Once chosen, an image may be at the service already, and stays the choice.
     if store.claimed_eye(object.id, name)?.is_none()
@@ -210,8 +284,8 @@ fn deidentify(
     {
         return Err(held(study, "the study has a better image of this eye"));
     }
-    if !store.claim_eye(object, name, arda.eye)? {
+    if !store.claim_eye(object, name, eye)? {
         return Err(held(study, "an image of this eye has been sent already"));
     }
-    Ok(copy)
+    Ok(())
 }

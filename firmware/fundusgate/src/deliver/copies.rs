@@ -1,45 +1,74 @@
-//! De-identified and transcoded copies, made in the store's scratch folder. Everything here blocks.
+//! Mended, de-identified and transcoded copies of stored objects, ready to send. Everything here blocks.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
 use fundusgate_imaging::{
-    DecodeError, DeidentifyError, Limits, Profile, Unfit, dataset_offset, deidentify, read_header, transcode,
+    DecodeError, Flaw, Header, HeaderError, Profile, dataset_offset, find_flaws, read_header,
 };
-use fundusgate_store::{Object, Store, sha256};
+use fundusgate_store::{Object, Pseudonyms, Store, sha256};
 use fundusgate_uplink::{Answer, Verdict};
-use tempfile::{NamedTempFile, TempPath};
 
-use super::parcel::{Label, Parcel, damaged};
-
-/// Making a copy may hold a whole decoded frame, so the destinations take turns.
-static WORKBENCH: Mutex<()> = Mutex::new(());
+use super::parcel::{DAMAGED, Label, Parcel};
+use crate::converting::{Conversion, ConversionError, Converted, Converter};
 
 /// Its file goes when it is dropped.
 pub struct Copy {
     pub label: Label,
-    path: TempPath,
+    header: Header,
+    file: Converted,
     offset: u64,
 }
 
-pub enum NoCopy {
-    /// Its content may not go to this destination.
-    Unfit(Unfit),
-    Failed(Answer),
+/// Whether a strict archive could take an object's own bytes.
+pub enum Soundness {
+    Sound,
+    Mended(Box<Copy>, BTreeSet<Flaw>),
+    /// With the cause.
+    BeyondMending(String),
 }
 
-impl From<DecodeError> for NoCopy {
-    fn from(error: DecodeError) -> Self {
-        let verdict = if error.is_io() { Verdict::TryAgain } else { Verdict::Refused };
-        Self::Failed(Answer::new(verdict, format!("the box cannot convert it: {error}")))
+impl From<ConversionError> for Answer {
+    fn from(error: ConversionError) -> Self {
+        let may_pass = matches!(error, ConversionError::Unavailable(_));
+        Self::new(if may_pass { Verdict::TryAgain } else { Verdict::Refused }, error.to_string())
     }
 }
 
-impl From<io::Error> for NoCopy {
-    fn from(error: io::Error) -> Self {
-        DecodeError::from(error).into()
+impl Soundness {
+    pub fn of(store: &Store, converter: &Converter, object: &Object) -> Result<Self, ConversionError> {
+        let flaws = match find_flaws(&object.path, &converter.limits) {
+            Ok(flaws) if !flaws.is_empty() => flaws,
+            // Sending will tell what is wrong with the disk.
+            Ok(_) | Err(HeaderError::Io(_)) => return Ok(Self::Sound),
+            Err(error) => {
+                check_intact(store, object)?;
+                return Ok(Self::BeyondMending(error.to_string()));
+            }
+        };
+        check_intact(store, object)?;
+        match Copy::make(store, converter, object, &object.path, Conversion::Mend) {
+            Ok(copy) => Ok(Self::Mended(Box::new(copy), flaws)),
+            Err(ConversionError::Unreadable(cause)) => {
+                Ok(Self::BeyondMending(format!("it has {}, and {cause}", listed(&flaws))))
+            }
+            Err(error) => Err(error),
+        }
+    }
+}
+
+/// For the log.
+pub fn listed(flaws: &BTreeSet<Flaw>) -> String {
+    flaws.iter().map(Flaw::to_string).collect::<Vec<_>>().join(" and ")
+}
+
+fn check_intact(store: &Store, object: &Object) -> Result<(), ConversionError> {
+    match store.is_intact(object) {
+        Ok(true) => Ok(()),
+        Ok(false) => Err(ConversionError::Unreadable(DAMAGED.to_owned())),
+        Err(error) => Err(ConversionError::Unavailable(error.to_string())),
     }
 }
 
@@ -47,64 +76,69 @@ impl Copy {
     /// Pseudonyms differ from one destination to the next, so that two cannot match their patients.
     pub fn deidentified(
         store: &Store,
+        converter: &Converter,
         object: &Object,
         destination: &str,
-        profile: &Profile,
-        limits: &Limits,
-    ) -> Result<Self, NoCopy> {
+        profile: Profile,
+    ) -> Result<Self, ConversionError> {
+        check_intact(store, object)?;
         let key = store.derived_key(&format!("de-identification for {destination}"));
-        Self::make(store, object, limits, |path| {
-            match deidentify(&object.path, path, profile, &key, limits) {
-                Ok(_) => Ok(()),
-                Err(DeidentifyError::Unfit(unfit)) => Err(NoCopy::Unfit(unfit)),
-                Err(DeidentifyError::Unreadable(error)) => Err(error.into()),
-            }
-        })
+        Self::make(store, converter, object, &object.path, Conversion::Deidentify { profile, key })
     }
 
     /// Of `object`, or of the copy of it that is given.
     pub fn transcoded(
         store: &Store,
+        converter: &Converter,
         object: &Object,
         of: Option<&Self>,
-        syntax: &str,
-        limits: &Limits,
-    ) -> Result<Self, NoCopy> {
-        let source = of.map_or(object.path.as_path(), |copy| &copy.path);
-        Self::make(store, object, limits, |path| Ok(transcode(source, path, syntax, limits)?))
+        syntax: String,
+    ) -> Result<Self, ConversionError> {
+        check_intact(store, object)?;
+        let source = of.map_or(&object.path, |copy| &copy.file.path);
+        Self::make(store, converter, object, source, Conversion::Transcode { syntax })
     }
 
     fn make(
         store: &Store,
+        converter: &Converter,
         object: &Object,
-        limits: &Limits,
-        write: impl FnOnce(&Path) -> Result<(), NoCopy>,
-    ) -> Result<Self, NoCopy> {
-        let _turn = WORKBENCH.lock().unwrap_or_else(PoisonError::into_inner);
-        match store.is_intact(object) {
-            Ok(true) => {}
-            Ok(false) => return Err(NoCopy::Failed(damaged())),
-            Err(error) => return Err(NoCopy::Failed(Answer::new(Verdict::TryAgain, error.to_string()))),
-        }
-        let path = NamedTempFile::new_in(store.scratch_directory())?.into_temp_path();
-        write(&path)?;
-        let header = read_header(&path, limits).map_err(DecodeError::from)?;
-        let offset = dataset_offset(&path).map_err(DecodeError::from)?;
-        let (sha256, length) = (sha256(open_at(&path, offset)?)?, path.metadata()?.len() - offset);
+        source: &Path,
+        conversion: Conversion,
+    ) -> Result<Self, ConversionError> {
+        let file = converter.convert(store, source, conversion)?;
+        let header = read_header(&file.path, &converter.limits).map_err(DecodeError::from)?;
+        let offset = dataset_offset(&file.path).map_err(DecodeError::from)?;
+        let (sha256, length) = (sha256(open_at(&file.path, offset)?)?, file.path.metadata()?.len() - offset);
         // A data set may lack its own UIDs, and then goes under those that it came under.
-        let or = |own: String, announced: &String| if own.is_empty() { announced.clone() } else { own };
+        let or = |own: &str, announced: &str| (if own.is_empty() { announced } else { own }).to_owned();
         let label = Label {
-            sop_class_uid: or(header.sop_class_uid, &object.sop_class_uid),
-            sop_instance_uid: or(header.sop_instance_uid, &object.sop_instance_uid),
-            transfer_syntax: header.transfer_syntax,
+            sop_class_uid: or(&header.sop_class_uid, &object.sop_class_uid),
+            sop_instance_uid: or(&header.sop_instance_uid, &object.sop_instance_uid),
+            transfer_syntax: header.transfer_syntax.clone(),
             length,
             sha256,
         };
-        Ok(Self { label, path, offset })
+        Ok(Self { label, header, file, offset })
+    }
+
+    /// What a de-identified copy is known by at its destination.
+    pub fn pseudonyms(&self, destination: &str) -> Pseudonyms {
+        Pseudonyms {
+            destination: destination.to_owned(),
+            patient_id: self.header.patient_id.clone(),
+            study_uid: self.header.study_instance_uid.clone(),
+            sop_instance_uid: self.label.sop_instance_uid.clone(),
+        }
+    }
+
+    /// At the start of the data set. The open file outlives the copy.
+    pub fn open(&self) -> io::Result<File> {
+        open_at(&self.file.path, self.offset)
     }
 
     pub fn parcel(&self) -> Result<Parcel, Answer> {
-        match open_at(&self.path, self.offset) {
+        match self.open() {
             Ok(file) => Ok(Parcel::new(self.label.clone(), file)),
             Err(error) => {
                 Err(Answer::new(Verdict::TryAgain, format!("the box cannot read its copy: {error}")))

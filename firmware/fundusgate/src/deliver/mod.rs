@@ -4,7 +4,7 @@ mod attempt;
 mod broker;
 mod comment;
 pub mod commitment;
-mod copies;
+pub mod copies;
 mod dimse;
 mod link;
 mod parcel;
@@ -16,6 +16,7 @@ mod worker;
 use tokio::task::JoinSet;
 
 pub use self::broker::{probe_broker, run as broker};
+pub use self::policy::text_objection;
 pub use self::probe::probe_destination;
 pub use self::review::review_earlier_deliveries;
 use crate::daemon::Context;

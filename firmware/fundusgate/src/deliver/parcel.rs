@@ -11,7 +11,7 @@ use fundusgate_uplink::{Answer, Verdict};
 use ring::digest;
 use tokio::io::{AsyncRead, AsyncReadExt, ReadBuf, Take};
 
-const DAMAGED: &str = "the box's copy is damaged or missing: send the image again from the camera";
+pub const DAMAGED: &str = "the box's copy is damaged or missing: send the image again from the camera";
 
 /// What a data set is, and what its bytes must come to.
 #[derive(Clone)]
@@ -64,7 +64,7 @@ fn unreadable(error: StoreError) -> Answer {
     }
 }
 
-pub fn damaged() -> Answer {
+fn damaged() -> Answer {
     Answer::new(Verdict::Refused, DAMAGED)
 }
 

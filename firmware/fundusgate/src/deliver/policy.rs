@@ -8,6 +8,8 @@ use crate::config::{Deidentify, Destination, ReportKind};
 
 const ENCAPSULATED_PDF: &str = "1.2.840.10008.5.1.4.1.1.104.1";
 const STRUCTURED_REPORTS: &str = "1.2.840.10008.5.1.4.1.1.88.";
+const HAS_TEXT: &str = "it has text burned into the picture, which may name the patient";
+const NOT_INSPECTED: &str = "it was not graded, so it has not been checked for burned-in text";
 
 pub fn readiness(destination: &Destination) -> Readiness {
     match destination.deidentify {
@@ -46,20 +48,15 @@ fn report_kind(class: &str) -> ReportKind {
 pub fn profile(destination: &Destination, object: &Object, study: &Study) -> Result<Profile, &'static str> {
     let result = object.result.as_ref().ok_or("it has not been checked for burned-in text")?;
     let warns = |warning| result.warnings.contains(&warning);
-    let because = |reason| result.reasons.contains(&reason);
     let outcome = study.assessment.as_ref().map(|assessment| assessment.outcome);
     let consent = destination.consent.filter(|_| destination.deidentify == Some(Deidentify::Arda));
     let to_arda = consent.is_some();
     let objections = [
         (object.sop_class_uid == ENCAPSULATED_PDF, "it is a document, which may name the patient"),
-        (warns(Warning::BurnedInText), "it has text burned into the picture, which may name the patient"),
+        (warns(Warning::BurnedInText), HAS_TEXT),
         (to_arda && outcome == Some(Outcome::Retake), "the study needs a retake"),
         (to_arda && outcome == Some(Outcome::NotScreened), "the study is outside the service's scope"),
-        // Something that is no retina may well be a screen or a form.
-        (
-            result.scores.is_none() || because(Reason::NoRetina),
-            "it was not graded, so it has not been checked for burned-in text",
-        ),
+        (!was_inspected(result), NOT_INSPECTED),
         (
             to_arda && (result.eye == Eye::Unknown || warns(Warning::EyeMismatch)),
             "which eye it shows is in doubt",
@@ -72,6 +69,18 @@ pub fn profile(destination: &Destination, object: &Object, study: &Study) -> Res
         }
         (None, None) => Ok(Profile::Basic),
     }
+}
+
+/// Why a picture with this result may show who the patient is, if it may.
+pub fn text_objection(result: &ImageResult) -> Option<&'static str> {
+    let has_text = result.warnings.contains(&Warning::BurnedInText);
+    has_text.then_some(HAS_TEXT).or((!was_inspected(result)).then_some(NOT_INSPECTED))
+}
+
+/// Something that is no retina may well be a screen or a form.
+fn was_inspected(result: &ImageResult) -> bool {
+    result.scores.is_some()
+        && !result.reasons.iter().any(|reason| matches!(reason, Reason::NoRetina | Reason::Undecodable))
 }
 
 /// Whether `rival` is a better photograph of the same eye. It goes by what could be read and not by

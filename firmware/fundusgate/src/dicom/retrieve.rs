@@ -1,8 +1,6 @@
 //! Patient Root and Study Root C-MOVE and C-GET.
 
 use std::collections::BTreeSet;
-use std::io::{Seek, SeekFrom};
-use std::sync::Mutex;
 
 use anyhow::Context as _;
 use dicom_dictionary_std::tags;
@@ -10,7 +8,7 @@ use dicom_object::InMemDicomObject;
 use fundusgate_dimse::{
     self as dimse, Command, MAX_CONTEXTS, Message, Operation, Progress, Proposal, Status,
 };
-use fundusgate_imaging::{Charset, dataset, dataset_offset, transcode, transcode_targets};
+use fundusgate_imaging::{Charset, dataset, transcode_targets};
 use fundusgate_store::{CatalogueInstance, Store};
 use tracing::{info, warn};
 
@@ -20,29 +18,27 @@ use super::dial::call_peer;
 use super::matching::{Keys, Test};
 use super::query::{Level, candidates, has_uids};
 use super::session::{Failure, Served, Session};
+use crate::converting::Converter;
 use crate::daemon::Context;
-use crate::mutex::lock;
+use crate::deliver::copies::{Copy, Soundness, listed};
 
 /// The responses count in 16 bits.
 const MOST_INSTANCES: usize = u16::MAX as usize;
 /// So that their list fits the 16-bit length that explicit VR gives it.
 const MOST_FAILURES_LISTED: usize = 1000;
 
-/// One at a time, as each may hold a decoded frame in memory.
-static TRANSCODING: Mutex<()> = Mutex::new(());
-
 pub async fn move_to_peer(session: &mut Session, request: &Message) -> Served {
     let instances = select(session, request).await?;
     let config = session.context.config.clone();
     let wanted = &request.command.move_destination;
     // Only peers: a destination may be one that must never see a patient's name.
-    let listed =
+    let known =
         config.peers.iter().find(|peer| peer.ae_title.as_str() == wanted && peer.address.port.is_some());
     let unknown = || {
         let wanted = super::public_title(&config, &session.context.store, wanted);
         Failure::refused(Status::UNKNOWN_MOVE_DESTINATION, format!("{wanted} is not a [[peer]] with a port"))
     };
-    let peer = listed.ok_or_else(unknown)?;
+    let peer = known.ok_or_else(unknown)?;
     super::audit::retrieval(session, request, &instances).await;
 
     let mut tally = Tally::new(&instances);
@@ -150,8 +146,8 @@ async fn send(
 ) -> anyhow::Result<Status> {
     let offered: Vec<_> =
         offered.iter().filter(|each| each.sop_class == instance.sop_class_uid).cloned().collect();
-    let (id, limits) = (instance.id, context.config.limits.imaging());
-    let (chosen, file) = context.store.run(move |store| Ok(open(store, id, &offered, &limits))).await??;
+    let (id, converter) = (instance.id, Converter::new(&context.config));
+    let (chosen, file) = context.store.run(move |store| Ok(open(store, id, &offered, &converter))).await??;
     let store = Command::request(Operation::Store, &instance.sop_class_uid, &instance.sop_instance_uid);
     let response = receiver
         .call(&chosen, Command { move_originator, ..store }, Some(tokio::fs::File::from_std(file)))
@@ -160,32 +156,38 @@ async fn send(
     Ok(response.status)
 }
 
-/// The object's data set in one of the offered syntaxes: its own if possible.
+/// The object's data set in one of the offered syntaxes: its own if possible, and mended if it must be.
 fn open(
     store: &Store,
     id: fundusgate_store::ObjectId,
     offered: &[dimse::Context],
-    limits: &fundusgate_imaging::Limits,
+    converter: &Converter,
 ) -> anyhow::Result<(dimse::Context, std::fs::File)> {
     anyhow::ensure!(!offered.is_empty(), "it does not take this SOP class");
     let object = store.object(id)?;
     anyhow::ensure!(store.is_intact(&object)?, "the box's file is gone, or no longer matches its checksum");
-    if let Some(same) = offered.iter().find(|each| each.transfer_syntax == object.transfer_syntax) {
-        return Ok((same.clone(), store.open_data_set(&object)?));
+    let mended = match Soundness::of(store, converter, &object)? {
+        Soundness::Sound => None,
+        Soundness::Mended(copy, flaws) => {
+            info!("object {id} has {}: it is retrieved as a mended copy", listed(&flaws));
+            Some(*copy)
+        }
+        // The receiver would abort, and lose the objects after it too.
+        Soundness::BeyondMending(cause) => anyhow::bail!("it came damaged and cannot be mended ({cause})"),
+    };
+    let own = mended.as_ref().map_or(&object.transfer_syntax, |copy| &copy.label.transfer_syntax);
+    let offered_in = |syntax: &str| offered.iter().find(|each| each.transfer_syntax == syntax);
+    if let Some(same) = offered_in(own) {
+        let file = match &mended {
+            Some(copy) => copy.open()?,
+            None => store.open_data_set(&object)?,
+        };
+        return Ok((same.clone(), file));
     }
-    let offered_in = |syntax: &&str| offered.iter().find(|each| each.transfer_syntax == *syntax);
-    let chosen = transcode_targets(&object.transfer_syntax).iter().find_map(offered_in);
+    let chosen = transcode_targets(own).iter().find_map(|syntax| offered_in(syntax));
     let chosen = chosen.context("it takes no transfer syntax that the object can be put into")?;
-    // The open file outlives its name, so nothing is left behind.
-    let folder = tempfile::tempdir_in(store.scratch_directory())?;
-    let path = folder.path().join("transcoded.dcm");
-    {
-        let _turn = lock(&TRANSCODING);
-        transcode(&object.path, &path, &chosen.transfer_syntax, limits)?;
-    }
-    let mut file = std::fs::File::open(&path)?;
-    file.seek(SeekFrom::Start(dataset_offset(&path)?))?;
-    Ok((chosen.clone(), file))
+    let copy = Copy::transcoded(store, converter, &object, mended.as_ref(), chosen.transfer_syntax.clone())?;
+    Ok((chosen.clone(), copy.open()?))
 }
 
 fn logged(sent: anyhow::Result<Status>, instance: &CatalogueInstance, receiver: &str) -> Option<Status> {

@@ -219,7 +219,8 @@ fn real_photographs_are_never_misjudged_and_their_faults_are_put_right() {
     for (index, path) in paths.iter().enumerate() {
         let full = image::open(path).unwrap().into_rgb8();
         let whole = RgbImage::from_fn(128, 96, |x, y| full[(x * full.width() / 128, y * full.height() / 96)]);
-        let white = mapped(&whole, |pixel| if pixel.iter().all(|&level| level < 12.0) { [255.0; 3] } else { pixel });
+        let white =
+            mapped(&whole, |pixel| if pixel.iter().all(|&level| level < 12.0) { [255.0; 3] } else { pixel });
         let middle = imageops::crop_imm(&whole, 36, 24, 56, 48).to_image();
         for (surround, picture) in [("black", whole), ("white", white), ("none", middle)] {
             let is_right = |object: InMemDicomObject| {
@@ -228,21 +229,29 @@ fn real_photographs_are_never_misjudged_and_their_faults_are_put_right() {
                 })
             };
             for (tag, samples) in [("RGB", picture.to_vec()), ("YBR_FULL", ycbcr(&picture).into_raw())] {
-                misjudged.extend((!is_right(tagged(&picture, tag, samples))).then_some((path, surround, tag)));
+                misjudged
+                    .extend((!is_right(tagged(&picture, tag, samples))).then_some((path, surround, tag)));
             }
             if index % 5 > 0 {
                 continue;
             }
             let numbers = |numbers: &[(Tag, u32)]| {
-                with(photograph(&picture), numbers.iter().map(|&(tag, number)| element(tag, VR::US, number as u16)))
+                with(
+                    photograph(&picture),
+                    numbers.iter().map(|&(tag, number)| element(tag, VR::US, number as u16)),
+                )
             };
-            let planes = (0..3).flat_map(|channel| picture.pixels().map(move |pixel| pixel[channel])).collect();
+            let planes =
+                (0..3).flat_map(|channel| picture.pixels().map(move |pixel| pixel[channel])).collect();
             for (fault, object) in [
                 ("RGB as YBR", tagged(&picture, "YBR_FULL", picture.to_vec())),
                 ("YBR as RGB", photograph(&ycbcr(&picture))),
                 ("planes as pixels", tagged(&picture, "RGB", planes)),
                 ("pixels as planes", numbers(&[(tags::PLANAR_CONFIGURATION, 1)])),
-                ("rows as columns", numbers(&[(tags::ROWS, picture.width()), (tags::COLUMNS, picture.height())])),
+                (
+                    "rows as columns",
+                    numbers(&[(tags::ROWS, picture.width()), (tags::COLUMNS, picture.height())]),
+                ),
                 ("BGR", photograph(&mapped(&picture, |[red, green, blue]| [blue, green, red]))),
             ] {
                 let (right, tried) = mended.entry((fault, surround)).or_default();

@@ -12,6 +12,7 @@ const TABLES: &[(&str, &str)] = &[
     ("commands", "id"),
     ("image_records", "sha256"),
     ("pregnancies", "patient_id, study_uid, accession, date"),
+    ("pseudonyms", "sha256, destination"),
 ];
 
 /// A table of records, and the SQL that turns its rows into JSON and back.

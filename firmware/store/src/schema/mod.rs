@@ -29,6 +29,7 @@ pub(crate) const MIGRATIONS: &[Migration] = &[
         scripts: &[
             include_str!("v2/studies.sql"),
             include_str!("v2/deliveries.sql"),
+            include_str!("v2/pseudonyms.sql"),
             include_str!("v2/records.sql"),
         ],
         oldest_reader: 1,

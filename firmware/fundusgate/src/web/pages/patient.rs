@@ -2,7 +2,7 @@
 
 use fundusgate_catalogue::{Worded, common, eye_summary, list, page};
 use fundusgate_screening::{Eye, EyeReport};
-use fundusgate_store::{DeliveryCount, ListedStudy, Object, Origin};
+use fundusgate_store::{DeliveryCount, ListedStudy, Object, Origin, PseudonymRecord};
 use maud::{Markup, html};
 
 use super::image;
@@ -57,7 +57,7 @@ pub fn show(visit: &Visit) -> Reply {
             }
         }
         h2 { (visit.say(page::DELIVERY)) }
-        div.card { (delivery(visit, &store.delivery_counts(id)?)) }
+        div.card { (delivery(visit, &store.delivery_counts(id)?)) (pseudonyms(visit, &store.study_pseudonyms(id)?)) }
         @if !other_visits.is_empty() {
             h2 { (visit.say(page::OTHER_VISITS)) }
             (display::patients(visit, &other_visits))
@@ -98,6 +98,17 @@ fn eye(visit: &Visit, listed: &ListedStudy, side: Eye, photographs: &[&Object]) 
             }
         }
         @for object in photographs.iter().take(MOST_IN_A_GROUP) { (image::card(visit, object)) }
+    }
+}
+
+/// By these, a service's answer about a de-identified copy is matched to this visit.
+fn pseudonyms(visit: &Visit, records: &[PseudonymRecord]) -> Markup {
+    html! {
+        @for PseudonymRecord { copy, .. } in records.iter().take(MOST_IN_A_GROUP) {
+            p.quiet {
+                (visit.fill(page::PSEUDONYMS, &[&copy.destination, &copy.patient_id, &copy.study_uid, &copy.sop_instance_uid]))
+            }
+        }
     }
 }
 

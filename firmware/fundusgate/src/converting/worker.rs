@@ -1,0 +1,71 @@
+//! The converting process. It makes one copy, and ends early if the daemon closes its input.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use fundusgate_grader::Grader;
+use fundusgate_imaging::{DecodeError, decode_frames, deidentify, find_flaws, mend, transcode};
+use fundusgate_screening::Circumstances;
+
+use super::{Conversion, ConversionError, Converter, Job};
+use crate::deliver::text_objection;
+use crate::grading::worker::give_way_to_the_daemon;
+
+pub fn run() -> anyhow::Result<ExitCode> {
+    give_way_to_the_daemon();
+    let mut request = String::new();
+    io::stdin().read_line(&mut request)?;
+    let job =
+        serde_json::from_str(&request).map_err(|_| anyhow::anyhow!("only the daemon runs this command"))?;
+    std::thread::spawn(|| {
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        std::process::exit(1)
+    });
+    io::stdout().write_all(&serde_json::to_vec(&convert(job))?)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn convert(Job { mut source, destination, conversion, settings }: Job) -> Result<(), ConversionError> {
+    let limits = &settings.limits;
+    match conversion {
+        Conversion::Mend => mend(source, destination, limits)?,
+        Conversion::Transcode { syntax } => transcode(source, destination, &syntax, limits)?,
+        Conversion::Deidentify { profile, key } => {
+            if !find_flaws(&source, limits).map_err(DecodeError::from)?.is_empty() {
+                let mended = destination.with_file_name("mended.dcm");
+                mend(&source, &mended, limits)?;
+                source = mended;
+            }
+            inspect_frames(&source, &destination.with_file_name("frame.ppm"), &settings)?;
+            deidentify(source, destination, &profile, &key, limits)?;
+        }
+    }
+    Ok(())
+}
+
+/// An object's result speaks for one frame. So where there are more, each must pass as a photograph of its own.
+fn inspect_frames(source: &Path, scratch: &Path, settings: &Converter) -> Result<(), ConversionError> {
+    let frames = |min_side| decode_frames(source, &settings.limits, min_side);
+    if frames(Some(1))?.nth(1).is_none() {
+        return Ok(());
+    }
+    let grader =
+        Grader::load(&settings.model).map_err(|cause| ConversionError::Unavailable(cause.to_string()))?;
+    for (number, frame) in (1..).zip(frames(None)?) {
+        let unfit = |why: &str| ConversionError::Unfit(format!("{why} (frame {number})"));
+        let pixels = match frame {
+            Err(error) if !error.is_io() => {
+                return Err(unfit(&format!("it has not been checked for burned-in text, as {error}")));
+            }
+            frame => frame?.pixels,
+        };
+        let mut file = std::fs::File::create(scratch)?;
+        writeln!(file, "P6 {} {} 255", pixels.width(), pixels.height())?;
+        file.write_all(&pixels)?;
+        drop(pixels);
+        let result = grader.examine(scratch, &settings.limits, &Circumstances::default()).result;
+        text_objection(&result).map_or(Ok(()), |why| Err(unfit(why)))?;
+    }
+    Ok(())
+}
