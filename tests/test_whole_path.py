@@ -105,7 +105,7 @@ def test_each_outcome_is_reached(clinic, photographs, tmp_path, outcome, months,
             tmp_path,
             picture(kind, eye),
             jpeg=True,
-            **{"StudyInstanceUID": study, "ImageLaterality": eye} | tags,
+            **{"StudyInstanceUID": study, "PatientID": study[-12:], "ImageLaterality": eye} | tags,
         )
         for kind, eye, tags in shots
     ]

@@ -65,6 +65,9 @@ texts! {
     FETCHED_RESULT: "Fetched a result with the token", "Obtuvo un resultado con el token";
     CORRECTED_EYE: "Corrected an eye", "Corrigió un ojo";
     CHANGED_NOTES: "Recorded absent eyes or contraindications", "Registró ojos ausentes o contraindicaciones";
+    EXCLUDED: "Excluded a photograph", "Excluyó una foto";
+    INCLUDED: "Counted a photograph again", "Volvió a incluir una foto";
+    CLOSED_REFERRAL: "Closed a referral", "Cerró una derivación";
     ADDED_WALK_IN: "Added a walk-in", "Añadió un paciente sin cita";
     REMOVED_WALK_IN: "Removed a walk-in", "Quitó un paciente sin cita";
     RETRIED: "Sent refused files again", "Reenvió archivos rechazados";

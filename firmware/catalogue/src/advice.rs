@@ -1,8 +1,8 @@
 //! From an assessment to what the person at the camera should do.
 
-use fundusgate_screening::{Assessment, Dme, DrGrade, Eye, EyeReport, EyeState, Outcome};
+use fundusgate_screening::{Assessment, Dme, DrGrade, Eye, EyeReport, EyeState, Outcome, Reason, Warning};
 
-use crate::{Language, Text, Worded, common, list};
+use crate::{Language, Text, Worded, common, list, proofs};
 
 texts! {
     REFER_IN_A_MONTH: "Refer within 1 month", "Derivar en un plazo de 1 mes";
@@ -16,6 +16,8 @@ texts! {
     SEE_SPECIALIST:
         "Not screened ({}): arrange an examination by an eye specialist",
         "Sin cribar ({}): programe un examen con un especialista en oftalmología";
+    WITHIN_A_MONTH: "{} within 1 month", "{} en un plazo de 1 mes";
+    RECORDED: "Recorded: {}", "Consta: {}";
     NO_PHOTOGRAPH:
         "Not screened: take a colour photograph of each eye",
         "Sin cribar: tome una foto en color de cada ojo";
@@ -34,7 +36,8 @@ texts! {
 pub struct Advice {
     /// The one thing to do.
     pub instruction: String,
-    /// What the instruction leaves unsaid: the findings behind a referral, and any second problem.
+    /// What the instruction leaves unsaid: each missing proof with its remedy, the findings behind a
+    /// referral, and any second problem.
     pub details: Vec<String>,
 }
 
@@ -59,9 +62,15 @@ pub fn advice(assessment: &Assessment, language: Language) -> Advice {
             _ => (sentence, None),
         }
     };
+    let mut remedies = proofs::remedies(assessment, language);
+    let is_misfiled = sides.iter().any(|(_, eye)| eye.warnings.contains(&Warning::EyeMismatch));
     let (instruction, covered) = match assessment.outcome {
         Outcome::NotScreened if assessment.is_contraindicated() => {
-            (SEE_SPECIALIST.fill(language, &[&list(&assessment.reasons, language)]), Some(EyeState::Missing))
+            let mut reasons = assessment.reasons.clone();
+            reasons.retain(|reason| reason.is_contraindication());
+            let sentence = SEE_SPECIALIST.fill(language, &[&list(&reasons, language)]);
+            let urgent = assessment.within_months.map(|_| WITHIN_A_MONTH.fill(language, &[&sentence]));
+            (urgent.unwrap_or(sentence), Some(EyeState::Missing))
         }
         Outcome::NotScreened => (say(NO_PHOTOGRAPH), Some(EyeState::Missing)),
         Outcome::Refer => (refer(), None),
@@ -70,22 +79,48 @@ pub fn advice(assessment: &Assessment, language: Language) -> Advice {
             (REFER_UNGRADABLE.fill(language, &[&refer(), &which]), None)
         }
         Outcome::Retake => about(RETAKE, EyeState::Retake),
+        Outcome::Review if !remedies.is_empty() && leads_with_remedy(assessment) => {
+            (remedies.remove(0), None)
+        }
         Outcome::Review => about(REVIEW, EyeState::Review),
-        Outcome::Incomplete if eyes.unknown.is_some() => (say(ASSIGN_EYES), None),
+        Outcome::Incomplete if eyes.unknown.is_some() || is_misfiled => (say(ASSIGN_EYES), None),
         Outcome::Incomplete if in_state(EyeState::Missing).is_empty() => {
             (say(NO_EYES), Some(EyeState::Absent))
         }
         Outcome::Incomplete => about(PHOTOGRAPH, EyeState::Missing),
         Outcome::Rescreen => (say(RESCREEN), None),
     };
-    let details = sides
+    let of_eyes = sides
         .into_iter()
         .chain(eyes.unknown.iter().map(|report| (Eye::Unknown, report)))
         .filter(|(_, report)| !matches!(report.state, EyeState::Clear | EyeState::NotScreened))
         .filter(|(eye, report)| *eye == Eye::Unknown || Some(report.state) != covered)
-        .map(|(eye, report)| format!("{}: {}", eye.words(language), describe(eye, report, language)))
-        .collect();
+        .map(|(eye, report)| format!("{}: {}", eye.words(language), describe(eye, report, language)));
+    let details = remedies.into_iter().chain(of_eyes).chain(also_known(assessment, language)).collect();
     Advice { instruction, details }
+}
+
+/// When no one eye is to blame, or an earlier referral matters more than today's photographs.
+fn leads_with_remedy(assessment: &Assessment) -> bool {
+    let eyes = &assessment.eyes;
+    assessment.reasons.contains(&Reason::EarlierReferral)
+        || [&eyes.left, &eyes.right].iter().all(|eye| eye.state != EyeState::Review)
+}
+
+/// The other findings, and the contraindications that the instruction does not name.
+fn also_known(assessment: &Assessment, language: Language) -> impl Iterator<Item = String> {
+    let noted = assessment.contraindications.iter().filter(|each| each.reason() == Reason::Contraindicated);
+    let unnamed = assessment.reasons.iter().filter(|reason| {
+        assessment.outcome != Outcome::NotScreened && matches!(reason, Reason::Under18 | Reason::Pregnant)
+    });
+    let recorded: Vec<_> =
+        noted.map(|each| each.words(language)).chain(unnamed.map(|each| each.words(language))).collect();
+    let noticed = list(&assessment.other_findings, language);
+    let lines = [
+        (!recorded.is_empty()).then(|| RECORDED.fill(language, &[&recorded.join("; ")])),
+        (!noticed.is_empty()).then(|| format!("{}: {noticed}", common::ALSO_NOTICED.of(language))),
+    ];
+    lines.into_iter().flatten()
 }
 
 /// An eye's state with what led to it, such as "Retake (out of focus)".
@@ -99,7 +134,7 @@ fn describe(eye: Eye, report: &EyeReport, language: Language) -> String {
     let state = report.state.words(language).to_lowercase();
     let because = match report.state {
         EyeState::Referable => findings(eye, report, language),
-        EyeState::Review if eye == Eye::Unknown => list(&report.reasons, language),
+        EyeState::Review if eye == Eye::Unknown && report.reasons.is_empty() => String::new(),
         EyeState::Ungradable | EyeState::Retake | EyeState::Review => causes(report, language),
         EyeState::Missing | EyeState::NotScreened | EyeState::Absent | EyeState::Clear => String::new(),
     };
@@ -123,8 +158,13 @@ fn findings(eye: Eye, report: &EyeReport, language: Language) -> String {
 /// Why the eye is not assessed.
 fn causes(report: &EyeReport, language: Language) -> String {
     let doubts = report.warnings.iter().filter(|warning| warning.casts_doubt());
-    let reasons = report.reasons.iter().map(|reason| reason.words(language));
-    let all: Vec<_> = reasons.chain(doubts.map(|doubt| doubt.words(language))).collect();
+    let (proofs, faults): (Vec<Reason>, _) = report.reasons.iter().partition(|each| each.is_missing_proof());
+    let faults = faults.into_iter().map(|reason| reason.words(language));
+    let mut all: Vec<_> = faults.chain(doubts.map(|doubt| doubt.words(language))).collect();
+    // A missing proof is the vaguer word for a fault that has its own.
+    if all.is_empty() {
+        all.extend(proofs.into_iter().map(|reason| reason.words(language)));
+    }
     if all.is_empty() && matches!(report.state, EyeState::Review | EyeState::Referable) {
         // Nothing else keeps a graded image from clearing an eye.
         return common::NOT_VALIDATED.of(language).to_lowercase();

@@ -20,6 +20,7 @@ texts! {
     DR: "Diabetic retinopathy", "Retinopatía diabética";
     DME: "Macular oedema", "Edema macular";
     NO_GRADE: "Not graded", "Sin clasificar";
+    ALSO_NOTICED: "Also noticed", "También se observó";
     WARNINGS: "Warnings", "Avisos";
     MODEL: "Model", "Modelo";
     NOT_VALIDATED:

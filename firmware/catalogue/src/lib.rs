@@ -13,9 +13,11 @@ macro_rules! texts {
 pub mod access;
 mod advice;
 pub mod common;
+pub mod corrections;
 pub mod lens;
 mod names;
 pub mod page;
+mod proofs;
 pub mod report;
 pub mod setup;
 mod text;

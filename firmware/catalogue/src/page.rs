@@ -66,8 +66,8 @@ texts! {
     ABSENT_EYES: "The patient does not have this eye", "Al paciente le falta este ojo";
     CONTRAINDICATIONS: "Contraindications", "Contraindicaciones";
     CONTRAINDICATIONS_EFFECT:
-        "A patient with any of these is not screened, and should see an eye specialist.",
-        "Un paciente con cualquiera de ellas no se criba y debe acudir a un especialista en oftalmología.";
+        "A patient with any of these gets no all-clear, and should see an eye specialist. A referral stands.",
+        "Un paciente con cualquiera de ellas no se da por sano y debe acudir a un especialista en oftalmología. Una derivación se mantiene.";
     PHOTOGRAPH: "Fundus photograph", "Fotografía del fondo de ojo";
     RECEIVED: "received {}", "recibido {}";
     ARRIVED: "Received", "Recibida";

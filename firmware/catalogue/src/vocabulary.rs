@@ -65,6 +65,17 @@ worded!(Reason {
     Contraindicated: "a contraindication is recorded", "consta una contraindicación";
     Undecodable: "the picture could not be read", "no se pudo leer la imagen";
     GraderError: "grading failed", "falló la clasificación";
+    NotOnePerson: "the photographs may be of two people", "las fotos pueden ser de dos personas";
+    NotOneVisit: "a photograph is from another visit", "hay una foto de otra visita";
+    NotTwoEyes: "which eye was photographed is in doubt", "hay dudas sobre qué ojo se fotografió";
+    NotAllArrived: "a photograph has not arrived", "falta una foto por llegar";
+    NotAllRead: "a photograph could hide disease", "una foto podría ocultar enfermedad";
+    Borderline: "too close to call", "resultado dudoso";
+    OtherFinding: "something else was noticed", "se observó otra cosa";
+    NotValidated:
+        "the model is not validated for this kind of image",
+        "el modelo no está validado para este tipo de imagen";
+    EarlierReferral: "an earlier referral is still open", "hay una derivación anterior abierta";
 });
 
 worded!(Warning {

@@ -94,3 +94,28 @@ fn notes_and_language_change_the_instruction() {
         "Vuelva a fotografiar el ojo izquierdo: imagen desenfocada | Ojo derecho: consta como ausente"
     );
 }
+
+#[test]
+fn a_review_says_what_is_missing_and_a_referral_names_the_symptom() {
+    let mut unread = clear(Eye::Left);
+    unread.result = ImageResult::not_graded(&ImageFacts::default(), vec![Reason::Undecodable]);
+    let review =
+        said(&[clear(Eye::Left), clear(Eye::Right), unread], &StudyNotes::default(), Language::English);
+    assert!(
+        review.starts_with("A photograph could not be read, and may show disease: a clinician"),
+        "{review}"
+    );
+
+    let notes =
+        StudyNotes { contraindications: vec![Contraindication::VisualSymptoms], ..Default::default() };
+    let moderate = image(Eye::Left, Some((DrGrade::Moderate, Dme::Absent)), &[], true);
+    for (left, instruction) in
+        [(moderate, "Refer within 1 month |"), (clear(Eye::Left), "specialist within 1 month |")]
+    {
+        let said = said(&[left, clear(Eye::Right)], &notes, Language::English);
+        assert!(
+            said.contains(instruction) && said.ends_with("Recorded: Vision loss, blurring or floaters"),
+            "{said}"
+        );
+    }
+}

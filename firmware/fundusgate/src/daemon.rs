@@ -185,6 +185,7 @@ async fn run_stages(
         if let Err(fault) = context.store.run(review).await {
             warn!("what older firmware delivered will not be pruned: {fault}");
         }
+        settling::prepare(context).await;
     }
     if let Err(fault) = context.store.run(Store::clear_conditions).await {
         warn!("{fault}");

@@ -117,7 +117,8 @@ fn store_report(
     kind: Kind,
 ) -> Result<(), Failure> {
     let (class, details) = (kind.sop_class_uid(), &study.details);
-    let series_uid = uid(store, &["series", &details.study_uid, &details.patient_id, class]);
+    let series = if study.part == 0 { "series".into() } else { format!("series of part {}", study.part) };
+    let series_uid = uid(store, &[&series, &details.study_uid, &details.patient_id, class]);
     let earlier: Vec<Object> =
         store.study_objects(study.id)?.into_iter().filter(|object| object.series_uid == series_uid).collect();
     // With the outcome in it, a revision that is counted anew in a rebuilt index cannot reuse a UID for other words.
@@ -147,7 +148,7 @@ fn store_report(
     };
     // The study's own details, as a character set may have spelt the report's otherwise.
     let object = NewObject { study: details.clone(), ..intake::describe(header, &announced, Origin::Report) };
-    store.add_object(incoming, &object)?;
+    store.add_to_study(incoming, &object, study.id)?;
     Ok(())
 }
 
@@ -191,13 +192,17 @@ fn describe(
             result: object.result?,
         })
     };
+    let mut assessment = settled.message.result.assessment;
+    if assessment.is_contraindicated() {
+        assessment.contraindications.clone_from(&study.notes.contraindications);
+    }
     Ok(Report {
         language,
         device: config.device.id.to_string(),
         subject,
         revision,
         time: settled.message.time.with_timezone(&Local).fixed_offset(),
-        assessment: settled.message.result.assessment,
+        assessment,
         images: objects.into_iter().filter_map(image).collect(),
     })
 }

@@ -6,12 +6,25 @@ use std::collections::HashMap;
 
 use fundusgate_store::{Store, StudyId};
 use tokio::time::Instant;
-use tracing::info;
+use tracing::{info, warn};
 
 use crate::daemon::Context;
 
 /// For each unsettled study, the arrival last seen and when.
 type QuietSince = HashMap<(StudyId, i64), Instant>;
+
+/// Gives the store what the rules need, before any stage works out an outcome. A full disk must not
+/// keep the box from starting, so a failure is only logged.
+pub async fn prepare(context: &Context) {
+    let review = context.config.study.review_other_findings;
+    let prepare = move |store: &Store| {
+        store.set_review_other_findings(review)?;
+        store.record_older_referrals()
+    };
+    if let Err(fault) = context.store.run(prepare).await {
+        warn!("cannot record the study settings and earlier referrals: {fault}");
+    }
+}
 
 pub async fn run(context: Context) -> anyhow::Result<()> {
     let mut changes = context.store.changes();

@@ -1,9 +1,10 @@
 //! From tags to the facts that the screening rules need, with each maker's habits.
 
-use chrono::NaiveDate;
 use dicom_dictionary_std::{tags, uids};
+pub use fundusgate_screening::parse_date as date;
 use fundusgate_screening::{ImageFacts, Laterality};
 
+use crate::age;
 use crate::values::Values;
 
 pub const OPHTHALMIC: [&str; 2] =
@@ -40,7 +41,8 @@ pub fn of(values: &Values, sop_class: &str, sop_instance: &str) -> ImageFacts {
         laterality: [tags::IMAGE_LATERALITY, tags::LATERALITY]
             .into_iter()
             .find_map(|tag| laterality(&values.term(tag))),
-        age_years: age_at_study(values).or_else(|| stated_age(&values.term(tags::PATIENT_AGE))),
+        age_years: age::in_years(values),
+        taken_on: age::day_taken(values),
         // Possibly and definitely pregnant.
         pregnant: matches!(values.u16(tags::PREGNANCY_STATUS), Some(2 | 3)),
         field_of_view_degrees,
@@ -93,28 +95,4 @@ fn laterality(term: &str) -> Option<Laterality> {
         "B" | "BOTH" | "OU" => Some(Laterality::Both),
         _ => None,
     }
-}
-
-fn age_at_study(values: &Values) -> Option<u32> {
-    let date = |tag| date(&values.text(tag));
-    let taken = [tags::STUDY_DATE, tags::ACQUISITION_DATE, tags::CONTENT_DATE].into_iter().find_map(date)?;
-    taken.years_since(date(tags::PATIENT_BIRTH_DATE)?)
-}
-
-/// Also in the older forms 1961.04.17 and 1961-04-17.
-pub fn date(text: &str) -> Option<NaiveDate> {
-    let digits = text.replace(['.', '-', '/'], "");
-    let number: u32 = digits.parse().ok().filter(|_| digits.len() == 8)?;
-    NaiveDate::from_ymd_opt((number / 10_000) as i32, number / 100 % 100, number % 100)
-}
-
-fn stated_age(text: &str) -> Option<u32> {
-    let digits = text.trim_end_matches(['Y', 'M', 'W', 'D']);
-    let per_year = match text.strip_prefix(digits)? {
-        "M" => 12,
-        "W" => 52,
-        "D" => 365,
-        _ => 1,
-    };
-    Some(digits.trim().parse::<u32>().ok()? / per_year)
 }

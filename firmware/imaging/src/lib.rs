@@ -3,6 +3,7 @@
 //! Everything here blocks, so async code calls it on a blocking thread. Every reader goes through
 //! one streaming parser that neither recurses nor trusts a claimed length. No error names a patient.
 
+mod age;
 mod arrangement;
 pub mod build;
 mod charset;

@@ -1,6 +1,8 @@
 //! What every form of the report says, so that they cannot disagree.
 
-use fundusgate_screening::{Dme, DrGrade, Eye, EyeReport, EyeState, ModelInfo, Status};
+use fundusgate_screening::{
+    Dme, DrGrade, Eye, EyeReport, EyeState, ModelInfo, Reason, Status, Warning, was_read,
+};
 
 use crate::{Image, Report};
 
@@ -38,8 +40,14 @@ impl<'a> EyeFindings<'a> {
             .filter(|image| image.result.eye == eye && image.result.is_colour_photograph())
             .collect();
         // Disease is always reported. Its absence is reported only from an image that can clear the eye.
-        let screened =
-            eye != Eye::Unknown && !matches!(report.state, EyeState::NotScreened | EyeState::Absent);
+        let is_in_doubt = report.warnings.contains(&Warning::Borderline)
+            || report
+                .reasons
+                .iter()
+                .any(|reason| reason.is_missing_proof() && *reason != Reason::OtherFinding);
+        let screened = eye != Eye::Unknown
+            && !matches!(report.state, EyeState::NotScreened | EyeState::Absent)
+            && (!is_in_doubt || report.state == EyeState::Referable && report.assessed);
         let trusted =
             || images.iter().map(|image| &image.result).filter(|result| screened && result.can_clear());
         let dr =
@@ -49,13 +57,16 @@ impl<'a> EyeFindings<'a> {
         Self { eye, report, dr, dme, images }
     }
 
-    /// The photograph that explains the grade: the worst, then the most fully graded, then the latest.
+    /// The photograph that explains the grade: the worst, then one in doubt, then the most fully graded, then the latest.
     /// If that one has no picture, a healthier one must not stand in for it.
     pub fn telling_image(&self) -> Option<&'a Image> {
         self.images.iter().copied().max_by_key(|image| {
             let result = &image.result;
             let danger = (result.vision_threatening == Some(true), result.referable == Some(true));
-            (danger, result.dr, result.dme, result.status == Status::Graded, image.picture.is_some())
+            let is_in_doubt = result.warnings.contains(&Warning::Borderline)
+                || (result.status == Status::Graded && !result.other_findings.is_empty());
+            let doubt = result.referable != Some(true) && (is_in_doubt || !was_read(result));
+            (danger, doubt, result.dr, result.dme, result.status == Status::Graded, image.picture.is_some())
         })
     }
 }

@@ -19,6 +19,8 @@ const BOTTOM: f32 = 764.0;
 const GUTTER: f32 = 15.0;
 /// About 200 dots an inch, and some 60 kB for the link.
 const PICTURE_SIDE: u32 = 500;
+/// Beyond this the outcome's details are set small, to stay on one page.
+const MOST_DETAIL_BYTES: usize = 600;
 
 const INK: Colour = [20, 24, 28];
 const GREY: Colour = [85, 92, 100];
@@ -91,8 +93,9 @@ fn outcome(report: &Report, body: &mut Block<'_>) {
     let mut words = body.part(body.width - 30.0);
     words.gap(8.0).text(common::OUTCOME.of(report.language), SMALL, 1);
     words.text(&advice.instruction, Style { size: 15.5, colour, ..TITLE }, 4).gap(2.0);
+    let is_wordy = advice.details.iter().map(String::len).sum::<usize>() > MOST_DETAIL_BYTES;
     for detail in &advice.details {
-        words.text(detail, BODY, 3);
+        words.text(detail, if is_wordy { Style { size: 7.5, ..BODY } } else { BODY }, 3);
     }
     let (mut edge, mut panel) = (body.part(7.0), body.part(body.width - 7.0));
     edge.band(words.gap(8.0).height, colour);
@@ -212,6 +215,8 @@ mod tests {
             assessed: false,
         };
         assessment.outcome = Outcome::Refer;
+        assessment.reasons = vec![Reason::NotOnePerson, Reason::NotAllArrived, Reason::EarlierReferral];
+        assessment.other_findings = fundusgate_screening::OtherFinding::ALL.to_vec();
         (assessment.eyes.left, assessment.eyes.right, assessment.eyes.unknown) =
             (eye.clone(), eye.clone(), Some(eye));
         let long = "W".repeat(1000);

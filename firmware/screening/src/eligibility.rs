@@ -1,10 +1,11 @@
 //! Whether an object is ours to grade, from its tags alone. A missing tag never stops grading.
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use crate::dates::is_child;
 use crate::{Eye, Reason, Warning};
 
-const ADULT_AGE: u32 = 18;
 const NARROWEST_FIELD_DEGREES: f32 = 40.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,8 +28,10 @@ pub struct ImageFacts {
     pub not_colour: bool,
     pub widefield: bool,
     pub laterality: Option<Laterality>,
-    /// Whole years at the study date.
+    /// Whole years at the study date, if the dates can be true.
     pub age_years: Option<u32>,
+    /// The day of this picture itself, which in a reused study is not the study's.
+    pub taken_on: Option<NaiveDate>,
     pub pregnant: bool,
     pub field_of_view_degrees: Option<f32>,
     pub burned_in_text: bool,
@@ -50,7 +53,7 @@ impl ImageFacts {
             (Reason::NotAPhotograph, !photograph),
             (Reason::NotColour, photograph && self.not_colour),
             (Reason::BothEyes, photograph && self.laterality == Some(Laterality::Both)),
-            (Reason::Under18, self.age_years.is_some_and(|age| age < ADULT_AGE)),
+            (Reason::Under18, self.age_years.is_some_and(is_child)),
             (Reason::Pregnant, self.pregnant || circumstances.pregnant),
             (Reason::Contraindicated, circumstances.contraindicated),
         ])

@@ -66,6 +66,9 @@ pub struct ImageResult {
     /// The `scores.referable` from which this image would be referred.
     #[serde(default)]
     pub threshold: Option<f32>,
+    /// The side that the picture itself shows, when it leaves no doubt. No correction changes it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seen_eye: Option<Eye>,
 }
 
 impl ImageResult {
@@ -87,6 +90,7 @@ impl ImageResult {
             model: None,
             other_findings: Vec::new(),
             threshold: None,
+            seen_eye: None,
         }
     }
 
@@ -97,6 +101,7 @@ impl ImageResult {
         result.model = findings.model;
         result.set_grades(findings.grades);
         result.warnings.extend(findings.warnings);
+        result.seen_eye = Some(findings.seen_eye).filter(|seen| *seen != Eye::Unknown);
         match (result.eye, findings.seen_eye) {
             (_, Eye::Unknown) => {}
             (Eye::Unknown, seen) => {
@@ -133,6 +138,11 @@ impl ImageResult {
 
     /// The result as it stands once a person has said which eye the image shows.
     pub fn with_eye(mut self, eye: Eye) -> Self {
+        // A result from before `seen_eye` says the same in its warnings.
+        let warns = |warning| self.warnings.contains(&warning);
+        let inferred = warns(Warning::EyeInferred).then_some(self.eye);
+        let contradicted = warns(Warning::EyeMismatch).then_some(self.eye.opposite());
+        self.seen_eye = self.seen_eye.or(inferred).or(contradicted);
         self.eye = eye;
         self.warnings.retain(|warning| !matches!(warning, Warning::EyeInferred | Warning::EyeMismatch));
         self
@@ -150,8 +160,45 @@ impl ImageResult {
     /// Whether finding nothing in this image counts as evidence that nothing is there.
     pub fn can_clear(&self) -> bool {
         self.status == Status::Graded
-            && self.model.as_ref().is_some_and(|model| model.validated)
+            && self.is_validated()
             && !self.warnings.iter().any(|warning| warning.casts_doubt())
+    }
+
+    /// How soon this image alone has the patient seen, if it is referable.
+    pub fn referral_months(&self) -> Option<u8> {
+        let months = match (self.dr, self.dme) {
+            (Some(DrGrade::Proliferative), _) | (_, Some(Dme::Present)) => 1,
+            _ if self.field == Field::Widefield && self.vision_threatening == Some(true) => 1,
+            (Some(DrGrade::Severe), _) => 3,
+            _ => 6,
+        };
+        (self.referable == Some(true)).then_some(months)
+    }
+
+    /// Whether this result of grading an image again may stand in place of the `earlier` one. None
+    /// softens a finding, and one that gives no grade displaces only a photograph that was clear.
+    pub fn may_replace(&self, earlier: &Self) -> bool {
+        if let Some(before) = earlier.referral_months() {
+            return self.referral_months().is_some_and(|months| months <= before);
+        }
+        let is_out_of_scope = self.reasons.iter().any(|reason| reason.is_contraindication());
+        self.status != Status::NotGraded
+            || earlier.status == Status::NotGraded
+            || (is_out_of_scope && !earlier.is_failed())
+    }
+
+    /// The model's accuracy is known for this kind of picture.
+    pub(crate) fn is_validated(&self) -> bool {
+        self.model.as_ref().is_some_and(|model| model.validated)
+            && !self.warnings.contains(&Warning::FieldOfView)
+    }
+
+    /// However poorly, and in colour or not.
+    pub(crate) fn shows_retina(&self) -> bool {
+        match self.status {
+            Status::NotGraded => self.reasons.contains(&Reason::NotColour),
+            Status::Graded | Status::Ungradable => !self.reasons.contains(&Reason::NoRetina),
+        }
     }
 
     pub(crate) fn dr_gradable(&self) -> bool {

@@ -3,38 +3,17 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::eye::EyeEvidence;
 use crate::image::sorted_set;
+use crate::proofs::{self, lacking};
 use crate::{
-    Contraindication, Dme, DrGrade, Eye, EyeState, Field, ImageResult, Outcome, Reason, Status, Warning,
+    Contraindication, DecidedBy, Eye, EyeReport, EyeState, OtherFinding, Outcome, Reason, StudyImage,
+    StudyNotes, Visit,
 };
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct StudyImage {
-    pub result: ImageResult,
-    /// Equal for images with the same pixel data, so that a re-send is not taken for a retake.
-    pub pixel_digest: Option<String>,
-}
-
-/// What is known of a study beyond its images.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct StudyNotes {
-    pub absent_eyes: Vec<Eye>,
-    pub contraindications: Vec<Contraindication>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub struct EyeReport {
-    pub state: EyeState,
-    /// What kept the eye from being assessed in full.
-    pub reasons: Vec<Reason>,
-    pub warnings: Vec<Warning>,
-    /// The worst of the eye's images.
-    pub dr: Option<DrGrade>,
-    pub dme: Option<Dme>,
-    /// Images that can clear the eye found both DR and DME gradable.
-    pub assessed: bool,
-}
+/// For an eye that could not be seen in full, which may hide worse than what was seen.
+const UNSEEN_MONTHS: u8 = 3;
+const SYMPTOM_MONTHS: u8 = 1;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Eyes {
@@ -48,116 +27,117 @@ pub struct Eyes {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Assessment {
     pub outcome: Outcome,
-    /// How soon a referred patient should be seen.
+    /// How soon the patient should be examined.
     pub within_months: Option<u8>,
-    /// Why the study was not screened.
+    /// Why the study was not screened, and which proofs of an all-clear are missing.
     pub reasons: Vec<Reason>,
     pub eyes: Eyes,
+    /// What was also noticed, in either eye.
+    #[serde(default)]
+    pub other_findings: Vec<OtherFinding>,
+    #[serde(default = "by_model")]
+    pub decided_by: DecidedBy,
+    /// What the operator recorded, for the page and the report. No message carries a diagnosis.
+    #[serde(skip)]
+    pub contraindications: Vec<Contraindication>,
+}
+
+fn by_model() -> DecidedBy {
+    DecidedBy::Model
 }
 
 impl Assessment {
-    /// The patient is out of scope and should have a specialist's examination instead.
+    /// The patient is out of scope and should have a specialist's examination, whatever the outcome.
     pub fn is_contraindicated(&self) -> bool {
         self.reasons.iter().any(|reason| reason.is_contraindication())
     }
 }
 
+/// As [`assess_visit`], for images known to be all those of one visit, by a patient with no history.
 pub fn assess(images: &[StudyImage], notes: &StudyNotes) -> Assessment {
-    let image_reasons = || images.iter().flat_map(|image| image.result.reasons.iter().copied());
-    let contraindications = sorted_set(
-        image_reasons()
-            .filter(|reason| reason.is_contraindication())
-            .chain(notes.contraindications.iter().map(|noted| noted.reason())),
-    );
-    let photographs: Vec<_> = images.iter().filter(|image| image.result.is_colour_photograph()).collect();
-    let report = |eye: Eye| {
-        let own: Vec<_> = photographs.iter().copied().filter(|image| image.result.eye == eye).collect();
-        report_eye(eye, &own, notes.absent_eyes.contains(&eye), !contraindications.is_empty())
-    };
-    let eyes = Eyes {
-        left: report(Eye::Left),
-        right: report(Eye::Right),
-        unknown: photographs
-            .iter()
-            .any(|image| image.result.eye == Eye::Unknown)
-            .then(|| report(Eye::Unknown)),
-    };
-
-    let (outcome, reasons) = if !contraindications.is_empty() {
-        (Outcome::NotScreened, contraindications)
-    } else if photographs.is_empty() {
-        (Outcome::NotScreened, sorted_set(image_reasons()))
-    } else {
-        (outcome_of(&eyes), Vec::new())
-    };
-    let within_months = match outcome {
-        Outcome::Refer => Some(referral_months(&photographs, &eyes)),
-        Outcome::ReferUngradable => Some(3),
-        _ => None,
-    };
-    Assessment { outcome, within_months, reasons, eyes }
+    let images = images.iter().cloned().map(Into::into).collect();
+    assess_visit(&Visit { images, notes: notes.clone(), ..Visit::default() })
 }
 
-fn report_eye(eye: Eye, images: &[&StudyImage], absent: bool, contraindicated: bool) -> EyeReport {
-    let results = || images.iter().map(|image| &image.result);
-    let clearing = || results().filter(|result| eye != Eye::Unknown && result.can_clear());
-    let assessed = clearing().any(ImageResult::dr_gradable) && clearing().any(ImageResult::dme_gradable);
-    let state = match failed_photographs(images) {
-        _ if results().any(|result| result.referable == Some(true)) => EyeState::Referable,
-        _ if absent => EyeState::Absent,
-        _ if images.is_empty() => EyeState::Missing,
-        _ if contraindicated => EyeState::NotScreened,
-        _ if assessed => EyeState::Clear,
-        0 => EyeState::Review,
-        1 => EyeState::Retake,
-        _ => EyeState::Ungradable,
+/// The outcome of a visit. The order of its images plays no part.
+pub fn assess_visit(visit: &Visit) -> Assessment {
+    let image_reasons = || visit.images.iter().flat_map(|image| image.result.reasons.iter().copied());
+    let noted = visit.notes.contraindications.iter().map(|noted| noted.reason());
+    let mut reasons: Vec<_> =
+        image_reasons().chain(noted).filter(|each| each.is_contraindication()).collect();
+    let contraindicated = !reasons.is_empty();
+
+    let [left, right] = [Eye::Left, Eye::Right].map(|eye| EyeEvidence::new(visit, eye));
+    let unknown = EyeEvidence::unassigned(visit, left.seen_whole && right.seen_whole);
+    let evidence = || [&left, &right].into_iter().chain(&unknown);
+    let eyes = Eyes {
+        left: left.report(contraindicated),
+        right: right.report(contraindicated),
+        unknown: unknown.as_ref().map(|eye| eye.report(contraindicated)),
     };
-    // Once an eye is assessed, the photographs that failed on the way no longer matter.
-    let relevant = || results().filter(|result| !assessed || result.status == Status::Graded);
-    EyeReport {
-        state,
-        reasons: sorted_set(
-            results().filter(|_| !assessed).flat_map(|result| result.reasons.iter().copied()),
-        ),
-        warnings: sorted_set(relevant().flat_map(|result| result.warnings.iter().copied())),
-        dr: results().filter_map(|result| result.dr).max(),
-        dme: results().filter_map(|result| result.dme).max(),
-        assessed,
+    let missing_proofs: Vec<_> = lacking([
+        (proofs::one_person(visit), Reason::NotOnePerson),
+        (proofs::one_visit(visit), Reason::NotOneVisit),
+        (proofs::everything_arrived(visit), Reason::NotAllArrived),
+        (proofs::no_history(visit), Reason::EarlierReferral),
+    ])
+    .chain(evidence().flat_map(EyeEvidence::missing_proofs))
+    .collect();
+
+    let outcome = outcome_of(visit, &eyes, contraindicated, &missing_proofs);
+    if outcome == Outcome::NotScreened && !contraindicated {
+        reasons.extend(image_reasons());
+    }
+    // A patient who goes to a specialist needs no all-clear, but the specialist must know these.
+    let is_sent_on = matches!(outcome, Outcome::Refer | Outcome::ReferUngradable | Outcome::NotScreened);
+    let always_matters = |reason: &Reason| {
+        matches!(reason, Reason::NotOnePerson | Reason::NotAllArrived | Reason::EarlierReferral)
+    };
+    reasons.extend(missing_proofs.into_iter().filter(|reason| !is_sent_on || always_matters(reason)));
+    Assessment {
+        outcome,
+        within_months: deadline(visit, &eyes, outcome),
+        reasons: sorted_set(reasons),
+        eyes,
+        other_findings: sorted_set(evidence().flat_map(EyeEvidence::other_findings)),
+        decided_by: DecidedBy::Model,
+        contraindications: visit.notes.contraindications.clone(),
     }
 }
 
-fn failed_photographs(images: &[&StudyImage]) -> usize {
-    let digests = || images.iter().filter(|image| image.result.is_failed()).map(|image| &image.pixel_digest);
-    sorted_set(digests().flatten()).len() + digests().filter(|digest| digest.is_none()).count()
-}
-
-fn outcome_of(eyes: &Eyes) -> Outcome {
+/// The first that fits. Referrals come first, so that nothing else can displace one.
+fn outcome_of(visit: &Visit, eyes: &Eyes, contraindicated: bool, missing_proofs: &[Reason]) -> Outcome {
     let any = |state| eyes.left.state == state || eyes.right.state == state;
-    let unassigned_referable = eyes.unknown.as_ref().is_some_and(|eye| eye.state == EyeState::Referable);
-    if any(EyeState::Referable) || unassigned_referable {
+    let has_no_eyes = [Eye::Left, Eye::Right].iter().all(|eye| visit.notes.absent_eyes.contains(eye));
+    if visit.photographs().any(|image| image.result.referable == Some(true)) {
         Outcome::Refer
     } else if any(EyeState::Ungradable) {
         Outcome::ReferUngradable
+    } else if contraindicated || visit.photographs().next().is_none() {
+        Outcome::NotScreened
     } else if any(EyeState::Retake) {
         Outcome::Retake
-    } else if any(EyeState::Review) {
-        Outcome::Review
-    } else if any(EyeState::Missing) || !any(EyeState::Clear) {
+    } else if has_no_eyes {
         Outcome::Incomplete
-    } else {
+    } else if any(EyeState::Review) || visit.images_missing {
+        Outcome::Review
+    } else if any(EyeState::Missing) {
+        Outcome::Incomplete
+    } else if missing_proofs.is_empty() {
         Outcome::Rescreen
+    } else {
+        Outcome::Review
     }
 }
 
-fn referral_months(photographs: &[&StudyImage], eyes: &Eyes) -> u8 {
-    let urgency = |result: &ImageResult| match (result.dr, result.dme) {
-        (Some(DrGrade::Proliferative), _) | (_, Some(Dme::Present)) => 1,
-        _ if result.field == Field::Widefield && result.vision_threatening == Some(true) => 1,
-        (Some(DrGrade::Severe), _) => 3,
-        _ => 6,
-    };
-    // What was not seen may be worse than what was.
+/// The shortest that anything calls for.
+fn deadline(visit: &Visit, eyes: &Eyes, outcome: Outcome) -> Option<u8> {
+    let is_referred = matches!(outcome, Outcome::Refer | Outcome::ReferUngradable);
     let all_seen = [&eyes.left, &eyes.right].iter().all(|eye| eye.assessed || eye.state == EyeState::Absent);
-    let longest = if all_seen { 6 } else { 3 };
-    photographs.iter().map(|image| urgency(&image.result)).fold(longest, u8::min)
+    let has_symptoms = visit.notes.contraindications.contains(&Contraindication::VisualSymptoms);
+    let for_findings = visit.photographs().filter_map(|image| image.result.referral_months());
+    for_findings
+        .chain((is_referred && !all_seen).then_some(UNSEEN_MONTHS))
+        .chain(has_symptoms.then_some(SYMPTOM_MONTHS))
+        .min()
 }

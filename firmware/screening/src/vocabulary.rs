@@ -36,6 +36,17 @@ macro_rules! words {
 
 words!(Eye { Left = "left", Right = "right", Unknown = "unknown" });
 
+impl Eye {
+    /// The other eye, where there is one.
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Left => Self::Right,
+            Self::Right => Self::Left,
+            Self::Unknown => Self::Unknown,
+        }
+    }
+}
+
 words!(Field { Standard = "standard", Widefield = "widefield" });
 
 words!(Status {
@@ -48,7 +59,7 @@ words!(Status {
 });
 
 words!(
-    /// Why DR, DME or both have no grade.
+    /// Why DR, DME or both have no grade, or which proof of an all-clear is missing.
     Reason {
         Blur = "blur",
         Dark = "dark",
@@ -65,6 +76,15 @@ words!(
         Contraindicated = "contraindicated",
         Undecodable = "undecodable",
         GraderError = "grader_error",
+        NotOnePerson = "not_one_person",
+        NotOneVisit = "not_one_visit",
+        NotTwoEyes = "not_two_eyes",
+        NotAllArrived = "not_all_arrived",
+        NotAllRead = "not_all_read",
+        Borderline = "borderline",
+        OtherFinding = "other_finding",
+        NotValidated = "not_validated",
+        EarlierReferral = "earlier_referral",
     }
 );
 
@@ -72,6 +92,11 @@ impl Reason {
     /// The patient, not the picture, is out of scope, and should see a specialist.
     pub fn is_contraindication(self) -> bool {
         matches!(self, Self::Under18 | Self::Pregnant | Self::Contraindicated)
+    }
+
+    /// It is said of an eye or a study, and never of one image.
+    pub fn is_missing_proof(self) -> bool {
+        (Self::NotOnePerson..=Self::EarlierReferral).contains(&self)
     }
 }
 
@@ -133,6 +158,11 @@ words!(Outcome {
     Incomplete = "incomplete",
     Rescreen = "rescreen",
 });
+
+words!(
+    /// Whose grades an outcome rests on.
+    DecidedBy { Model = "model", Clinician = "clinician" }
+);
 
 words!(EyeState {
     Referable = "referable",

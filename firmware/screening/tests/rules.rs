@@ -1,68 +1,12 @@
 //! The image and study rules, as tables.
 
+mod images;
+
 use Eye::{Left, Right, Unknown};
 use fundusgate_screening::*;
+use images::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-
-fn facts(eye: Eye) -> ImageFacts {
-    let laterality = match eye {
-        Left => Some(Laterality::Left),
-        Right => Some(Laterality::Right),
-        Unknown => None,
-    };
-    ImageFacts { laterality, age_years: Some(60), ..ImageFacts::default() }
-}
-
-fn findings(grades: Grades) -> Findings {
-    let partial = matches!(grades, Grades::Standard { dr, dme } if dr.is_none() || dme.is_none());
-    Findings {
-        grades,
-        reasons: if partial { vec![Reason::Blur] } else { vec![] },
-        warnings: vec![],
-        seen_eye: Unknown,
-        scores: None,
-        model: Some(ModelInfo {
-            name: "test".into(),
-            version: "1".into(),
-            sha256: String::new(),
-            validated: matches!(grades, Grades::Standard { .. }),
-        }),
-    }
-}
-
-fn image(eye: Eye, grades: Grades) -> StudyImage {
-    StudyImage { result: ImageResult::from_findings(&facts(eye), findings(grades)), pixel_digest: None }
-}
-
-fn partly(eye: Eye, dr: Option<DrGrade>, dme: Option<Dme>) -> StudyImage {
-    image(eye, Grades::Standard { dr, dme })
-}
-
-fn graded(eye: Eye, dr: DrGrade) -> StudyImage {
-    partly(eye, Some(dr), Some(Dme::Absent))
-}
-
-fn healthy(eye: Eye) -> StudyImage {
-    graded(eye, DrGrade::None)
-}
-
-fn blurred(eye: Eye, pixels: &str) -> StudyImage {
-    StudyImage { pixel_digest: Some(pixels.into()), ..partly(eye, None, None) }
-}
-
-fn wide(eye: Eye, referable: bool, threatening: bool) -> StudyImage {
-    image(eye, Grades::Widefield { referable: Some(referable), vision_threatening: Some(threatening) })
-}
-
-fn skipped(eye: Eye, reason: Reason) -> StudyImage {
-    StudyImage { result: ImageResult::not_graded(&facts(eye), vec![reason]), pixel_digest: None }
-}
-
-fn warned(mut image: StudyImage, warning: Warning) -> StudyImage {
-    image.result.warnings.push(warning);
-    image
-}
 
 #[test]
 fn referable_is_false_only_when_both_were_gradable() {
@@ -107,7 +51,8 @@ fn the_first_row_that_fits_gives_the_outcome() {
     let table = [
         (vec![], NotScreened, None),
         (vec![skipped(Left, Reason::NotColour), skipped(Unknown, Reason::NotAPhotograph)], NotScreened, None),
-        (vec![graded(Left, Severe), skipped(Right, Reason::Pregnant)], NotScreened, None),
+        (vec![graded(Left, Severe), skipped(Right, Reason::Pregnant)], Refer, Some(3)),
+        (vec![healthy(Left), skipped(Right, Reason::Pregnant)], NotScreened, None),
         (vec![graded(Left, Moderate), healthy(Right)], Refer, Some(6)),
         (vec![graded(Left, Severe), healthy(Right)], Refer, Some(3)),
         (vec![graded(Left, Proliferative)], Refer, Some(1)),
@@ -178,6 +123,7 @@ fn messages_keep_their_public_names() {
         "sop_instance_uid": null, "study_instance_uid": null, "eye": "left", "field": "standard",
         "status": "not_graded", "reasons": ["under_18"], "warnings": [], "dr": null, "dme": null,
         "referable": null, "vision_threatening": null, "scores": null, "model": null,
+        "other_findings": [], "threshold": null,
     });
     assert_eq!(serde_json::to_value(message).unwrap(), expected);
 }

@@ -2,10 +2,12 @@
 
 use chrono::Utc;
 use fundusgate_screening::{CameraImage, Circumstances, ImageResult, Message, Warning};
-use rusqlite::{Connection, params};
+use rusqlite::params;
 
-use crate::database::{row, rows};
-use crate::{Evidence, Object, ObjectId, Result, Store, StudyId, messages, studies};
+use crate::database::row;
+use crate::{
+    Evidence, Object, ObjectId, Result, Store, assessing, messages, pregnancies, resending, stored, studies,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GradingStep {
@@ -23,16 +25,6 @@ pub struct GradingJob {
     pub circumstances: Circumstances,
 }
 
-/// A visit that a worklist lists. The images match it by patient ID and any one of the rest.
-#[derive(Clone, Debug, Default)]
-pub struct Pregnancy {
-    pub patient_id: String,
-    pub study_uid: String,
-    pub accession: String,
-    /// YYYYMMDD.
-    pub date: String,
-}
-
 impl Store {
     /// Takes the next job. The attempt is counted first, so that an image which kills the process
     /// is known for it afterwards.
@@ -48,10 +40,12 @@ impl Store {
         self.write(|transaction| {
             transaction.execute("UPDATE objects SET attempts = attempts + 1 WHERE id = ?", [id])?;
             let object = self.object_in(transaction, id)?;
+            let pregnant = pregnancies::is_pregnant(transaction, object.study_id)?;
             Ok(Some(GradingJob {
                 step: if awaits == "grade" { GradingStep::Grade } else { GradingStep::Evidence },
                 attempt: attempts + 1,
-                circumstances: circumstances(transaction, object.study_id)?,
+                // What the operator has noted stops no grading, or a referral would depend on which came first.
+                circumstances: Circumstances { pregnant, contraindicated: false },
                 object,
             }))
         })
@@ -71,14 +65,24 @@ impl Store {
     }
 
     /// Records a result, queues its message and updates the study's outcome so far.
+    ///
+    /// An earlier result stands if this one would soften it, or if the file has been damaged since.
     pub fn record_result(
         &self,
         id: ObjectId,
         mut result: ImageResult,
         pixel_digest: Option<&str>,
     ) -> Result<()> {
+        let object = self.object(id)?;
+        if let Some(earlier) = &object.result
+            && !(result.may_replace(earlier) && self.is_intact(&object).unwrap_or(false))
+        {
+            let end = "UPDATE objects SET awaits = NULL, attempts = 0 WHERE id = ? AND awaits = 'grade'";
+            return self.write(|transaction| Ok(transaction.execute(end, [id]).map(drop)?));
+        }
+        // Sides are compared only where pixels can be too. A caller that gives none goes by the warnings.
+        result.seen_eye = result.seen_eye.filter(|_| pixel_digest.is_some());
         self.write(|transaction| {
-            let object = self.object_in(transaction, id)?;
             // The index knows the UIDs even where the grader could not read the file.
             result.sop_instance_uid = Some(object.sop_instance_uid.clone());
             result.study_instance_uid = Some(studies::read(transaction, object.study_id)?.details.study_uid);
@@ -87,16 +91,20 @@ impl Store {
             }
             let json = serde_json::to_string(&result)?;
             let message_id = self.secret().token(&["image result", &object.sha256, &json]);
-            let result = CameraImage { camera: object.source, image: result };
-            let message = serde_json::to_string(&Message::new(message_id, Utc::now(), result))?;
+            let image = CameraImage { camera: object.source.clone(), image: result.clone() };
+            let message = serde_json::to_string(&Message::new(message_id, Utc::now(), image))?;
             let recorded = transaction.execute(
                 "UPDATE objects SET result = ?, message = ?, pixel_digest = ?, awaits = 'evidence'
                  WHERE id = ? AND awaits = 'grade'",
-                params![json, message, pixel_digest, id],
+                params![stored::write_image(&result)?, message, pixel_digest, id],
             )?;
             if recorded > 0 {
                 messages::enqueue(transaction, "result/image", &message)?;
-                studies::reassess(transaction, object.study_id)?;
+                let study = match object.result {
+                    None => resending::settle_place(transaction, &object, (&result, pixel_digest))?,
+                    Some(_) => object.study_id,
+                };
+                assessing::reassess(transaction, study)?;
             }
             Ok(())
         })
@@ -104,6 +112,11 @@ impl Store {
 
     /// Keeps the pictures, if there are any, and ends the job.
     pub fn finish_grading(&self, object: &Object, pictures: &[(Evidence, Vec<u8>)]) -> Result<()> {
+        // Where the earlier result stands, so do its pictures.
+        let waiting = "SELECT 1 FROM objects WHERE id = ? AND awaits IS NOT NULL";
+        if self.read(|connection| row(connection, waiting, [object.id], |_| Ok(())))?.is_none() {
+            return Ok(());
+        }
         for (kind, jpeg) in pictures {
             self.write_evidence(object, *kind, jpeg)?;
         }
@@ -114,50 +127,4 @@ impl Store {
             Ok(())
         })
     }
-
-    /// Records what a worklist item says of pregnancy, for the images of that visit.
-    pub fn note_pregnancy(&self, visit: &Pregnancy, pregnant: bool) -> Result<()> {
-        let sql = if pregnant {
-            "INSERT OR IGNORE INTO pregnancies VALUES (?, ?, ?, ?)"
-        } else {
-            "DELETE FROM pregnancies WHERE (patient_id, study_uid, accession, date) = (?, ?, ?, ?)"
-        };
-        self.write(|transaction| {
-            let visit = [&visit.patient_id, &visit.study_uid, &visit.accession, &visit.date];
-            if transaction.execute(sql, visit)? > 0 {
-                regrade_for_pregnancy(transaction, visit)?;
-            }
-            Ok(())
-        })
-    }
-}
-
-/// Queues those of a visit's images that were graded before a pregnancy was recorded or taken back.
-/// The visit is a patient ID, a study UID, an accession number and a date.
-pub(crate) fn regrade_for_pregnancy(connection: &Connection, visit: [&String; 4]) -> Result<()> {
-    let of_visit = "SELECT id FROM studies WHERE patient_id = ?1
-        AND (study_uid = ?2 OR ?3 != '' AND accession = ?3 OR ?1 != '' AND ?4 != '' AND study_date = ?4)";
-    let outdated = "UPDATE objects SET awaits = 'grade', attempts = 0
-        WHERE study_id = ? AND NOT pruned AND result IS NOT NULL AND (? OR facts ->> 'pregnant')
-            != ('pregnant' IN (SELECT value FROM json_each(result, '$.reasons')))";
-    for study in rows(connection, of_visit, visit, |row| row.get(0))? {
-        if connection.execute(outdated, params![study, circumstances(connection, study)?.pregnant])? > 0 {
-            studies::settle_again(connection, study)?;
-        }
-    }
-    Ok(())
-}
-
-fn circumstances(connection: &Connection, study: StudyId) -> Result<Circumstances> {
-    let pregnant = row(
-        connection,
-        "SELECT 1 FROM studies s JOIN pregnancies p USING (patient_id) WHERE s.id = ? AND (
-            p.study_uid = s.study_uid
-            OR (p.accession != '' AND p.accession = s.accession)
-            OR (p.date != '' AND p.patient_id != '' AND p.date = s.study_date))",
-        [study],
-        |_| Ok(()),
-    )?;
-    let contraindicated = !studies::read(connection, study)?.notes.contraindications.is_empty();
-    Ok(Circumstances { pregnant: pregnant.is_some(), contraindicated })
 }

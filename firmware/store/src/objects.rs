@@ -7,7 +7,8 @@ use fundusgate_screening::{Eye, ImageFacts, ImageResult};
 use rusqlite::{Connection, Params, Row, Transaction, named_params};
 
 use crate::database::{json, now, row, rows, time};
-use crate::{Error, Incoming, Result, Store, StudyDetails, StudyId, deliveries, studies};
+use crate::placing::{Place, place};
+use crate::{Error, Incoming, Result, Store, StudyDetails, StudyId, deliveries, stored, studies};
 
 pub type ObjectId = i64;
 
@@ -72,6 +73,15 @@ pub struct Object {
 impl Store {
     /// Syncs, indexes and queues an object. Once this returns, it survives a power cut.
     pub fn add_object(&self, incoming: Incoming, new: &NewObject) -> Result<Added> {
+        self.add(incoming, new, None)
+    }
+
+    /// As [`Store::add_object`], for an object whose study is known, such as its report.
+    pub fn add_to_study(&self, incoming: Incoming, new: &NewObject, study: StudyId) -> Result<Added> {
+        self.add(incoming, new, Some(study))
+    }
+
+    fn add(&self, incoming: Incoming, new: &NewObject, study: Option<StudyId>) -> Result<Added> {
         let synced = incoming.sync()?;
         let (sha256, size) = (synced.sha256.clone(), synced.size);
         self.write(|transaction| {
@@ -84,9 +94,15 @@ impl Store {
                         deliveries::owe_unless_archived(transaction, id)?;
                     }
                     deliveries::unpark_object(transaction, id)?;
+                    grade_again_if_failed(transaction, id)?;
                     Ok(Added::Duplicate(id))
                 }
-                None => index(transaction, new, &sha256, size),
+                None => match study {
+                    Some(study) => {
+                        index_at(transaction, new, &sha256, size, Place { study, unplaced: false })
+                    }
+                    None => index(transaction, new, &sha256, size),
+                },
             }
         })
     }
@@ -147,7 +163,7 @@ impl Store {
 }
 
 pub(crate) fn corrected_result(row: &Row) -> rusqlite::Result<Option<ImageResult>> {
-    let result: Option<ImageResult> = json(row, "result")?;
+    let result: Option<ImageResult> = stored::read(row, "result")?;
     let corrected_eye = row.get::<_, Option<String>>("corrected_eye")?.and_then(|word| Eye::from_word(&word));
     Ok(match corrected_eye {
         Some(eye) => result.map(|result| result.with_eye(eye)),
@@ -155,20 +171,40 @@ pub(crate) fn corrected_result(row: &Row) -> rusqlite::Result<Option<ImageResult
     })
 }
 
+/// Sending a photograph again is how a nurse has the grader try it again.
+fn grade_again_if_failed(transaction: &Transaction, id: ObjectId) -> Result<()> {
+    let queue = "UPDATE objects SET awaits = 'grade', attempts = 0 WHERE id = ? AND awaits IS NULL
+                 AND 'grader_error' IN (SELECT value FROM json_each(result, '$.reasons')) RETURNING study_id";
+    let study = row(transaction, queue, [id], |row| row.get(0))?;
+    study.map_or(Ok(()), |study| studies::settle_again(transaction, study))
+}
+
 pub(crate) fn index(transaction: &Transaction, new: &NewObject, sha256: &str, size: u64) -> Result<Added> {
-    let study = studies::find_or_create(transaction, &new.study)?;
+    index_at(transaction, new, sha256, size, place(transaction, new)?)
+}
+
+fn index_at(
+    transaction: &Transaction,
+    new: &NewObject,
+    sha256: &str,
+    size: u64,
+    place: Place,
+) -> Result<Added> {
+    let Place { study, unplaced } = place;
     let from_camera = new.origin == Origin::Camera;
-    if from_camera {
-        studies::note_arrival(transaction, study)?;
+    if from_camera && !unplaced {
+        studies::note_arrival(transaction, study, &new.study, &new.sop_instance_uid)?;
     }
     let namesakes = transaction
         .execute("UPDATE objects SET uid_conflict = 1 WHERE sop_instance_uid = ?", [&new.sop_instance_uid])?;
     transaction
         .prepare_cached(
             "INSERT INTO objects (study_id, origin, sop_class_uid, sop_instance_uid, transfer_syntax, series_uid,
-                series_number, instance_number, modality, source, sha256, size, received_at, facts, uid_conflict, awaits)
+                series_number, instance_number, modality, source, sha256, size, received_at, facts, uid_conflict, awaits,
+                details, unplaced)
              VALUES (:study, :origin, :class, :instance, :syntax, :series,
-                :series_number, :instance_number, :modality, :source, :sha256, :size, :now, :facts, :conflict, :awaits)",
+                :series_number, :instance_number, :modality, :source, :sha256, :size, :now, :facts, :conflict, :awaits,
+                :details, :unplaced)",
         )?
         .execute(named_params! {
             ":study": study,
@@ -187,6 +223,8 @@ pub(crate) fn index(transaction: &Transaction, new: &NewObject, sha256: &str, si
             ":facts": serde_json::to_string(&new.facts)?,
             ":conflict": namesakes > 0,
             ":awaits": from_camera.then_some("grade"),
+            ":details": from_camera.then(|| serde_json::to_string(&new.study)).transpose()?,
+            ":unplaced": unplaced,
         })?;
     let id = transaction.last_insert_rowid();
     deliveries::enqueue(transaction, id, study, new.origin)?;

@@ -9,9 +9,7 @@ use rusqlite::{Connection, OpenFlags, Transaction, params, params_from_iter};
 
 use crate::database::{INDEX_FILE, row, rows};
 use crate::error::At;
-use crate::{
-    Error, NewObject, Origin, Result, Store, StudyDetails, deliveries, files, objects, studies, write_durably,
-};
+use crate::{Error, NewObject, Origin, Result, Store, deliveries, files, objects, placing, write_durably};
 
 /// Left by whichever process finds the damage.
 const DAMAGE_MARK: &str = "index-is-damaged";
@@ -71,7 +69,7 @@ impl Store {
         let Some(size) = files::verified_size(path, &sha256)? else { return Ok(false) };
         self.write(|transaction| {
             if !is_indexed(transaction, path)? {
-                self.salvage_lost_images(transaction, &new.study)?;
+                self.salvage_lost_images(transaction, new)?;
                 objects::index(transaction, new, &sha256, size)?;
                 self.salvage(transaction, &sha256)?;
                 self.salvage_pregnancies(transaction, &new.study.patient_id)?;
@@ -112,20 +110,28 @@ impl Store {
     }
 
     /// The results of a study's pruned or damaged images. Without them, the rest might clear a referred patient.
-    fn salvage_lost_images(&self, transaction: &Transaction, details: &StudyDetails) -> Result<()> {
+    fn salvage_lost_images(&self, transaction: &Transaction, new: &NewObject) -> Result<()> {
         const COLUMNS: &str = "sha256, pruned, origin, sop_class_uid, sop_instance_uid, transfer_syntax, series_uid,
             series_number, instance_number, modality, source, size, received_at, facts, uid_conflict, result, message,
             pixel_digest, corrected_eye";
-        let study = studies::find_or_create(transaction, details)?;
+        let (study, details) = (placing::place(transaction, new)?.study, &new.study);
         let is_begun =
             row(transaction, "SELECT 1 FROM objects WHERE study_id = ?", [study], |_| Ok(()))?.is_some();
         let (false, Ok(old)) = (is_begun, self.old_index()) else { return Ok(()) };
         let graded = format!(
             "SELECT {COLUMNS} FROM objects WHERE result IS NOT NULL
-             AND study_id = (SELECT id FROM studies WHERE study_uid = ? AND patient_id = ?)"
+             AND study_id = (SELECT id FROM studies WHERE study_uid = ? AND patient_id = ?
+                ORDER BY patient_name = ? DESC, birth_date = ? DESC, study_date = ? DESC, id)"
         );
         let count = COLUMNS.split(',').count();
-        let images = rows(&old, &graded, [&details.study_uid, &details.patient_id], |row| {
+        let names = [
+            &details.study_uid,
+            &details.patient_id,
+            &details.patient_name,
+            &details.birth_date,
+            &details.study_date,
+        ];
+        let images = rows(&old, &graded, names, |row| {
             let values: rusqlite::Result<Vec<Value>> = (0..count).map(|column| row.get(column)).collect();
             Ok((row.get::<_, String>("sha256")?, row.get::<_, bool>("pruned")?, values?))
         });

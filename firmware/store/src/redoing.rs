@@ -62,6 +62,13 @@ impl Store {
         })
     }
 
+    /// How many of a study's files no longer hold what was received.
+    pub fn damaged_files(&self, study: StudyId) -> Result<usize> {
+        let condition = format!("study_id = ? AND {GRADABLE}");
+        let objects = self.read(|connection| self.objects_where(connection, &condition, [study]))?;
+        Ok(objects.iter().filter(|object| !self.is_intact(object).unwrap_or(false)).count())
+    }
+
     pub fn activity(&self) -> Result<Activity> {
         self.read(|connection| {
             let unsettled = "SELECT 1 FROM studies WHERE state != 'settled' LIMIT 1";

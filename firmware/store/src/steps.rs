@@ -6,7 +6,7 @@ use rusqlite::{Connection, Transaction, params};
 
 use crate::database::{json, row, rows};
 use crate::running_time::running_time_in;
-use crate::{Result, Store};
+use crate::{Result, Store, missing_images};
 
 /// Of running time. After that an N-SET finds no such step.
 const REMEMBERED_FOR: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -55,6 +55,18 @@ impl Store {
         facts: &StepFacts,
         relay: bool,
     ) -> Result<Option<StepRefusal>> {
+        self.record_step_owing(message, facts, relay, &|_| true)
+    }
+
+    /// As [`Store::record_step`]. Of the instances that a finished step lists, only those that
+    /// `is_owed` keep a study from an all-clear until they arrive.
+    pub fn record_step_owing(
+        &self,
+        message: &StepMessage,
+        facts: &StepFacts,
+        relay: bool,
+        is_owed: &dyn Fn(&str) -> bool,
+    ) -> Result<Option<StepRefusal>> {
         let uid = &message.step_uid;
         self.write(|transaction| {
             let finished = row(transaction, "SELECT finished FROM steps WHERE uid = ?", [uid], |row| row.get(0))?;
@@ -76,8 +88,15 @@ impl Store {
                     running_time_in(transaction, REMEMBERED_FOR)?
                 ],
             )?;
+            // A list replaces the one before it, so a photograph that was thrown away is not waited for.
+            if !facts.image_uids.is_empty() {
+                transaction.execute("DELETE FROM step_images WHERE step_uid = ?", [uid])?;
+            }
             for image in &facts.image_uids {
                 transaction.prepare_cached("INSERT OR IGNORE INTO step_images VALUES (?, ?)")?.execute([uid, image])?;
+            }
+            if facts.finished {
+                missing_images::expect(transaction, uid, is_owed)?;
             }
             if relay {
                 transaction.execute(

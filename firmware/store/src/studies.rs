@@ -1,17 +1,19 @@
 //! Studies: their outcome so far, settling, revisions, and the operator's corrections.
 
 use chrono::{DateTime, Utc};
-use fundusgate_screening::{Assessment, Eye, Message, Outcome, StudyImage, StudyNotes, StudyResult, assess};
+use fundusgate_screening::{Assessment, Eye, Message, StudyNotes, StudyResult};
 use rusqlite::{Connection, Row, Transaction, params};
+use serde::{Deserialize, Serialize};
 
+use crate::assessing::{members, reassess};
 use crate::database::{json, now, row, rows, time};
-use crate::objects::corrected_result;
-use crate::{Error, ObjectId, Result, Store, deliveries, messages};
+use crate::{Error, ObjectId, Result, Store, deliveries, messages, missing_images, pregnancies, stored};
 
 pub type StudyId = i64;
 
-/// A study's attributes, from the first of its objects. Absent ones are empty.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// A study's attributes, from the first of its objects unless they were corrected. Absent ones are empty.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct StudyDetails {
     pub study_uid: String,
     pub patient_id: String,
@@ -31,6 +33,8 @@ pub struct StudyDetails {
 pub struct Study {
     pub id: StudyId,
     pub details: StudyDetails,
+    /// From 0. It tells apart the people and visits under one study UID and patient ID.
+    pub part: u32,
     pub first_received_at: DateTime<Utc>,
     pub last_received_at: DateTime<Utc>,
     /// Until then the assessment is provisional.
@@ -63,7 +67,7 @@ impl Store {
         self.read(|connection| read(connection, id))
     }
 
-    /// More than one means that several patients share the UID.
+    /// More than one means that several patients or visits share the UID.
     pub fn studies_with_uid(&self, study_uid: &str) -> Result<Vec<Study>> {
         self.read(|connection| {
             rows(connection, "SELECT * FROM studies WHERE study_uid = ? ORDER BY id", [study_uid], read_study)
@@ -75,11 +79,17 @@ impl Store {
     }
 
     /// Lets a study settle without its quiet time, because the camera says that the examination is over.
-    /// A camera may leave the patient ID out of that, and the UID alone then decides.
+    /// A camera may leave the patient ID out of that, and the UID alone then decides. A study that lacks
+    /// an image which the camera lists goes on waiting.
     pub fn end_study(&self, study_uid: &str, patient_id: &str) -> Result<()> {
         self.write(|transaction| {
-            let end = "UPDATE studies SET state = 'ended' WHERE study_uid = ? AND ? IN (patient_id, '') AND state = 'open'";
-            transaction.execute(end, [study_uid, patient_id])?;
+            let open =
+                "SELECT id FROM studies WHERE study_uid = ? AND ? IN (patient_id, '') AND state = 'open'";
+            for id in rows(transaction, open, [study_uid, patient_id], |row| row.get(0))? {
+                if !missing_images::are_any(transaction, id)? {
+                    transaction.execute("UPDATE studies SET state = 'ended' WHERE id = ?", [id])?;
+                }
+            }
             Ok(())
         })
     }
@@ -92,26 +102,26 @@ impl Store {
                 return Ok(None);
             }
             let assessment = reassess(transaction, seen.id)?;
-            let Study { details, revision, .. } = read(transaction, seen.id)?;
+            let study = read(transaction, seen.id)?;
             let result = StudyResult {
-                patient: self.pseudonym(&details),
-                study_instance_uid: details.study_uid,
-                revision: revision + 1,
+                patient: self.pseudonym(&study),
+                study_instance_uid: study.details.study_uid.clone(),
+                revision: study.revision + 1,
                 assessment,
             };
+            let counted = members(transaction, &study)?.into_iter().filter(|each| each.set_aside.is_none());
+            let counted: Vec<_> = counted.map(|each| (each.id, each.image.result.eye)).collect();
             let message_id = self.secret().token(&["study result", &serde_json::to_string(&result)?]);
-            let message = serde_json::to_string(&Message::new(message_id, Utc::now(), &result))?;
+            let message = Message::new(message_id, Utc::now(), &result);
             transaction.execute(
                 "UPDATE studies SET state = 'settled', revision = ? WHERE id = ?",
                 params![result.revision, seen.id],
             )?;
             transaction.execute(
-                "INSERT INTO revisions (study_id, revision, message, settled_at, objects) VALUES (?, ?, ?, ?, (
-                    SELECT json_group_array(json_array(id, coalesce(corrected_eye, result ->> 'eye')) ORDER BY id)
-                    FROM objects WHERE study_id = ?1 AND result IS NOT NULL))",
-                params![seen.id, result.revision, message, now()],
+                "INSERT INTO revisions (study_id, revision, message, settled_at, objects) VALUES (?, ?, ?, ?, ?)",
+                params![seen.id, result.revision, stored::write(&message)?, now(), serde_json::to_string(&counted)?],
             )?;
-            messages::enqueue(transaction, "result/study", &message)?;
+            messages::enqueue(transaction, "result/study", &serde_json::to_string(&message)?)?;
             deliveries::release_held(transaction, seen.id)?;
             Ok(Some(result))
         })
@@ -144,13 +154,12 @@ impl Store {
                 "UPDATE studies SET notes = ? WHERE id = ?",
                 params![serde_json::to_string(notes)?, id],
             )?;
-            if notes.contraindications.is_empty() {
-                transaction.execute(
-                    "UPDATE objects SET awaits = 'grade', attempts = 0 WHERE study_id = ? AND NOT pruned
-                     AND 'contraindicated' IN (SELECT value FROM json_each(result, '$.reasons'))",
-                    [id],
-                )?;
-            }
+            // Older firmware left these ungraded.
+            transaction.execute(
+                "UPDATE objects SET awaits = 'grade', attempts = 0 WHERE study_id = ? AND NOT pruned
+                 AND 'contraindicated' IN (SELECT value FROM json_each(result, '$.reasons'))",
+                [id],
+            )?;
             revise(transaction, id)
         })
     }
@@ -167,72 +176,35 @@ impl Store {
         })
     }
 
-    fn pseudonym(&self, study: &StudyDetails) -> String {
-        // Patients without an ID must not all look like one person.
-        match study.patient_id.as_str() {
-            "" => self.secret().token(&["patient of study", &study.study_uid]),
-            id => self.secret().token(&["patient", id]),
+    /// With the study UID it names the study, so each further part under a UID has its own.
+    fn pseudonym(&self, study: &Study) -> String {
+        let uid = study.details.study_uid.as_str();
+        match (study.details.patient_id.as_str(), study.part) {
+            // Patients without an ID must not all look like one person.
+            ("", 0) => self.secret().token(&["patient of study", uid]),
+            (id, 0) => self.secret().token(&["patient", id]),
+            (id, part) => self.secret().token(&["patient of part", uid, id, &part.to_string()]),
         }
     }
 }
 
-pub(crate) fn find_or_create(transaction: &Transaction, study: &StudyDetails) -> Result<StudyId> {
-    let find = "SELECT id FROM studies WHERE study_uid = ? AND patient_id = ?";
-    if let Some(id) = row(transaction, find, [&study.study_uid, &study.patient_id], |row| row.get(0))? {
-        return Ok(id);
-    }
-    transaction.execute(
-        "INSERT INTO studies (study_uid, patient_id, patient_name, birth_date, sex, study_date, study_time,
-            study_number, accession, referring_physician, description, first_received_at, last_received_at)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?12, ?12)",
-        params![
-            study.study_uid,
-            study.patient_id,
-            study.patient_name,
-            study.birth_date,
-            study.sex,
-            study.study_date,
-            study.study_time,
-            study.study_number,
-            study.accession,
-            study.referring_physician,
-            study.description,
-            now(),
-        ],
-    )?;
-    Ok(transaction.last_insert_rowid())
+/// Reopens a study for an image from the camera, which may give details that the study lacks.
+pub(crate) fn note_arrival(
+    transaction: &Transaction,
+    id: StudyId,
+    details: &StudyDetails,
+    sop_instance_uid: &str,
+) -> Result<()> {
+    let reopen = "UPDATE studies SET state = 'open', activity = activity + 1, last_received_at = ?,
+        arrived_minute = (SELECT minutes FROM running_time), patient_name = iif(patient_name = '', ?, patient_name),
+        birth_date = iif(birth_date = '', ?, birth_date), sex = iif(sex = '', ?, sex) WHERE id = ?";
+    let values = params![now(), details.patient_name, details.birth_date, details.sex, id];
+    transaction.prepare_cached(reopen)?.execute(values)?;
+    pregnancies::copy_from_walk_in(transaction, id)?;
+    missing_images::note_arrival(transaction, id, sop_instance_uid)
 }
 
-pub(crate) fn note_arrival(transaction: &Transaction, id: StudyId) -> Result<()> {
-    let reopen =
-        "UPDATE studies SET state = 'open', activity = activity + 1, last_received_at = ? WHERE id = ?";
-    transaction.prepare_cached(reopen)?.execute([now(), id])?;
-    Ok(())
-}
-
-/// Works out the outcome so far, and keeps it.
-pub(crate) fn reassess(transaction: &Transaction, id: StudyId) -> Result<Assessment> {
-    let results =
-        "SELECT result, corrected_eye, pixel_digest FROM objects WHERE study_id = ? AND result IS NOT NULL";
-    let images = rows(transaction, results, [id], |row| {
-        let pixel_digest = row.get("pixel_digest")?;
-        Ok(corrected_result(row)?.map(|result| StudyImage { result, pixel_digest }))
-    })?;
-    let images: Vec<_> = images.into_iter().flatten().collect();
-    let assessment = assess(&images, &read(transaction, id)?.notes);
-    if !images.is_empty() {
-        transaction.execute(
-            "UPDATE studies SET assessment = ?, outcome = ? WHERE id = ?",
-            params![serde_json::to_string(&assessment)?, assessment.outcome.as_str(), id],
-        )?;
-    }
-    if matches!(assessment.outcome, Outcome::Refer | Outcome::ReferUngradable) {
-        deliveries::make_urgent(transaction, id)?;
-    }
-    Ok(assessment)
-}
-
-fn revise(transaction: &Transaction, id: StudyId) -> Result<()> {
+pub(crate) fn revise(transaction: &Transaction, id: StudyId) -> Result<()> {
     reassess(transaction, id)?;
     settle_again(transaction, id)
 }
@@ -268,8 +240,12 @@ pub(crate) fn read(connection: &Connection, id: StudyId) -> Result<Study> {
 }
 
 pub(crate) fn read_study(row: &Row) -> rusqlite::Result<Study> {
+    let notes: StudyNotes = json(row, "notes")?;
+    let assessment: Option<Assessment> = stored::read(row, "assessment")?;
+    let contraindications = notes.contraindications.clone();
     Ok(Study {
         id: row.get("id")?,
+        part: row.get("part")?,
         details: StudyDetails {
             study_uid: row.get("study_uid")?,
             patient_id: row.get("patient_id")?,
@@ -287,11 +263,11 @@ pub(crate) fn read_study(row: &Row) -> rusqlite::Result<Study> {
         last_received_at: time(row.get("last_received_at")?),
         settled: row.get::<_, String>("state")? == "settled",
         revision: row.get("revision")?,
-        notes: json(row, "notes")?,
-        assessment: json(row, "assessment")?,
+        notes,
+        assessment: assessment.map(|assessment| Assessment { contraindications, ..assessment }),
     })
 }
 
 pub(crate) fn read_revision(row: &Row) -> rusqlite::Result<Revision> {
-    Ok(Revision { study_id: row.get("study_id")?, message: json(row, "message")? })
+    Ok(Revision { study_id: row.get("study_id")?, message: stored::read(row, "message")? })
 }

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use chrono::{DateTime, Local, NaiveDate, Utc};
-use rusqlite::{Row, params};
+use rusqlite::{Row, Transaction, params};
 use serde::Serialize;
 
 use crate::database::{now, row, rows, time};
 use crate::running_time::running_time_in;
-use crate::{Error, Result, Store, grading};
+use crate::{Error, Result, Store, pregnancies};
 
 /// Of running time. A walk-in stays listed after its photographs, so that a retake joins the same study.
 const LISTED_FOR: Duration = Duration::from_secs(12 * 3600);
@@ -124,7 +124,8 @@ impl Store {
             if *pregnant {
                 transaction.execute("INSERT INTO pregnancies VALUES (?, ?, ?, ?)", visit)?;
             }
-            grading::regrade_for_pregnancy(transaction, visit)?;
+            apply_to_recent_studies(transaction, patient_id)?;
+            pregnancies::apply_to_visit(transaction, visit)?;
             Ok(added)
         })
     }
@@ -140,6 +141,23 @@ impl Store {
             _ => Ok(()),
         })
     }
+}
+
+/// For a patient who is photographed first and listed afterwards. No date plays a part.
+fn apply_to_recent_studies(transaction: &Transaction, patient_id: &str) -> Result<()> {
+    let recent = "SELECT id FROM studies, running_time
+                  WHERE patient_id = ? COLLATE NOCASE AND arrived_minute >= minutes - ?";
+    let minutes = (LISTED_FOR.as_secs() / 60).cast_signed();
+    for study in rows(transaction, recent, params![patient_id, minutes], |row| row.get(0))? {
+        transaction.execute(
+            "DELETE FROM pregnancies WHERE date = '' AND accession GLOB 'W????????????'
+             AND (patient_id, study_uid) = (SELECT patient_id, study_uid FROM studies WHERE id = ?)",
+            [study],
+        )?;
+        pregnancies::copy_from_walk_in(transaction, study)?;
+        pregnancies::apply(transaction, study)?;
+    }
+    Ok(())
 }
 
 fn read_walk_in(row: &Row) -> rusqlite::Result<WalkIn> {

@@ -61,11 +61,13 @@ pub struct Study {
     /// The quiet time after which a study's outcome is final.
     #[serde(with = "humantime_serde")]
     pub settle: Duration,
+    /// Whether a sign of another disease withholds an all-clear.
+    pub review_other_findings: bool,
 }
 
 impl Default for Study {
     fn default() -> Self {
-        Self { settle: Duration::from_secs(60) }
+        Self { settle: Duration::from_secs(60), review_other_findings: true }
     }
 }
 

@@ -49,13 +49,15 @@ pub fn profile(destination: &Destination, object: &Object, study: &Study) -> Res
     let result = object.result.as_ref().ok_or("it has not been checked for burned-in text")?;
     let warns = |warning| result.warnings.contains(&warning);
     let outcome = study.assessment.as_ref().map(|assessment| assessment.outcome);
+    let is_out_of_scope = outcome == Some(Outcome::NotScreened)
+        || study.assessment.as_ref().is_some_and(|assessment| assessment.is_contraindicated());
     let consent = destination.consent.filter(|_| destination.deidentify == Some(Deidentify::Arda));
     let to_arda = consent.is_some();
     let objections = [
         (object.sop_class_uid == ENCAPSULATED_PDF, "it is a document, which may name the patient"),
         (warns(Warning::BurnedInText), HAS_TEXT),
         (to_arda && outcome == Some(Outcome::Retake), "the study needs a retake"),
-        (to_arda && outcome == Some(Outcome::NotScreened), "the study is outside the service's scope"),
+        (to_arda && is_out_of_scope, "the study is outside the service's scope"),
         (!was_inspected(result), NOT_INSPECTED),
         (
             to_arda && (result.eye == Eye::Unknown || warns(Warning::EyeMismatch)),

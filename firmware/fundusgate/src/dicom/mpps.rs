@@ -1,5 +1,8 @@
 //! Modality Performed Procedure Step: the provider, and the relay upstream.
 
+use std::collections::HashSet;
+
+use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 use fundusgate_dimse::{Command, Message, Operation, Proposal, Response, Status, uid};
@@ -26,7 +29,8 @@ const MOST_BREAKS: u32 = 3;
 pub async fn record(session: &mut Session, request: &Message) -> Served {
     let creates = request.command.operation == Operation::Create;
     let data_set = session.read_bytes().await?;
-    let facts = facts(&session.parse(request, &data_set)?, creates)?;
+    let step = session.parse(request, &data_set)?;
+    let (facts, is_owed) = (facts(&step, creates)?, owed_images(&step));
     session.make_room().await?;
     let mut command = request.command.clone();
     if creates && command.sop_instance.is_empty() {
@@ -36,35 +40,38 @@ pub async fn record(session: &mut Session, request: &Message) -> Served {
     let message = StepMessage { step_uid: command.sop_instance.clone(), creates, transfer_syntax, data_set };
     let (relay, finished) = (session.context.config.mpps.is_some(), facts.finished);
 
-    let response =
-        match session.context.store.run(move |store| store.record_step(&message, &facts, relay)).await? {
-            None => {
-                let change = if creates {
-                    "began"
-                } else if finished {
-                    "finished"
-                } else {
-                    "updated"
-                };
-                info!("{} {change} a procedure step", session.caller);
-                command.response(Status::SUCCESS)
-            }
-            Some(StepRefusal::Finished) => {
-                warn!("refused N-SET from {}: the procedure step is finished already", session.caller);
-                let refusal =
-                    command.refusal(Status::PROCESSING_FAILURE, "the step may no longer be updated");
-                Command { error_id: Some(ALREADY_FINISHED), ..refusal }
-            }
-            Some(StepRefusal::Exists) => {
-                return Err(Failure::refused(Status::DUPLICATE_INSTANCE, "the step was begun already"));
-            }
-            Some(StepRefusal::Unknown) => {
-                return Err(Failure::refused(Status::NO_SUCH_INSTANCE, "the step was never begun"));
-            }
-            Some(StepRefusal::QueueFull) => {
-                return Err(Failure::TooLarge("too many steps are waiting for mpps.url".into()));
-            }
-        };
+    let response = match session
+        .context
+        .store
+        .run(move |store| store.record_step_owing(&message, &facts, relay, &is_owed))
+        .await?
+    {
+        None => {
+            let change = if creates {
+                "began"
+            } else if finished {
+                "finished"
+            } else {
+                "updated"
+            };
+            info!("{} {change} a procedure step", session.caller);
+            command.response(Status::SUCCESS)
+        }
+        Some(StepRefusal::Finished) => {
+            warn!("refused N-SET from {}: the procedure step is finished already", session.caller);
+            let refusal = command.refusal(Status::PROCESSING_FAILURE, "the step may no longer be updated");
+            Command { error_id: Some(ALREADY_FINISHED), ..refusal }
+        }
+        Some(StepRefusal::Exists) => {
+            return Err(Failure::refused(Status::DUPLICATE_INSTANCE, "the step was begun already"));
+        }
+        Some(StepRefusal::Unknown) => {
+            return Err(Failure::refused(Status::NO_SUCH_INSTANCE, "the step was never begun"));
+        }
+        Some(StepRefusal::QueueFull) => {
+            return Err(Failure::TooLarge("too many steps are waiting for mpps.url".into()));
+        }
+    };
     Ok(session.association.send(&request.context, &response, None).await?)
 }
 
@@ -83,15 +90,27 @@ fn facts(step: &InMemDicomObject, creates: bool) -> Served<StepFacts> {
         (_, false) => return refused(Status::INVALID_ATTRIBUTE_VALUE, "has an unknown value"),
     };
     let scheduled = items(step, tags::SCHEDULED_STEP_ATTRIBUTES_SEQUENCE).iter();
-    let series = items(step, tags::PERFORMED_SERIES_SEQUENCE).iter();
     let lists = [tags::REFERENCED_IMAGE_SEQUENCE, tags::REFERENCED_NON_IMAGE_COMPOSITE_SOP_INSTANCE_SEQUENCE];
-    let images = series.flat_map(|series| lists.into_iter().flat_map(|list| items(series, list)));
     Ok(StepFacts {
         patient_id: text(step, tags::PATIENT_ID),
         study_uids: scheduled.map(|item| text(item, tags::STUDY_INSTANCE_UID)).collect(),
-        image_uids: images.map(|image| text(image, tags::REFERENCED_SOP_INSTANCE_UID)).collect(),
+        image_uids: lists.into_iter().flat_map(|list| listed(step, list)).collect(),
         finished,
     })
+}
+
+/// Which of a step's instances an all-clear waits for: no document, and nothing of a step that was broken off.
+fn owed_images(step: &InMemDicomObject) -> impl Fn(&str) -> bool + Send + use<> {
+    let completed = text(step, tags::PERFORMED_PROCEDURE_STEP_STATUS).eq_ignore_ascii_case("COMPLETED");
+    let documents: HashSet<_> =
+        listed(step, tags::REFERENCED_NON_IMAGE_COMPOSITE_SOP_INSTANCE_SEQUENCE).collect();
+    move |uid| completed && !documents.contains(uid)
+}
+
+fn listed(step: &InMemDicomObject, list: Tag) -> impl Iterator<Item = String> {
+    let series = items(step, tags::PERFORMED_SERIES_SEQUENCE).iter();
+    let instances = series.flat_map(move |series| items(series, list));
+    instances.map(|instance| text(instance, tags::REFERENCED_SOP_INSTANCE_UID)).filter(|uid| !uid.is_empty())
 }
 
 pub async fn relay(context: &Context) {

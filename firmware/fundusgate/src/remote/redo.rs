@@ -40,6 +40,7 @@ pub async fn regrade(job: &mut Job, uid: Option<String>) -> anyhow::Result<Value
         Some(Checkpoint::Regrading { after, studies, images }) => (after, studies, images),
         _ => (0, 0, 0),
     };
+    let mut damaged = 0;
     loop {
         wait_for_idle_grader(&context).await?;
         // Without a model, good grades would be replaced by errors.
@@ -49,6 +50,7 @@ pub async fn regrade(job: &mut Job, uid: Option<String>) -> anyhow::Result<Value
             None => context.store.run(move |store| store.next_stale_study(after, &model)).await?,
         };
         let Some(study) = next else { break };
+        damaged += context.store.run(move |store| store.damaged_files(study)).await?;
         let queued = context.store.run(move |store| store.regrade_study(study)).await?;
         (after, studies, images) = (study, studies + u64::from(queued > 0), images + queued as u64);
         // Each checkpoint is a reply too, so they thin out. What a restart passes over is no longer stale.
@@ -57,6 +59,11 @@ pub async fn regrade(job: &mut Job, uid: Option<String>) -> anyhow::Result<Value
                 .await?;
         }
     }
+    ensure!(
+        damaged == 0,
+        "{damaged} of {images} images are damaged on the box's disk, and keep their earlier results: \
+         send them again from the camera"
+    );
     ensure!(named.is_none() || images > 0, "the study has no photograph left that could be graded");
     Ok(json!({"studies": studies, "images": images}))
 }

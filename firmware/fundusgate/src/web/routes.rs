@@ -11,8 +11,8 @@ use tokio::sync::Semaphore;
 
 use super::answer::{Failure, Reply};
 use super::pages::{
-    accounts, audit, export, image, lens, notes, patient, report, search, setup, sign_in, status, today,
-    update, walk_ins,
+    accounts, audit, exclusion, export, image, lens, notes, patient, referrals, report, search, setup,
+    sign_in, status, today, update, walk_ins,
 };
 use super::visit::{self, Visit};
 use super::{layout, stow};
@@ -72,10 +72,15 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (GET, "/patients/{id}/report.pdf", OPERATOR, Lane::Slow, report::download),
     (GET, "/patients/{id}/notes", OPERATOR, Lane::Quick, notes::show),
     (POST, "/patients/{id}/notes", OPERATOR, Lane::Quick, notes::save),
+    (GET, "/patients/{id}/referrals", OPERATOR, Lane::Quick, referrals::show),
+    (POST, "/patients/{id}/referrals", OPERATOR, Lane::Quick, referrals::close),
     (GET, "/images/{id}", OPERATOR, Lane::Quick, image::show),
     (GET, "/images/{id}/preview.jpg", OPERATOR, Lane::Quick, image::preview),
     (GET, "/images/{id}/overlay.jpg", OPERATOR, Lane::Quick, image::overlay),
     (POST, "/images/{id}/eye", OPERATOR, Lane::Quick, image::correct_eye),
+    (GET, "/images/{id}/exclude", OPERATOR, Lane::Quick, exclusion::show),
+    (POST, "/images/{id}/exclude", OPERATOR, Lane::Quick, exclusion::exclude),
+    (POST, "/images/{id}/include", OPERATOR, Lane::Quick, exclusion::include),
     (GET, "/walk-ins", OPERATOR, Lane::Quick, walk_ins::show),
     (POST, "/walk-ins", OPERATOR, Lane::Quick, walk_ins::add),
     (POST, "/walk-ins/{id}/remove", OPERATOR, Lane::Quick, walk_ins::remove),

@@ -133,11 +133,21 @@ fn dr_codes(grade: DrGrade) -> (Item, Option<Item>) {
 
 fn conclusion(report: &Report) -> Vec<Item> {
     let (outcome, language) = (report.assessment.outcome, report.language);
-    let mut items = vec![
-        coded(CONTAINS, own("outcome", "Screening outcome"), own(outcome.as_str(), outcome.words(ENGLISH))),
-        words(CONTAINS, dcm("121075", "Recommendation"), &advice(&report.assessment, language).instruction),
-        comment(common::NOT_CLEARED.of(language)),
-    ];
+    let advice = advice(&report.assessment, language);
+    let mut items = vec![coded(
+        CONTAINS,
+        own("outcome", "Screening outcome"),
+        own(outcome.as_str(), outcome.words(ENGLISH)),
+    )];
+    items.extend(report.assessment.reasons.iter().map(|reason| {
+        coded(CONTAINS, own("reason", "Reason for the outcome"), own(reason.as_str(), reason.words(ENGLISH)))
+    }));
+    items.extend(report.assessment.other_findings.iter().map(|finding| {
+        coded(CONTAINS, own("also_noticed", "Also noticed"), own(finding.as_str(), finding.words(ENGLISH)))
+    }));
+    items.push(words(CONTAINS, dcm("121075", "Recommendation"), &advice.instruction));
+    items.extend(advice.details.iter().map(|detail| comment(detail)));
+    items.push(comment(common::NOT_CLEARED.of(language)));
     items.extend((language != ENGLISH).then(|| comment(common::MODEL_TRANSLATED.of(language))));
     items
 }

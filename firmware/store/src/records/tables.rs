@@ -10,9 +10,11 @@ const TABLES: &[(&str, &str)] = &[
     ("accounts", "name"),
     ("audit_log", "entry"),
     ("commands", "id"),
+    ("exclusions", "sha256"),
     ("image_records", "sha256"),
     ("pregnancies", "patient_id, study_uid, accession, date"),
     ("pseudonyms", "sha256, destination"),
+    ("referrals", "sha256"),
 ];
 
 /// A table of records, and the SQL that turns its rows into JSON and back.

@@ -48,6 +48,9 @@ actions! {
     FetchedResult = "fetched_result", FETCHED_RESULT;
     CorrectedEye = "corrected_eye", CORRECTED_EYE;
     ChangedNotes = "changed_notes", CHANGED_NOTES;
+    Excluded = "excluded", EXCLUDED;
+    Included = "included", INCLUDED;
+    ClosedReferral = "closed_referral", CLOSED_REFERRAL;
     AddedWalkIn = "added_walk_in", ADDED_WALK_IN;
     RemovedWalkIn = "removed_walk_in", REMOVED_WALK_IN;
     Retried = "retried", RETRIED;

@@ -1,11 +1,11 @@
 //! One photograph: its grades, its enlargement, and the correction of its eye.
 
-use fundusgate_catalogue::{Worded, common, list, page};
-use fundusgate_screening::{Eye, Field, ImageResult, Status, Warning};
+use fundusgate_catalogue::{Worded, common, corrections, list, page};
+use fundusgate_screening::{Eye, Field, ImageResult, Status, Warning, was_read};
 use fundusgate_store::{Evidence, Object};
 use maud::{Markup, html};
 
-use super::patient;
+use super::{exclusion, patient};
 use crate::web::access::Action;
 use crate::web::answer::{Answer, Failure, Reply};
 use crate::web::visit::Visit;
@@ -34,7 +34,7 @@ pub fn card(visit: &Visit, object: &Object) -> Markup {
             (findings(visit, object))
             @if has(Evidence::Preview) { a.button href=(address) { (visit.say(page::ENLARGE)) } }
             @if has(Evidence::Overlay) { a.button href={ (address) "?marks=1" } { (visit.say(page::SHOW_MARKS)) } }
-            div { (eye_buttons(visit, object)) }
+            div { (eye_buttons(visit, object)) (exclusion::standing(visit, object, None)) }
         }
     }
 }
@@ -43,6 +43,7 @@ pub fn show(visit: &Visit) -> Reply {
     let object = seen_object(visit)?;
     let listed = visit.store().listed_study(object.study_id)?;
     let has = |kind| visit.store().evidence_path(&object, kind).is_some();
+    let set_aside = visit.store().set_aside(object.study_id)?;
     let marked = visit.field("marks") == "1" && has(Evidence::Overlay);
     let zooms = [("1", visit.say(page::FIT)), ("2", "× 2"), ("4", "× 4")];
     let zoom = zooms.iter().map(|(zoom, _)| *zoom).find(|zoom| *zoom == visit.field("zoom")).unwrap_or("1");
@@ -74,7 +75,7 @@ pub fn show(visit: &Visit) -> Reply {
             (no_picture(visit, &object))
         }
         @if marked { p.quiet { (visit.say(page::MARKS_KEY)) } }
-        div.card { (findings(visit, &object)) }
+        div.card { (findings(visit, &object)) (exclusion::standing(visit, &object, set_aside.get(&object.id))) }
     };
     Answer::page(page::PHOTOGRAPH, body)
 }
@@ -122,7 +123,7 @@ fn jpeg(visit: &Visit, kind: Evidence) -> Reply {
     Answer::file("image/jpeg", "inline", content)
 }
 
-fn picture(visit: &Visit, object: &Object, kind: &str) -> Markup {
+pub fn picture(visit: &Visit, object: &Object, kind: &str) -> Markup {
     html! { img src={ "/images/" (object.id) "/" (kind) ".jpg" } alt=(visit.say(page::PHOTOGRAPH)); }
 }
 
@@ -130,7 +131,7 @@ fn no_picture(visit: &Visit, object: &Object) -> Markup {
     html! { p.blank { (visit.say(if object.pruned { page::PRUNED } else { page::NO_PICTURE })) } }
 }
 
-fn findings(visit: &Visit, object: &Object) -> Markup {
+pub fn findings(visit: &Visit, object: &Object) -> Markup {
     let language = visit.language;
     let row = |label, words: Option<&str>| {
         html! { tr { th { (visit.say(label)) } td { (words.unwrap_or(visit.say(common::NO_GRADE))) } } }
@@ -143,6 +144,9 @@ fn findings(visit: &Visit, object: &Object) -> Markup {
         @if object.result.as_ref().is_some_and(reassures_weakly) {
             p.summary { (visit.say(page::CANNOT_CLEAR)) }
         }
+        @if object.result.as_ref().is_some_and(|result| result.status != Status::NotGraded && !was_read(result)) {
+            p.summary { (visit.say(corrections::MAY_SHOW_DISEASE)) }
+        }
         table.facts {
             @if let Some(result) = &object.result {
                 @if result.status == Status::Graded && result.field == Field::Widefield {
@@ -151,6 +155,9 @@ fn findings(visit: &Visit, object: &Object) -> Markup {
                 } @else if result.status == Status::Graded {
                     (row(common::DR, result.dr.map(|grade| grade.words(language))))
                     (row(common::DME, result.dme.map(|grade| grade.words(language))))
+                }
+                @if !result.other_findings.is_empty() {
+                    (row(common::ALSO_NOTICED, Some(&list(&result.other_findings, language))))
                 }
                 @if !result.warnings.is_empty() { (row(common::WARNINGS, Some(&list(&result.warnings, language)))) }
                 @if let Some(model) = &result.model {

@@ -2,11 +2,13 @@
 
 pub mod accounts;
 pub mod audit;
+pub mod exclusion;
 pub mod export;
 pub mod image;
 pub mod lens;
 pub mod notes;
 pub mod patient;
+pub mod referrals;
 pub mod report;
 pub mod search;
 pub mod setup;

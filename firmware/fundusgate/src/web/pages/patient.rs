@@ -1,11 +1,11 @@
 //! One patient's visit: both eyes, delivery, and other visits.
 
-use fundusgate_catalogue::{Worded, common, eye_summary, list, page};
+use fundusgate_catalogue::{Worded, common, corrections, eye_summary, list, page};
 use fundusgate_screening::{Eye, EyeReport};
-use fundusgate_store::{DeliveryCount, ListedStudy, Object, Origin, PseudonymRecord};
+use fundusgate_store::{DeliveryCount, Detail, DetailChange, ListedStudy, Object, Origin, PseudonymRecord};
 use maud::{Markup, html};
 
-use super::image;
+use super::{exclusion, image, referrals};
 use crate::web::access::Action;
 use crate::web::answer::{Answer, Reply};
 use crate::web::visit::Visit;
@@ -20,9 +20,13 @@ pub fn show(visit: &Visit) -> Reply {
     let mut objects = store.study_objects(id)?;
     objects.retain(|object| object.origin == Origin::Camera);
     objects.reverse();
+    let set_aside = store.set_aside(id)?;
+    let (uncounted, objects): (Vec<_>, Vec<_>) =
+        objects.into_iter().partition(|object| set_aside.contains_key(&object.id));
     let listed = store.listed_study(id)?;
     let study = &listed.study;
     let other_visits = store.other_visits(study, OTHER_VISITS)?;
+    let referrals = store.referrals(id)?;
     visit.audit(Action::SawStudy, Some(id), "");
 
     let (photographs, others): (Vec<_>, Vec<_>) =
@@ -32,7 +36,9 @@ pub fn show(visit: &Visit) -> Reply {
     let unassigned = of_eye(Eye::Unknown);
     let body = html! {
         (heading(visit, &listed))
+        (referrals::banners(visit, id, &referrals))
         div.card { (display::instruction(visit, &listed)) }
+        @for change in store.detail_changes(id)? { p.banner { (detail_change(visit, &change)) } }
         @if !study.notes.contraindications.is_empty() {
             p { b { (visit.say(page::CONTRAINDICATIONS)) ": " } (list(&study.notes.contraindications, visit.language)) }
         }
@@ -41,6 +47,9 @@ pub fn show(visit: &Visit) -> Reply {
                 a.button.main href={ "/patients/" (id) "/report.pdf" } { (visit.say(page::PRINT_REPORT)) }
             }
             a.button href={ "/patients/" (id) "/notes" } { (visit.say(page::NOTES)) }
+            @if !referrals.is_empty() {
+                a.button href={ "/patients/" (id) "/referrals" } { (visit.say(corrections::REFERRALS)) }
+            }
         }
         @if !study.settled { p.quiet { (visit.say(page::PROVISIONAL_MEANING)) " " (visit.say(page::REPORT_NOT_READY)) } }
         // As a clinician faces the patient: the right eye is on the left.
@@ -53,6 +62,17 @@ pub fn show(visit: &Visit) -> Reply {
             div.card {
                 @for object in others.iter().take(MOST_IN_A_GROUP) {
                     div { a href={ "/images/" (object.id) } { (display::moment(object.received_at)) } " " (image::verdict(visit, object)) }
+                }
+            }
+        }
+        @if !uncounted.is_empty() {
+            h2 { (visit.say(corrections::NOT_COUNTED)) " (" (uncounted.len()) ")" }
+            div.card {
+                @for object in uncounted.iter().take(MOST_IN_A_GROUP) {
+                    div.entry {
+                        a href={ "/images/" (object.id) } { (display::moment(object.received_at)) } " "
+                        (exclusion::standing(visit, object, set_aside.get(&object.id)))
+                    }
                 }
             }
         }
@@ -77,6 +97,18 @@ pub fn heading(visit: &Visit, listed: &ListedStudy) -> Markup {
             @if study.settled { " · " span.whole { (visit.say(common::REVISION)) " " (study.revision) } }
         }
     }
+}
+
+fn detail_change(visit: &Visit, change: &DetailChange) -> String {
+    let (label, shown): (_, fn(&str) -> String) = match change.detail {
+        Detail::Name => (corrections::NAME, display::person),
+        Detail::BirthDate => (common::BIRTH_DATE, display::date),
+        Detail::Sex => (common::SEX, str::to_owned),
+        Detail::StudyDate => (common::DATE, display::date),
+        Detail::Accession => (common::ACCESSION, str::to_owned),
+    };
+    let earlier = if change.earlier.is_empty() { "–".into() } else { shown(&change.earlier) };
+    visit.fill(corrections::CORRECTED, &[&visit.say(label), &earlier, &shown(&change.later)])
 }
 
 fn eye(visit: &Visit, listed: &ListedStudy, side: Eye, photographs: &[&Object]) -> Markup {

@@ -1,0 +1,55 @@
+//! Images that a completed procedure step lists, and that have not arrived.
+
+use rusqlite::{Connection, Transaction, params};
+
+use crate::database::{row, rows};
+use crate::{Result, StudyId, assessing};
+
+const NOT_HERE: &str = "NOT EXISTS (SELECT 1 FROM objects WHERE sop_instance_uid = i.sop_instance_uid)";
+
+pub(crate) fn are_any(connection: &Connection, study: StudyId) -> Result<bool> {
+    let sql = format!(
+        "SELECT 1 FROM step_studies JOIN missing_images i USING (step_uid) WHERE study_id = ? AND {NOT_HERE}"
+    );
+    Ok(row(connection, &sql, [study], |_| Ok(()))?.is_some())
+}
+
+/// Has the studies of a step that has just finished wait for what it owes, for one more quiet time.
+pub(crate) fn expect(transaction: &Transaction, step: &str, is_owed: &dyn Fn(&str) -> bool) -> Result<()> {
+    let missing = format!("SELECT sop_instance_uid FROM step_images i WHERE step_uid = ? AND {NOT_HERE}");
+    let mut missing: Vec<String> = rows(transaction, &missing, [step], |row| row.get(0))?;
+    missing.retain(|image| is_owed(image));
+    if missing.is_empty() {
+        return Ok(());
+    }
+    for image in &missing {
+        transaction
+            .prepare_cached("INSERT OR IGNORE INTO missing_images VALUES (?, ?)")?
+            .execute([step, image])?;
+    }
+    let studies = "SELECT study_id FROM step_images JOIN objects USING (sop_instance_uid) WHERE step_uid = ?1
+        UNION SELECT max(s.id) FROM steps, json_each(study_uids) named CROSS JOIN studies s ON s.study_uid = named.value
+            WHERE steps.uid = ?1 AND steps.patient_id IN (s.patient_id, '') GROUP BY s.study_uid";
+    for study in rows(transaction, studies, [step], |row| row.get::<_, StudyId>(0))? {
+        transaction.execute("INSERT OR IGNORE INTO step_studies VALUES (?, ?)", params![study, step])?;
+        transaction
+            .execute("UPDATE studies SET state = 'open', activity = activity + 1 WHERE id = ?", [study])?;
+        assessing::refresh(transaction, study)?;
+    }
+    Ok(())
+}
+
+/// Ties an image's study to the steps that list the image or name the study, and ends the wait for it.
+pub(crate) fn note_arrival(transaction: &Transaction, study: StudyId, image: &str) -> Result<()> {
+    let tie = "INSERT OR IGNORE INTO step_studies SELECT ?1, step_uid FROM missing_images WHERE sop_instance_uid = ?2
+        UNION SELECT ?1, uid FROM studies s CROSS JOIN steps WHERE s.id = ?1 AND s.activity = 1
+            AND uid IN (SELECT step_uid FROM missing_images) AND steps.patient_id IN (s.patient_id, '')
+            AND s.study_uid IN (SELECT value FROM json_each(study_uids))
+            AND uid NOT IN (SELECT step_uid FROM step_studies)";
+    transaction.prepare_cached(tie)?.execute(params![study, image])?;
+    let waiting = "SELECT DISTINCT study_id FROM missing_images JOIN step_studies USING (step_uid)
+                   WHERE sop_instance_uid = ? AND study_id != ?";
+    let waiting = rows(transaction, waiting, params![image, study], |row| row.get(0))?;
+    transaction.prepare_cached("DELETE FROM missing_images WHERE sop_instance_uid = ?")?.execute([image])?;
+    waiting.into_iter().try_for_each(|other| assessing::refresh(transaction, other))
+}

@@ -1,0 +1,168 @@
+//! Referrals, which stay open until a named person closes them, and keep later visits from an all-clear.
+
+use std::collections::HashSet;
+
+use chrono::{DateTime, Utc};
+use fundusgate_screening::{Person, Reason};
+use rusqlite::{Connection, Row, params};
+
+use crate::database::{now, row, rows, time};
+use crate::{Error, Result, Store, Study, StudyId, assessing, studies};
+
+/// The rows that the studies `s` call for, with more conditions to follow.
+const GROUNDS: &str = "
+    SELECT o.sha256, first.sha256, s.outcome = 'refer', s.assessment ->> 'within_months', s.study_uid, s.study_date,
+        s.patient_id, s.patient_name, s.birth_date, o.received_at
+    FROM studies s CROSS JOIN objects o ON o.study_id = s.id
+    CROSS JOIN objects first ON first.id = (SELECT min(id) FROM objects WHERE study_id = s.id)
+    WHERE s.assessment ->> 'within_months' IS NOT NULL AND iif(s.outcome = 'refer',
+        o.result ->> 'referable' AND o.sha256 NOT IN (SELECT sha256 FROM exclusions), o.id = first.id)";
+const INSERT: &str = "INSERT INTO referrals (sha256, visit, is_finding, within_months, study_uid, study_date,
+    patient_id, patient_name, birth_date, received_at)";
+
+/// A visit that ended in a referral.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Referral {
+    /// Names it for [`Store::close_referral`].
+    pub key: String,
+    /// `None` if the index has lost the study.
+    pub study: Option<StudyId>,
+    /// By the camera's clock, and perhaps empty.
+    pub study_date: String,
+    pub received_at: DateTime<Utc>,
+    pub within_months: u8,
+    pub closing: Option<Closing>,
+}
+
+/// Who closed a referral, and why.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Closing {
+    pub account: String,
+    pub reason: String,
+    pub at: DateTime<Utc>,
+}
+
+impl Store {
+    /// The study's own referral and the patient's earlier ones. Open ones come first, and then the latest.
+    pub fn referrals(&self, study: StudyId) -> Result<Vec<Referral>> {
+        let mut found = self.read(|connection| up_to(connection, &studies::read(connection, study)?))?;
+        let mut seen = HashSet::new();
+        found.retain(|referral| seen.insert(referral.key.clone()));
+        Ok(found)
+    }
+
+    /// Closes one of a study's [`Store::referrals`]. The visits that it held in review get a new revision.
+    pub fn close_referral(&self, study: StudyId, key: &str, account: &str, reason: &str) -> Result<()> {
+        self.write(|transaction| {
+            let study = studies::read(transaction, study)?;
+            if up_to(transaction, &study)?.iter().all(|referral| referral.key != key) {
+                return Err(Error::NotFound("referral"));
+            }
+            transaction.execute(
+                "UPDATE referrals SET closed_at = ?, closed_by = ?, closed_because = ?
+                 WHERE visit = ? AND closed_at IS NULL",
+                params![now(), account, reason, key],
+            )?;
+            let held = "SELECT id FROM studies WHERE patient_id = ? COLLATE NOCASE AND instr(assessment, ?)";
+            let values = [study.details.patient_id.as_str(), Reason::EarlierReferral.as_str()];
+            let held = rows(transaction, held, values, |row| row.get(0))?;
+            held.into_iter().try_for_each(|id| assessing::refresh(transaction, id))
+        })
+    }
+
+    /// Records the referrals that older firmware made.
+    pub fn record_older_referrals(&self) -> Result<()> {
+        let sql = format!(
+            "{INSERT} {GROUNDS} AND s.id IN (SELECT id FROM studies r WHERE outcome IN ('refer', 'refer_ungradable')
+                AND NOT EXISTS (SELECT 1 FROM objects JOIN referrals USING (sha256) WHERE study_id = r.id))"
+        );
+        self.write(|transaction| Ok(transaction.execute(&sql, []).map(drop)?))
+    }
+}
+
+/// Brings the study's rows in line with its outcome, and says whether that changed any.
+pub(crate) fn record(connection: &Connection, study: StudyId) -> Result<bool> {
+    // A finding goes only by exclusion. What else refers may just not have been graded yet.
+    let withdraw = "DELETE FROM referrals WHERE closed_at IS NULL
+        AND sha256 IN (SELECT sha256 FROM objects WHERE study_id = ?1)
+        AND iif(is_finding, sha256 IN (SELECT sha256 FROM exclusions),
+            (SELECT assessment ->> 'within_months' FROM studies WHERE id = ?1) IS NULL
+            AND NOT EXISTS (SELECT 1 FROM objects WHERE study_id = ?1 AND +awaits = 'grade'))";
+    let (changing, to) = (
+        "is_finding, within_months, study_date, patient_name, birth_date",
+        "max(is_finding, excluded.is_finding), excluded.within_months, excluded.study_date,
+         excluded.patient_name, excluded.birth_date",
+    );
+    let keep = format!(
+        "{INSERT} {GROUNDS} AND s.id = ? ON CONFLICT (sha256) DO UPDATE SET ({changing}) = ({to})
+         WHERE closed_at IS NULL AND ({changing}) != ({to})"
+    );
+    let run = |sql: &str| connection.prepare_cached(sql)?.execute([study]);
+    Ok(run(withdraw)? + run(&keep)? > 0)
+}
+
+/// Whether an open referral stands that the study's own outcome does not give.
+pub(crate) fn has_earlier(connection: &Connection, study: &Study) -> Result<bool> {
+    let is_earlier = |referral: &Referral| referral.closing.is_none() && referral.study != Some(study.id);
+    // A rebuilt index grades everything anew, perhaps with another model.
+    let no_longer_found =
+        "SELECT 1 FROM objects JOIN referrals USING (sha256) WHERE study_id = ? AND is_finding
+        AND closed_at IS NULL AND result IS NOT NULL AND result ->> 'referable' IS NOT 1
+        AND sha256 NOT IN (SELECT sha256 FROM exclusions)";
+    Ok(up_to(connection, study)?.iter().any(is_earlier)
+        || row(connection, no_longer_found, [study.id], |_| Ok(()))?.is_some())
+}
+
+/// The patient's studies for which this one is history.
+pub(crate) fn later_studies(connection: &Connection, study: StudyId) -> Result<Vec<StudyId>> {
+    let sql =
+        "SELECT later.id FROM studies s JOIN studies later ON later.patient_id = s.patient_id COLLATE NOCASE
+        WHERE s.id = ? AND (later.id > s.id OR later.study_date > s.study_date AND s.study_date != '')
+        AND (s.patient_id != '' OR later.birth_date = s.birth_date AND s.birth_date != '')";
+    rows(connection, sql, [study], |row| row.get(0))
+}
+
+/// The patient's rows, but for those that are later than the study. Either clock may be wrong, so that
+/// takes both a later arrival and a date that is no earlier.
+fn up_to(connection: &Connection, study: &Study) -> Result<Vec<Referral>> {
+    let sql = "SELECT r.*, o.study_id FROM referrals r LEFT JOIN objects o USING (sha256)
+        WHERE r.patient_id = ?1 COLLATE NOCASE AND (?1 != '' OR r.birth_date = ?6 OR o.study_id = ?2)
+        AND (r.study_date < ?3 AND r.study_date != ''
+            OR coalesce(o.study_id <= ?2, r.received_at <= ?4 OR r.study_uid = ?5 AND r.study_date = ?3))
+        ORDER BY r.closed_at IS NOT NULL, r.rowid DESC";
+    let (details, patient) = (&study.details, study.details.person());
+    let received = study.last_received_at.timestamp_millis();
+    let values = params![
+        details.patient_id,
+        study.id,
+        details.study_date,
+        received,
+        details.study_uid,
+        details.birth_date
+    ];
+    let found = rows(connection, sql, values, |row| {
+        let referred = Person {
+            id: row.get("patient_id")?,
+            name: row.get("patient_name")?,
+            birth_date: row.get("birth_date")?,
+            ..Person::default()
+        };
+        let referral = read(row)?;
+        Ok((referral.study == Some(study.id) || patient.shares_history_with(&referred)).then_some(referral))
+    })?;
+    Ok(found.into_iter().flatten().collect())
+}
+
+fn read(row: &Row) -> rusqlite::Result<Referral> {
+    let closing = |at| -> rusqlite::Result<_> {
+        Ok(Closing { account: row.get("closed_by")?, reason: row.get("closed_because")?, at: time(at) })
+    };
+    Ok(Referral {
+        key: row.get("visit")?,
+        study: row.get("study_id")?,
+        study_date: row.get("study_date")?,
+        received_at: time(row.get("received_at")?),
+        within_months: row.get("within_months")?,
+        closing: row.get::<_, Option<i64>>("closed_at")?.map(closing).transpose()?,
+    })
+}
