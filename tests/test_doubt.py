@@ -114,7 +114,7 @@ def test_a_true_colour_wide_frame_is_read_to_its_edge(tmp_path, photographs):
 
 
 def test_a_finding_is_reported_from_its_threshold_and_changes_no_grade(tmp_path, shared):
-    path = shared / "data/idrid/images/train_IDRiD_164.jpg"
+    path = shared / "data/idrid/images/train_IDRiD_257.jpg"
     pack = copied_pack(tmp_path, thresholds=thresholds() | {"amd": 1e-9})
     (plain,), (eager,) = grade(path), grade("--config", configuration(tmp_path, pack=pack), path)
     assert (plain["other_findings"], eager["other_findings"]) == ([], ["amd"])
@@ -127,7 +127,7 @@ def test_the_released_pack_still_grades(tmp_path, shared):
     )
     subprocess.run(["tar", "-x", "-C", tmp_path], input=archive.stdout, check=True)
     config = configuration(tmp_path, pack=tmp_path / "models/pack")
-    paths = [shared / f"data/idrid/images/train_IDRiD_{number}.jpg" for number in ("164", "001")]
+    paths = [shared / f"data/idrid/images/train_IDRiD_{number}.jpg" for number in ("257", "001")]
     results = [(each["model"]["version"], each["referable"]) for each in grade("--config", config, *paths)]
     assert results == [("2", False), ("2", True)]
 

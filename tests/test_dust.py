@@ -33,7 +33,9 @@ def eyes(shared):
 
     def eyes(grade, count):
         files = [row["file"] for row in rows if row["dr"] == str(grade)][-count:]
-        return [Image.open(shared / "data/idrid" / file).convert("RGB") for file in files]
+        pictures = [Image.open(shared / "data/idrid" / file).convert("RGB") for file in files]
+        # Shifted apart, so that the real camera's dust does not line up.
+        return [ImageChops.offset(each, 10 * number - 5 * count, 0) for number, each in enumerate(pictures)]
 
     return eyes
 
@@ -57,7 +59,7 @@ def test_dust_is_filled_in_and_real_lesions_survive(tmp_path, eyes):
     clean, _ = grade(tmp_path / "clean", pictures)
     dirty, _ = grade(tmp_path / "dirty", map(dusty, pictures))
     filled, specks = grade(tmp_path / "dirty", [], "--same-camera")
-    assert len(SPECKS) <= specks <= len(SPECKS) + 4
+    assert specks == len(SPECKS)
     assert referred(dirty[:10]) >= referred(clean[:10]) + 5, "this dust fools nobody"
     assert referred(filled[:10]) <= referred(clean[:10]) + 2
     assert referred(filled[10:]) == referred(clean[10:]) == 6

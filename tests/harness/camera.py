@@ -112,7 +112,7 @@ class Photographs:
             self.rows = {row["file"]: row for row in csv.DictReader(labels)}
 
     def healthy(self, eye="R"):
-        return self._open("images/train_IDRiD_164.jpg", eye)
+        return self._open("images/train_IDRiD_257.jpg", eye)
 
     def diseased(self, eye="R"):
         return self._open("images/train_IDRiD_001.jpg", eye)
