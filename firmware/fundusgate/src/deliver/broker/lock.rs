@@ -29,7 +29,8 @@ pub enum Daemon {
 
 /// For the daemon to keep while it is connected. It connects all the same on a disk that takes no writes.
 pub async fn hold(config: &Config, mqtt: &Mqtt) -> Option<File> {
-    let mut file = OpenOptions::new().append(true).create(true).open(path(config)).ok()?;
+    let writable = OpenOptions::new().append(true).create(true).open(path(config));
+    let mut file = writable.or_else(|_| File::open(path(config))).ok()?;
     let turn = async {
         while matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
             sleep(POLL).await;
