@@ -6,7 +6,7 @@ import sqlite3
 import ssl
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from email.message import Message
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -225,8 +225,10 @@ class StowServer:
                 self.send_response_only(status)
                 for name, value in (headers | {"Content-Length": len(body.encode())}).items():
                     self.send_header(name, value)
-                self.end_headers()
-                self.wfile.write(body.encode())
+                # The box may have been killed.
+                with suppress(ConnectionError):
+                    self.end_headers()
+                    self.wfile.write(body.encode())
 
             def log_message(self, *_):
                 pass

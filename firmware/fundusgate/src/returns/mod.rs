@@ -122,6 +122,10 @@ pub async fn record_signatures(context: Context) {
     loop {
         let limits = context.config.limits.imaging();
         let record_next = move |store: &Store| {
+            // Patients wait for grades, and two decoded frames may not fit in memory.
+            if store.has_grading_to_do()? {
+                return Ok(false);
+            }
             let Some(object) = store.next_without_signature()? else { return Ok(false) };
             let signature = serde_json::to_string(&Signature::of(&object.path, &limits))?;
             store.record_signature(object.id, &signature).map(|()| true)

@@ -126,10 +126,12 @@ pub fn is_lossy(transfer_syntax: &str) -> bool {
 fn details(header: &Header) -> String {
     let texts = [
         &header.patient_id,
+        &header.issuer_of_patient_id,
         &header.patient_name,
         &header.patient_birth_date,
         &header.patient_sex,
         &header.study_instance_uid,
+        &header.study_id,
         &header.study_date,
         &header.study_time,
         &header.accession_number,
