@@ -18,7 +18,6 @@ from harness.raw import Raw
 from harness.records import Commander
 from harness.ris import Ris, dataset
 from harness.web import web_url
-from pydicom.uid import ExplicitVRLittleEndian
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -50,10 +49,20 @@ def raw_image(instance, sop_class=OP8, texts=(), pixels=bytes(768)):
     return encoded + struct.pack("<HH2s2xI", 0x7FE0, 0x10, b"OB", len(pixels)) + pixels
 
 
-def send(box, instance, sop_class=OP8, syntax=ExplicitVRLittleEndian, **contents):
+def send(box, instance, sop_class=OP8, **contents):
     data = raw_image(instance, sop_class, **contents)
-    with closing(Raw(box.port).associate(sop_class, syntax)) as camera:
+    with closing(Raw(box.port).associate(sop_class)) as camera:
         assert camera.command(instance, sop_class).finish(data) == 0, instance
+    return data
+
+
+def upload(box, instance, syntax):
+    """By STOW-RS, as C-STORE agrees on a transfer syntax first."""
+    data, syntax = raw_image(instance), syntax.encode().ljust(12, b"\0")
+    meta = struct.pack("<HH2sH", 2, 0x10, b"UI", len(syntax)) + syntax
+    file = bytes(128) + b"DICM" + struct.pack("<HH2sHI", 2, 0, b"UL", 4, len(meta)) + meta + data
+    headers = {"Authorization": f"Bearer {TOKEN}", "Content-Type": "application/dicom"}
+    assert requests.post(f"{web_url(box)}/dicomweb/studies", file, headers=headers, timeout=PATIENCE).ok
     return data
 
 
@@ -78,15 +87,15 @@ def test_a_name_in_any_part_of_an_object_stays_on_the_box(launch, tmp_path):
         {"name": "cloud", "url": cloud.url, "reports": []},
         {"name": "research", "url": archive.url, "reports": [], "deidentify": "basic"},
     ]
-    box = launch(Box, mqtt=fleet.mqtt, destination=destinations)
+    (tmp_path / "token").write_text(TOKEN)
+    box = launch(Box, mqtt=fleet.mqtt, destination=destinations, web={"token_file": tmp_path / "token"})
     sent = [send(box, f"1.9.{n}", texts={tag: NAME}) for n, tag in enumerate(TEXTS)]
     sent += [
-        send(box, NAME),
+        send(box, f"{NAME}1"),
         send(box, f"1.2.{NAME}." + "9" * 300),
         send(box, f"{NAME}é", texts={(0x08, 0x05): "ISO_IR 192"}),
         send(box, "1.8.1", sop_class=NAME),
-        send(box, "1.8.2", syntax=NAME),
-        send(box, f"{NAME}2", sop_class=NAME, syntax=NAME),
+        upload(box, "1.8.2", syntax=NAME),
         send(box, "1.8.3", pixels=NAME.encode() * 2),
     ]
     wait_for(lambda: len(broker.messages("result/study")) >= len(sent), "every study")
@@ -98,8 +107,8 @@ def test_a_name_in_any_part_of_an_object_stays_on_the_box(launch, tmp_path):
     wait_for(
         lambda: all(any(data in post.body for post in list(cloud.posts)) for data in sent), "every object"
     )
-    assert archive.wait_for(NAME).data == sent[len(TEXTS)]
-    wait_for(lambda: box.queue("pacs")["parked"] >= 3, "the objects that the archive cannot take")
+    assert archive.wait_for(f"{NAME}1").data == sent[len(TEXTS)]
+    wait_for(lambda: box.queue("pacs")["parked"] >= 2, "the objects that the archive cannot take")
     assert_nameless(box, broker, fleet)
 
 

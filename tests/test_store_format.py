@@ -1,5 +1,6 @@
 """A store from the released firmware opens whole, and that firmware can still use one of ours."""
 
+import csv
 import hashlib
 import json
 import tarfile
@@ -39,8 +40,8 @@ def test_a_format_1_store_opens_whole_and_its_queues_drain(launch, shared, tmp_p
     assert [item.PatientID for item in camera.worklist(box.port)] == [expected["walk_in"]]
     name, password = expected["account"]
     listed = visitor(box, name, password=password).get("/screenings.csv").text.splitlines()
-    for uid, outcome in expected["outcomes"].items():
-        assert any(f",{outcome}," in line and uid in line for line in listed)
+    outcomes = {row["study_instance_uid"]: row["outcome"] for row in csv.DictReader(listed)}
+    assert outcomes == expected["outcomes"]
     assert box.faults() == {}
 
     box.stop()
