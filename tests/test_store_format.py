@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import re
 import tarfile
 
 from harness.archives import Archive
@@ -60,12 +61,20 @@ def test_the_released_firmware_uses_the_store_and_its_work_is_taken_up_again(lau
     new = dicom_file(tmp_path, photographs.diseased(), jpeg=True, PatientID="NEW", StudyInstanceUID="1.1")
     store(box.port, new)
     broker.wait_for("result/study", study_instance_uid="1.1", outcome="refer")
+    # Outcomes in words that format 1 lacks, and two people under one UID and ID.
+    for name, eye in [("Alder^Ana", "R"), ("Alder^Ana", "L"), ("Birch^Bo", "R")]:
+        tags = {"PatientID": "TWO", "PatientName": name, "StudyInstanceUID": "1.3", "ImageLaterality": eye}
+        store(box.port, dicom_file(tmp_path, photographs.healthy(), jpeg=True, **tags))
     assert fleet.was_run("under-new")
     # What the released firmware needs must be in a rebuilt index too.
     box.stop()
     remove_index(box)
     box.start()
     broker.wait_for("result/study", study_instance_uid="1.1", revision=2)
+    wait_for(
+        lambda: "index: working" in box.log() and not box.status()["counts"]["awaiting_grading"],
+        "the rebuild",
+    )
 
     box.boot(released=True)
     archive.start()
@@ -73,6 +82,10 @@ def test_the_released_firmware_uses_the_store_and_its_work_is_taken_up_again(lau
     assert not Visitor(box).is_signed_in() and "first-account" not in Visitor(box).get("/sign-in").text
     assert not fleet.was_run("under-new") and fleet.was_run("under-old")
     patient_page(eva, "NEW", "Refer")
+    studies = set(re.findall(r'href="(/patients/\d+)"', eva.get("/").text))
+    assert len(studies) == 3 and all(
+        eva.get(path).ok for path in [*studies, "/screenings.csv", "/status", "/audit"]
+    )
     assert archive.wait_for(uid_of(new)).data == data_set(new)
     store(box.port, dicom_file(tmp_path, PatientID="OLD", StudyInstanceUID="1.2"))
     patient_page(eva, "OLD", "Revision 1")

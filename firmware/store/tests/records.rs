@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use fundusgate_screening::{Eye, StudyNotes};
+use fundusgate_screening::{Eye, ImageResult, Reason, StudyNotes};
 use fundusgate_store::*;
 use tempfile::TempDir;
 
@@ -26,10 +26,14 @@ fn image_of(patient: &str) -> NewObject {
 }
 
 fn add(store: &Store, patient: &str, contents: &str) -> Object {
+    add_as(store, &image_of(patient), contents)
+}
+
+fn add_as(store: &Store, image: &NewObject, contents: &str) -> Object {
     let mut incoming = store.begin_object(&[0; 144]).expect("a file");
     incoming.write(contents.as_bytes()).expect("a write");
     let (Added::New(id) | Added::Duplicate(id) | Added::Conflict(id)) =
-        store.add_object(incoming, &image_of(patient)).expect("an object");
+        store.add_object(incoming, image).expect("an object");
     store.object(id).expect("the object")
 }
 
@@ -194,4 +198,36 @@ fn corrections_and_audit_entries_find_their_study_under_other_row_ids() {
     assert_eq!(index(folder.path()).query_row(corrected, [], |row| row.get(0)), Ok(a.sha256));
     assert_eq!(studies[1].first_received_at.max(a.received_at), a.received_at);
     assert_eq!(store.audit_records(i64::MAX, 9).unwrap()[0].entry.study, Some(studies[1].id));
+}
+
+#[test]
+fn notes_do_not_pass_to_another_person_under_the_same_uids() {
+    let folder = TempDir::new().unwrap();
+    let mut images = [image_of("a"), image_of("a")];
+    images[0].study.patient_name = "Alder^Ana".into();
+    images[1].study.patient_name = "Birch^Bo".into();
+    let grade = |store: &Store| {
+        while let Some(GradingJob { object, .. }) = store.start_grading().unwrap() {
+            let eye = if object.size == 1 { Eye::Left } else { Eye::Right };
+            let result =
+                ImageResult { eye, ..ImageResult::not_graded(&object.facts, vec![Reason::Undecodable]) };
+            store.record_result(object.id, result, None).unwrap();
+            store.finish_grading(&object, &[]).unwrap();
+        }
+        store.studies_with_uid("1.2").unwrap()
+    };
+    let store = Store::open(folder.path()).unwrap();
+    let paths =
+        [(&images[0], "a"), (&images[1], "bb")].map(|(image, contents)| add_as(&store, image, contents).path);
+    let notes = StudyNotes { absent_eyes: vec![Eye::Left], ..StudyNotes::default() };
+    store.set_study_notes(grade(&store)[1].id, &notes).unwrap();
+    drop(store);
+    remove(folder.path().join(INDEX));
+
+    let store = Store::open_or_recover(folder.path()).unwrap();
+    assert!(paths.iter().zip(&images).all(|(path, image)| store.adopt(path, image).unwrap()));
+    assert_eq!(
+        Vec::from_iter(grade(&store).into_iter().map(|study| study.notes)),
+        [StudyNotes::default(), notes]
+    );
 }

@@ -55,7 +55,7 @@ CREATE INDEX image_records_by_study ON image_records (study_uid);
 
 CREATE VIEW indexed_images AS
 SELECT o.sha256, s.study_uid, s.patient_id, o.source, o.received_at, o.corrected_eye, s.notes, s.revision
-FROM objects o JOIN studies s ON s.id = o.study_id WHERE o.origin = 'camera';
+FROM objects o JOIN studies s ON s.id = o.study_id WHERE o.origin = 'camera' AND NOT o.unplaced;
 
 -- The uncorrected ones follow when the index is joined with the records, which may know better.
 INSERT INTO image_records SELECT * FROM indexed_images WHERE notes != '{}' OR corrected_eye IS NOT NULL;
@@ -85,8 +85,13 @@ END;
 
 CREATE TRIGGER restore_image AFTER INSERT ON objects
 WHEN EXISTS (SELECT 1 FROM image_records WHERE sha256 = NEW.sha256) BEGIN
-    UPDATE objects SET source = r.source, received_at = r.received_at, corrected_eye = r.corrected_eye
+    -- Naming `unplaced` sets off the next trigger.
+    UPDATE objects SET source = r.source, received_at = r.received_at, corrected_eye = r.corrected_eye, unplaced = unplaced
     FROM image_records r WHERE r.sha256 = NEW.sha256 AND objects.id = NEW.id;
+END;
+
+-- An unplaced image may be waiting in another person's study, which must not get its notes.
+CREATE TRIGGER restore_study AFTER UPDATE OF unplaced ON objects WHEN NOT NEW.unplaced BEGIN
     UPDATE studies SET notes = iif(studies.notes = '{}', r.notes, studies.notes),
         revision = max(studies.revision, r.revision),
         first_received_at = min(first_received_at, r.received_at),
