@@ -74,7 +74,25 @@ def test_every_frame_counts(tmp_path, photographs):
     assert result(healthy, diseased)["referable"] is result(cut, diseased)["referable"] is True
     assert result(healthy, cut)["reasons"] == ["undecodable"]
     assert "burned_in_text" in result(healthy, jpeg(lettered))["warnings"]
+    pair = Image.fromarray(np.hstack([photographs.diseased(eye) for eye in "RL"]))
+    assert result(healthy, jpeg(pair))["referable"] is None
     assert "eye_mismatch" in result(healthy, jpeg(photographs.healthy("L")))["warnings"]
+
+
+def test_a_stale_mode_hides_no_disease(tmp_path, photographs):
+    capture = {"SOPClassUID": "1.2.840.10008.5.1.4.1.1.7", "Modality": "OPT"}
+    for tags in ({"ImageType": ["ORIGINAL", "PRIMARY", "", "REDFREE"]}, capture):
+        paths = [
+            dicom_file(tmp_path, each, **tags) for each in (photographs.diseased(), photographs.healthy())
+        ]
+        assert [each["referable"] for each in grade(*paths)] == [True, None]
+
+
+def test_a_picture_cut_short_and_saved_again_clears_nobody(tmp_path, photographs):
+    pictures = {"grey": photographs.healthy(), "black": photographs.healthy()}
+    pictures["grey"].paste((128, 128, 128), (0, 720, 1542, 1024))
+    pictures["black"].paste((0, 0, 0), (0, 640, 1542, 1024))
+    assert [each["status"] for each in grade_pictures(tmp_path, pictures).values()] == ["ungradable"] * 2
 
 
 def true_colour_wide(pole, periphery=None):

@@ -128,12 +128,16 @@ impl Dust {
 
 #[cfg(test)]
 mod tests {
+    use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
     use super::*;
 
     const SPECK: Spot = Spot { x: 100, y: 200, radius: 5, contrast: -60 };
 
     fn sighting(eye: usize, spots: &[Spot]) -> Sighting {
-        let vessels = Fingerprint::from_fn(|x, y| (x * 131 + y * 977 + eye * 17).pow(2) % 1021 < 510);
+        let vessels = Fingerprint::from_fn(|x, y| {
+            BuildHasherDefault::<DefaultHasher>::default().hash_one((eye, x, y)).is_multiple_of(2)
+        });
         Sighting { size: (3000, 2000), fingerprint: vessels.to_string(), spots: spots.to_vec() }
     }
 

@@ -14,6 +14,7 @@ use crate::{Dust, Grader, Sighting, evidence, fingerprint, frames};
 
 /// A JPEG may be decoded at a fraction of its size, down to this many pixels on its shorter side.
 pub const ENOUGH_PIXELS: u32 = 1024;
+const SECONDARY_CAPTURE: &str = "1.2.840.10008.5.1.4.1.1.7.";
 
 /// A result, and the means to draw its pictures afterwards.
 pub struct Examination {
@@ -45,14 +46,14 @@ pub struct Source<'a> {
     pub limits: &'a Limits,
     /// Its camera's specks. They are filled in for the network alone: the file and its pictures keep them.
     pub dust: &'a [Dust],
-    /// Replaces the age in the file, which a later object may have corrected.
-    pub age_years: Option<u32>,
+    /// Replace the file's own, which a later object may have corrected.
+    pub facts: Option<&'a ImageFacts>,
 }
 
 impl Grader {
     /// Grades a DICOM or picture file. Whatever goes wrong is in the result.
     pub fn examine(&self, path: &Path, limits: &Limits, circumstances: &Circumstances) -> Examination {
-        self.examine_source(Source { path, limits, dust: &[], age_years: None }, circumstances)
+        self.examine_source(Source { path, limits, dust: &[], facts: None }, circumstances)
     }
 
     /// The same, for a file of which more is known.
@@ -63,7 +64,7 @@ impl Grader {
     /// With whatever threads tract has been given on this one.
     pub(crate) fn examine_here(&self, source: Source, circumstances: &Circumstances) -> Examination {
         let mut facts = ImageFacts::default();
-        match catch_unwind(AssertUnwindSafe(|| self.examine_frames(source, circumstances, &mut facts))) {
+        match catch_unwind(AssertUnwindSafe(|| self.examine_object(source, circumstances, &mut facts))) {
             Ok(Ok(examination)) => examination,
             Ok(Err(problem)) => Examination::failed(&facts, Reason::Undecodable, problem),
             Err(_) => {
@@ -72,21 +73,36 @@ impl Grader {
         }
     }
 
-    fn examine_frames(
+    fn examine_object(
         &self,
         source: Source,
         circumstances: &Circumstances,
         facts: &mut ImageFacts,
     ) -> Result<Examination, String> {
         let Source { path, limits, .. } = source;
+        let mut is_capture = false;
         if imaging::is_dicom(path) {
-            *facts = imaging::read_header(path, limits).map_err(|error| error.to_string())?.facts();
+            let header = imaging::read_header(path, limits).map_err(|error| error.to_string())?;
+            (*facts, is_capture) =
+                (header.facts(), format!("{}.", header.sop_class_uid).starts_with(SECONDARY_CAPTURE));
         }
-        facts.age_years = source.age_years.or(facts.age_years);
+        facts.age_years = source.facts.unwrap_or(facts).age_years;
         let exclusions = facts.exclusions(circumstances);
-        if !exclusions.is_empty() {
-            return Ok(Examination::new(ImageResult::not_graded(facts, exclusions).into(), None));
+        if exclusions.is_empty() {
+            return self.examine_frames(source, facts);
         }
+        // A camera's mode may be left over from the picture before, and no tag may hide disease.
+        let may_be_stale =
+            exclusions == [Reason::NotColour] || (is_capture && exclusions == [Reason::NotAPhotograph]);
+        let as_colour = ImageFacts { not_colour: false, not_a_photograph: false, ..facts.clone() };
+        let seen = may_be_stale.then(|| self.examine_frames(source, &as_colour).ok()).flatten();
+        let diseased = seen.filter(|seen| seen.result.referable == Some(true));
+        Ok(diseased
+            .unwrap_or_else(|| Examination::new(ImageResult::not_graded(facts, exclusions).into(), None)))
+    }
+
+    fn examine_frames(&self, source: Source, facts: &ImageFacts) -> Result<Examination, String> {
+        let Source { path, limits, .. } = source;
         let wanted = ENOUGH_PIXELS.max(self.widefield.as_ref().map_or(0, Pack::input_size));
         let frames = imaging::decode_frames(path, limits, Some(wanted)).map_err(|error| error.to_string())?;
         let examinations = frames.enumerate().map(|(index, frame)| match frame {

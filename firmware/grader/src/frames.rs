@@ -6,8 +6,10 @@ use crate::thresholds::PLAIN;
 
 /// The frame that speaks for its object is the one that ranks highest.
 pub fn rank(result: &ImageResult) -> impl Ord + use<> {
-    let is_unread =
-        result.reasons.iter().any(|reason| matches!(reason, Reason::Undecodable | Reason::GraderError));
+    let is_unread = result
+        .reasons
+        .iter()
+        .any(|reason| matches!(reason, Reason::Undecodable | Reason::GraderError | Reason::BothEyes));
     let shows_disease = result.scores.is_some_and(|scores| scores.referable >= PLAIN);
     let standing = match result.referable {
         Some(true) => 6,

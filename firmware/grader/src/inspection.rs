@@ -2,7 +2,7 @@
 
 use fast_image_resize::FilterType;
 use fundusgate_screening::Reason;
-use image::RgbImage;
+use image::{Rgb, RgbImage};
 
 use crate::outline::{Outline, ranked};
 use crate::resample;
@@ -42,6 +42,15 @@ pub fn is_monochrome(view: &View) -> bool {
 pub fn lacks_blue(image: &RgbImage) -> bool {
     let [_, green, blue] = channel_means(image.rows().step_by(7).flatten().map(|pixel| pixel.0));
     blue < 0.12 * green
+}
+
+/// A file that was cut short and then saved again ends in flat grey, or in black well above a camera's own edge.
+pub fn is_cut_off(image: &RgbImage, outline: &Outline) -> bool {
+    const FLATTEST_FIELD: f64 = 0.6;
+    let is_grey = |pixel: &Rgb<u8>| pixel.0.iter().all(|level| level.abs_diff(128) <= 3);
+    let ends_in_grey = image.rows().rev().take(image.height().div_ceil(20) as usize).flatten().all(is_grey);
+    (ends_in_grey && !image.pixels().next().is_some_and(is_grey))
+        || (outline.is_round() && outline.aspect().recip() < FLATTEST_FIELD)
 }
 
 /// Lettering beside the retina: several rows that each cross several sharp strokes.

@@ -95,6 +95,9 @@ impl Grader {
                 (self.wide_field(pack, &frame, pole, facts)?, pack)
             }
         };
+        if judged.result.referable == Some(false) && inspection::is_cut_off(image, outline) {
+            return Ok(ungradable(facts, Reason::Artefact, warnings));
+        }
         let result = &mut judged.result;
         result.model = Some(pack.info(result.field));
         result.warnings.extend(warnings);

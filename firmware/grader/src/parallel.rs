@@ -34,7 +34,7 @@ impl Grader {
         let unknown = &Circumstances::default();
         let examine = |index: usize| {
             let (path, dust) = (paths[index].as_ref(), dust.get(index..=index).unwrap_or_default());
-            let source = Source { path, limits, dust, age_years: None };
+            let source = Source { path, limits, dust, facts: None };
             match paths.len() < self.threads {
                 true => self.examine_source(source, unknown),
                 false => self.examine_here(source, unknown),

@@ -102,7 +102,7 @@ impl Stage {
         let request = Job {
             path: job.object.path.clone(),
             circumstances: job.circumstances,
-            age_years: job.object.facts.age_years,
+            facts: job.object.facts.clone(),
             dust: dust.unwrap_or_default(),
         };
         let tries = if job.attempt > MOST_ATTEMPTS { 0 } else { WORKERS_PER_IMAGE };

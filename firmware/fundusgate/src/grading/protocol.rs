@@ -6,7 +6,7 @@
 use std::path::PathBuf;
 
 use fundusgate_grader::{Dust, Sighting};
-use fundusgate_screening::{Circumstances, ImageResult, ModelInfo};
+use fundusgate_screening::{Circumstances, ImageFacts, ImageResult, ModelInfo};
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -21,7 +21,7 @@ pub type Loaded = Result<ModelInfo, String>;
 pub struct Job {
     pub path: PathBuf,
     pub circumstances: Circumstances,
-    pub age_years: Option<u32>,
+    pub facts: ImageFacts,
     pub dust: Vec<Dust>,
 }
 

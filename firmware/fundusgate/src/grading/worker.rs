@@ -33,7 +33,7 @@ pub fn run() -> anyhow::Result<ExitCode> {
     for request in requests {
         let job: Job = serde_json::from_str(&request?)?;
         let source =
-            Source { path: &job.path, limits: &setup.limits, dust: &job.dust, age_years: job.age_years };
+            Source { path: &job.path, limits: &setup.limits, dust: &job.dust, facts: Some(&job.facts) };
         let examination = grader.examine_source(source, &job.circumstances);
         // Two blurred photographs look alike, so only a hash tells a retake from a re-send.
         let pixel_digest = match examination.result.is_failed() {
