@@ -218,3 +218,10 @@ def test_an_object_on_which_the_archive_stalls_is_named_and_gives_way(launch, tm
         assert left_after_pruning(box, [bad, good]) == {uid_of(bad)}
     finally:
         over.set()
+
+
+def test_already_stored_at_the_first_try_is_no_ground_for_pruning(launch, tmp_path):
+    box, path = launch(Box, destination=[to(launch(Archive, answer=lambda _: 0x0111))]), dicom_file(tmp_path)
+    store(box.port, path)
+    wait_for_queue(box, "pacs", delivered=1, parked=0)
+    assert left_after_pruning(box, [path])

@@ -9,7 +9,7 @@ from harness.box import Box
 from harness.camera import dicom_file, store, uid_of
 from harness.destinations import left_after_pruning, to, wait_for_queue, wait_until_prunable
 from harness.processes import run, wait_for
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFilter
 from pydicom import dcmread
 from pydicom.dataset import FileMetaDataset
 from pydicom.uid import EncapsulatedPDFStorage, ImplicitVRLittleEndian, JPEGBaseline8Bit, JPEGLosslessSV1
@@ -137,3 +137,12 @@ def test_a_return_is_kept_when_the_original_is_damaged(launch, tmp_path):
     original.write_bytes(original.read_bytes()[:-1] + b"\x01")
     store(box.port, converted(path, "dcmconv", "+ti"), calling="PACS")
     assert [uid_of(each) for each in box.stored_files()] == [uid_of(path)] * 2
+
+
+def test_a_sharper_or_shifted_retake_is_no_copy(launch, photographs, tmp_path):
+    box, sharp = launch(Box, destination=[to(launch(Archive))]), photographs.healthy()
+    uids = {"SOPInstanceUID": "1.2.3.4", "StudyInstanceUID": "1.2.3", "SeriesInstanceUID": "1.2.3.1"}
+    store(box.port, dicom_file(tmp_path, sharp.filter(ImageFilter.GaussianBlur(6)), True, **uids))
+    for retake in (sharp, sharp.rotate(1)):
+        assert store(box.port, dicom_file(tmp_path, retake, True, **uids), calling="PACS") == [0]
+    assert count(box, "objects") == 3

@@ -19,6 +19,8 @@ const LINGER: Duration = Duration::from_secs(2);
 const SUSPICIOUS_RUN: u32 = 32;
 /// How long a retry may keep a new object waiting.
 const RIGHT_OF_WAY: Duration = Duration::from_secs(2);
+/// "Duplicate SOP instance", recorded as a warning.
+const DUPLICATE: u16 = 0x0111;
 
 struct Worker {
     context: Context,
@@ -109,7 +111,7 @@ impl Worker {
                 }
             }
             Ending::Answered(judgement) => {
-                self.conclude(&object, judgement).await;
+                self.conclude(&object, judgement, failed_before).await;
                 self.context.report(&self.part, None).await;
                 self.outage.reset();
                 // After an outage that looked like the objects' fault, they should not wait a minute more.
@@ -137,14 +139,17 @@ impl Worker {
         sleep(self.outage.next_delay()).await;
     }
 
-    async fn conclude(&self, object: &Object, judgement: Judgement) {
+    async fn conclude(&self, object: &Object, judgement: Judgement, failed_before: bool) {
         let (id, name) = (object.id, &self.destination.name);
         let answer = match judgement {
             Judgement::StoredInFull => return self.record_stored(object, None).await,
             Judgement::StoredWithChanges(code) => return self.record_stored(object, Some(code)).await,
-            // After a lost answer. Any warning that it was first stored with still stands.
             Judgement::AlreadyStored(_) if self.has_its_uid_to_itself(object).await => {
-                return self.record_delivered(object, "it had the object already").await;
+                // Unless an answer was lost, what it holds under that UID may be someone else's image.
+                return match failed_before {
+                    true => self.record_delivered(object, "it had the object already").await,
+                    false => self.record_stored(object, Some(DUPLICATE)).await,
+                };
             }
             refusal => Answer::from(refusal),
         };

@@ -53,7 +53,7 @@ pub fn is_return(comparison: &Comparison) -> bool {
         // what it has sent, which needs a file.
         Sender::Camera => same_details && pixels == Pixels::Same && !same_syntax && !pruned,
         // Archives rewrite names and IDs to match their own registers.
-        Sender::Archive if same_uid => same_picture || pixels == Pixels::Unknown,
+        Sender::Archive if same_uid => same_picture || (same_details && pixels == Pixels::Unknown),
         Sender::Archive | Sender::Other => same_details && same_picture,
     }
 }
@@ -73,6 +73,7 @@ mod tests {
             (Archive, Near, "", false),
             (Archive, Different, "lossy", false),
             (Archive, Unknown, "", true),
+            (Archive, Unknown, "corrected", false),
             (Archive, Near, "lossy, new UID", true),
             (Archive, Near, "lossy, new UID, corrected", false),
             (Archive, Unknown, "new UID", false),

@@ -1,4 +1,4 @@
-//! A few hundred bytes that tell an object again in any transfer syntax.
+//! A kilobyte that tells an object again in any transfer syntax.
 //!
 //! Making them decodes the picture, so that is done in a process of its own.
 
@@ -21,7 +21,8 @@ const DECODED_SIDE: u32 = 256;
 const THUMBNAIL_SIDE: u32 = 16;
 /// Lossy compression keeps the mean of a block of this side.
 const BLOCK: u32 = 8;
-/// In grey levels, for any cell of the thumbnail.
+const SAMPLED_BLOCKS: usize = 512;
+/// In grey levels, for any cell of the thumbnail and any sampled block.
 const TOLERANCE: u8 = 4;
 const LARGEST_DOCUMENT: u64 = 64 << 20;
 const MOST_CPU_SECONDS: u64 = 60;
@@ -39,7 +40,7 @@ pub struct Signature {
 struct Frame {
     size: (u32, u32),
     digest: String,
-    /// Grey levels in Base64.
+    /// Grey levels in Base64: of the whole picture, and then of blocks all over it.
     thumbnail: String,
 }
 
@@ -88,6 +89,8 @@ impl Signature {
                 .max()
                 .unwrap_or(Pixels::Unknown),
             (None, None) if self.stored.is_some() || other.stored.is_some() => Pixels::Different,
+            // The whole of what came cut short before.
+            (None, Some(_)) => Pixels::Different,
             _ => Pixels::Unknown,
         };
         Likeness { same_details: self.details == other.details, pixels }
@@ -97,11 +100,15 @@ impl Signature {
 impl Frame {
     fn of(Picture { pixels, full_width, full_height, .. }: Picture) -> Self {
         let cells = |side: u32| (side / BLOCK).clamp(1, THUMBNAIL_SIDE);
-        let small = thumbnail(&pixels, cells(full_width), cells(full_height));
+        let mut levels = grayscale(&thumbnail(&pixels, cells(full_width), cells(full_height))).into_raw();
+        // The thumbnail alone would pass a sharp retake for a copy of the blurred picture before it.
+        let blocks = |side: u32| (side / BLOCK).max(1);
+        let fine = grayscale(&thumbnail(&pixels, blocks(full_width), blocks(full_height)));
+        levels.extend(fine.iter().step_by((fine.len() / SAMPLED_BLOCKS) | 1).take(2 * SAMPLED_BLOCKS));
         Self {
             size: (full_width, full_height),
             digest: short_digest(pixels.as_raw()),
-            thumbnail: BASE64_STANDARD.encode(grayscale(&small).as_raw()),
+            thumbnail: BASE64_STANDARD.encode(levels),
         }
     }
 

@@ -35,6 +35,7 @@ pub fn judge(status: StatusCode, body: &[u8], sent: &str) -> Judgement {
         (400 | 409 | 422, Body::Dicom(_)) | (409, Body::Empty | Body::Other) => {
             refused(Verdict::Refused, "it does not accept the object")
         }
+        (413, Body::Page) => fault("a proxy or gateway finds the object too large: raise its limit"),
         (413, _) => refused(Verdict::Refused, "the object is too large for it"),
         (200..=299 | 400 | 409 | 422, _) | (415, Body::Page) => fault(
             "the reply is not from a STOW-RS server: check the url, and for a proxy or a captive portal",
@@ -87,8 +88,8 @@ pub(super) fn judge_probe(status: StatusCode, body: &[u8]) -> Probed {
             Probed::Unusable(reason())
         }
         (200..=202 | 400 | 409 | 422, Body::Dicom(_)) if !is_link_fault => Probed::StowServer,
-        (204 | 400 | 409, Body::Empty) => Probed::StowServer,
-        (200..=202, Body::Empty) | (400 | 409 | 422, Body::Other) | (500, _) => {
+        (204 | 409, Body::Empty) => Probed::StowServer,
+        (200..=202 | 400, Body::Empty) | (400 | 409 | 422, Body::Other) | (500, _) => {
             Probed::Doubtful(format!("HTTP {status}: it does not answer as a STOW-RS server does"))
         }
         _ => Probed::Unusable(reason()),
@@ -157,7 +158,8 @@ mod tests {
             (400, &failed(0xC000, ""), "parked"),
             (400, NEITHER, "parked"),
             (409, "", "parked"),
-            (413, PAGE, "parked"),
+            (413, "", "parked"),
+            (413, PAGE, "link"),
             (409, &failed(0x0122, ""), "class"),
             (409, &failed(0xC122, ""), "syntax"),
             (415, "no", "syntax"),
@@ -204,6 +206,7 @@ mod tests {
             (204, "", "StowServer"),
             (409, &failed(0xC000, ""), "StowServer"),
             (200, "", "Doubtful"),
+            (400, "", "Doubtful"),
             (400, r#"{"error": "no parts"}"#, "Doubtful"),
             (500, PAGE, "Doubtful"),
             (400, PAGE, "Unusable"),
