@@ -44,6 +44,7 @@ pub fn describe_warning(code: u16) -> String {
         0xB000 => "stored with some attributes changed",
         0xB006 => "stored with some attributes discarded",
         0xB007 => "stored, though it does not match its SOP class",
+        0x0111 => "it already had something under this UID",
         CUT_SHORT => "stored as far as it goes, as it came from the camera cut short",
         _ => "stored with a warning",
     };
