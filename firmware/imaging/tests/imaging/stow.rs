@@ -97,3 +97,21 @@ fn a_deep_png_keeps_every_bit() {
     assert!(read(&dcmtk("dcmdjpeg", &made).unwrap()).ends_with(&expected));
     assert_eq!(pixels(&bulk), image::DynamicImage::from(picture).into_rgb8());
 }
+
+#[test]
+fn a_wrapped_picture_is_as_upright_as_the_bare_one() {
+    let picture = retina(Some(0));
+    let progressive = read(&dcmtk("dcmcjpeg +ep", file(&part10(&photograph(&picture), EXPLICIT))).unwrap());
+    let progressive = &progressive[place_of(&progressive, b"\xFF\xD8\xFF")..];
+    let baseline = with_orientation(&encoded(picture.clone(), ImageFormat::Jpeg), 6);
+    let mut png = Vec::new();
+    let mut encoder = image::codecs::png::PngEncoder::new(&mut png);
+    image::ImageEncoder::set_exif_metadata(&mut encoder, baseline[12..38].to_vec()).unwrap();
+    picture.write_with_encoder(encoder).unwrap();
+    let upright = image::imageops::rotate90(&picture);
+    for bulk in [baseline, with_orientation(progressive, 6), png, encoded(upright.clone(), ImageFormat::Bmp)] {
+        let made = file(b"");
+        stow::from_json(JSON.as_bytes(), LIMITS).unwrap()[0].write(Some(&file(&bulk)), &made, LIMITS).unwrap();
+        assert!(pixels(&made).width() == upright.width() && difference(&pixels(&made), &upright).1 < 3.0);
+    }
+}
