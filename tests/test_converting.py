@@ -35,7 +35,7 @@ def assert_same(copy, sent, name):
     assert (copy.PatientName, copy.StudyInstanceUID) == (sound.PatientName, sound.StudyInstanceUID), name
 
 
-def left_after_pruning(box):
+def kept_data_sets(box):
     box.cli("prune", "--keep", 0)
     return [data_set(path) for path in box.stored_files()]
 
@@ -57,16 +57,16 @@ def test_a_real_archive_gets_a_mended_copy_and_the_box_keeps_the_original(launch
     assert box.log().count("a mended copy") == len(sent)
 
 
-def test_only_what_must_be_is_mended_and_a_cut_off_object_is_never_pruned(launch, tmp_path):
+def test_only_what_must_be_is_mended_and_a_cut_off_object_is_parked_and_kept(launch, tmp_path):
     archive = launch(Archive)
     box = launch(Box, destination=[{"name": "pacs", "url": archive.url, "reports": []}])
     cut, mended = (send_flawed(box, tmp_path, flaw) for flaw in (CUT_SHORT, MENDABLE["odd value"]))
     for flaw in [*TOLERATED.values(), BEYOND_MENDING]:
         sent = send_flawed(box, tmp_path, flaw)
         assert archive.wait_for(sent.uid).data == sent.data
-    assert archive.wait_for(cut.uid).dataset().PixelData.startswith(dcmread(cut.sound).PixelData[:-101])
-    wait_for(lambda: mended.data not in left_after_pruning(box), "pruning")
-    assert cut.data in left_after_pruning(box)
+    assert "cut short" in parked(box)[cut.uid] and not archive.with_uid(cut.uid)
+    wait_for(lambda: mended.data not in kept_data_sets(box), "pruning")
+    assert cut.data in kept_data_sets(box)
 
 
 @pytest.mark.parametrize("way", ["storescp", "orthanc by stow-rs"])

@@ -126,3 +126,16 @@ def test_a_copy_s_pseudonyms_lead_back_to_its_patient(launch, photographs, tmp_p
     for name in pseudonyms:
         assert name in words(nurse.get(nurse.patient_path(name)))
     assert "no de-identified copy" in box.cli("pseudonyms", "2.25.1", check=False).stderr
+
+
+def test_two_people_under_one_study_uid_get_different_pseudonyms(launch, photographs, tmp_path):
+    archive = launch(Archive)
+    box = launch(Box, destination=[{"name": "research", "url": archive.url, "deidentify": "basic"}])
+    for eye, name, born in [("R", "Alder^Ana", "19550203"), ("L", "Birch^Bo", "19710809")]:
+        person = {"PatientID": "", "PatientName": name, "PatientBirthDate": born, "ImageLaterality": eye}
+        store(
+            box.port, dicom_file(tmp_path, photographs.healthy(eye), True, StudyInstanceUID="1.2.3", **person)
+        )
+    outcomes(box, "research")
+    for name in ("PatientID", "StudyInstanceUID"):
+        assert len({each.dataset().get(name) for each in archive.received}) == 2

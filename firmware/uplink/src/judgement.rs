@@ -35,9 +35,6 @@ impl From<Judgement> for Answer {
     }
 }
 
-/// The box's own warning, which no archive gives: the object came cut short, and was closed off to be sent.
-pub const CUT_SHORT: u16 = 0xB0FF;
-
 /// A C-STORE warning status or a STOW-RS Warning Reason, in words.
 pub fn describe_warning(code: u16) -> String {
     let meaning = match code {
@@ -45,7 +42,6 @@ pub fn describe_warning(code: u16) -> String {
         0xB006 => "stored with some attributes discarded",
         0xB007 => "stored, though it does not match its SOP class",
         0x0111 => "it already had something under this UID",
-        CUT_SHORT => "stored as far as it goes, as it came from the camera cut short",
         _ => "stored with a warning",
     };
     format!("{meaning} (warning {code:04X})")

@@ -23,7 +23,7 @@ pub use backoff::Backoff;
 pub use dial::{BoxedStream, Stream, dial, dial_by};
 pub use dicom_url::DicomUrl;
 pub use error::{Error, Result, explain, without_query};
-pub use judgement::{CUT_SHORT, Judgement, describe_warning};
+pub use judgement::{Judgement, describe_warning};
 pub use pace::Paced;
 pub use proxy::{Proxy, http_client_via};
 pub use secret::read_secret;

@@ -117,9 +117,6 @@ impl TryFrom<String> for WarningCode {
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
         let code = u16::from_str_radix(&text, 16).ok().filter(|&code| text.len() == 4 && code != 0);
-        if code == Some(fundusgate_uplink::CUT_SHORT) {
-            return Err("B0FF marks an object that came cut short, whose original must stay on the box");
-        }
         code.map(Self).ok_or("write a warning as `fundusgate status` shows it, such as \"B000\"")
     }
 }

@@ -6,7 +6,7 @@ use fundusgate_imaging::{Flaw, Profile, transcode_targets};
 use fundusgate_screening::Eye;
 use fundusgate_screening::Uid;
 use fundusgate_store::{Object, ObjectId, Store, Study};
-use fundusgate_uplink::{Answer, CUT_SHORT, Judgement, Verdict};
+use fundusgate_uplink::{Answer, Judgement, Verdict};
 use tracing::info;
 
 use super::copies::{Copy, Soundness, listed};
@@ -58,34 +58,19 @@ struct Kept {
     /// The de-identified or mended copy that goes in the object's place.
     stand_in: Option<Arc<Copy>>,
     transcoded: Option<Copy>,
-    damage: Option<Damage>,
+    /// Why the object cannot be mended, though it needs to be.
+    damage: Option<String>,
 }
 
-/// What is wrong with an object, and stays wrong in whatever is sent.
-enum Damage {
-    CutShort,
-    BeyondMending(String),
-}
-
-impl Damage {
-    fn qualify(&self, judgement: Judgement) -> Judgement {
-        match (self, judgement) {
-            (
-                Self::CutShort,
-                Judgement::StoredInFull | Judgement::StoredWithChanges(_) | Judgement::AlreadyStored(_),
-            ) => Judgement::StoredWithChanges(CUT_SHORT),
-            // It gets one try, as an archive may read what the box cannot. One that cannot may answer anything.
-            (
-                Self::BeyondMending(cause),
-                Judgement::Refused(Answer { reason, .. }) | Judgement::LinkFault(reason),
-            ) => Answer::new(
-                Verdict::Refused,
-                format!("it came damaged and cannot be mended ({cause}): {reason}"),
-            )
-            .into(),
-            (_, judgement) => judgement,
-        }
-    }
+/// An object beyond mending gets one try, as an archive may read what the box cannot.
+fn after_only_try(judgement: Judgement, damage: &str) -> Judgement {
+    let reason = match judgement {
+        Judgement::Refused(answer) => answer.reason,
+        // An archive that cannot parse an upload may answer as a proxy does.
+        Judgement::LinkFault(reason) if reason.starts_with("HTTP 400") => reason,
+        judgement => return judgement,
+    };
+    Answer::new(Verdict::Refused, format!("it came damaged and cannot be mended ({damage}): {reason}")).into()
 }
 
 pub struct Courier {
@@ -110,7 +95,7 @@ impl Courier {
     pub async fn attempt(&mut self, object: &Object) -> Ending {
         let ending = match self.prepare(object).await {
             Ok(()) => match (self.send(object).await, &self.kept.damage) {
-                (Ok(judgement), Some(damage)) => Ending::Answered(damage.qualify(judgement)),
+                (Ok(judgement), Some(damage)) => Ending::Answered(after_only_try(judgement, damage)),
                 (sent, _) => sent.map_or_else(Ending::from, Ending::Answered),
             },
             Err(ending) => ending,
@@ -166,12 +151,16 @@ impl Courier {
         let (id, object, converter) = (object.id, object.clone(), self.converter.clone());
         match self.store.run(move |store| Ok(Soundness::of(store, &converter, &object))).await?? {
             Soundness::Sound => {}
+            // An archive that held the part would ignore the whole, when that came under the same UID.
+            Soundness::Mended(_, flaws) if flaws.contains(&Flaw::CutShort) => {
+                let reason = "it came cut short, in its pixel data: send the image again from the camera";
+                return Err(Ending::Answered(Answer::new(Verdict::Refused, reason).into()));
+            }
             Soundness::Mended(copy, flaws) => {
                 info!("object {id} has {}: {} gets a mended copy", listed(&flaws), self.destination.name);
                 self.kept.stand_in = Some(copy.into());
-                self.kept.damage = flaws.contains(&Flaw::CutShort).then_some(Damage::CutShort);
             }
-            Soundness::BeyondMending(cause) => self.kept.damage = Some(Damage::BeyondMending(cause)),
+            Soundness::BeyondMending(cause) => self.kept.damage = Some(cause),
         }
         self.kept.of = of;
         Ok(())

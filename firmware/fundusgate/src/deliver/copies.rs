@@ -68,8 +68,12 @@ fn check_intact(store: &Store, object: &Object) -> Result<(), ConversionError> {
     match store.is_intact(object) {
         Ok(true) => Ok(()),
         Ok(false) => Err(ConversionError::Unreadable(DAMAGED.to_owned())),
-        Err(error) => Err(ConversionError::Unavailable(error.to_string())),
+        Err(error) => Err(unavailable(error)),
     }
+}
+
+fn unavailable(error: fundusgate_store::Error) -> ConversionError {
+    ConversionError::Unavailable(error.to_string())
 }
 
 impl Copy {
@@ -82,7 +86,11 @@ impl Copy {
         profile: Profile,
     ) -> Result<Self, ConversionError> {
         check_intact(store, object)?;
-        let key = store.derived_key(&format!("de-identification for {destination}"));
+        // Two people under one study UID and patient ID must not become one.
+        let key = match store.study(object.study_id).map_err(unavailable)?.part {
+            0 => store.derived_key(&format!("de-identification for {destination}")),
+            part => store.derived_key(&format!("de-identification of part {part} for {destination}")),
+        };
         Self::make(store, converter, object, &object.path, Conversion::Deidentify { profile, key })
     }
 

@@ -101,7 +101,8 @@ fn a_deep_png_keeps_every_bit() {
 #[test]
 fn a_wrapped_picture_is_as_upright_as_the_bare_one() {
     let picture = retina(Some(0));
-    let progressive = read(&dcmtk("dcmcjpeg +ep", file(&part10(&photograph(&picture), EXPLICIT))).unwrap());
+    let original = file(&part10(&photograph(&picture), EXPLICIT));
+    let progressive = read(&dcmtk("dcmcjpeg +ep", &original).unwrap());
     let progressive = &progressive[place_of(&progressive, b"\xFF\xD8\xFF")..];
     let baseline = with_orientation(&encoded(picture.clone(), ImageFormat::Jpeg), 6);
     let mut png = Vec::new();
@@ -109,9 +110,12 @@ fn a_wrapped_picture_is_as_upright_as_the_bare_one() {
     image::ImageEncoder::set_exif_metadata(&mut encoder, baseline[12..38].to_vec()).unwrap();
     picture.write_with_encoder(encoder).unwrap();
     let upright = image::imageops::rotate90(&picture);
-    for bulk in [baseline, with_orientation(progressive, 6), png, encoded(upright.clone(), ImageFormat::Bmp)] {
+    for bulk in [baseline, with_orientation(progressive, 6), png, encoded(upright.clone(), ImageFormat::Bmp)]
+    {
         let made = file(b"");
-        stow::from_json(JSON.as_bytes(), LIMITS).unwrap()[0].write(Some(&file(&bulk)), &made, LIMITS).unwrap();
+        stow::from_json(JSON.as_bytes(), LIMITS).unwrap()[0]
+            .write(Some(&file(&bulk)), &made, LIMITS)
+            .unwrap();
         assert!(pixels(&made).width() == upright.width() && difference(&pixels(&made), &upright).1 < 3.0);
     }
 }
