@@ -16,6 +16,7 @@ from harness.modality import Modality
 from harness.processes import PATIENCE, run, wait_for
 from harness.raw import Raw
 from harness.records import Commander
+from harness.released import TwoSlotBox
 from harness.ris import Ris, dataset
 from harness.web import web_url
 
@@ -179,6 +180,20 @@ def test_a_name_in_any_part_of_a_request_stays_on_the_box(launch, tmp_path):
     cameras = {each["camera"] for each in broker.messages("result/image")}
     assert len(cameras) == 4 and {"CANON_CR2", "OUR VIEWER"} < cameras
     assert_nameless(box, broker, fleet)
+
+
+def test_names_that_the_released_firmware_queued_stay_on_the_box(launch, tmp_path):
+    broker = launch(Broker, start=False)
+    box = launch(TwoSlotBox, start=False, mqtt={"url": broker.url}).boot(released=True)
+    store(box.port, dicom_file(tmp_path, StudyInstanceUID=NAME), calling=NAME)
+    box.wait_for_log("settled")
+    box.stop()
+    broker.start()
+    box.boot(released=False)
+    broker.wait_for("result/study")
+    camera = broker.wait_for("result/image")["camera"]
+    assert [each["name"] for each in broker.wait_for("health")["cameras"]] == [camera]
+    assert not any(b"Quixote" in each.payload for each in list(broker.heard))
 
 
 def test_a_stand_in_is_stable_and_commands_take_it(launch, tmp_path, photographs):

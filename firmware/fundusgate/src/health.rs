@@ -12,7 +12,12 @@ use crate::grading::lenses;
 /// With what only the running daemon knows. It blocks.
 pub fn of_daemon(context: &Context) -> Result<Health> {
     let (model, uptime_seconds) = (context.model.borrow().clone(), Some(context.started.elapsed().as_secs()));
-    Ok(Health { model, uptime_seconds, ..report(&context.store)? })
+    let mut health = Health { model, uptime_seconds, ..report(&context.store)? };
+    // Older firmware stored every title as it came.
+    for camera in &mut health.cameras {
+        camera.name = crate::dicom::public_title(&context.config, &context.store, &camera.name);
+    }
+    Ok(health)
 }
 
 pub fn report(store: &Store) -> Result<Health> {

@@ -26,7 +26,7 @@ use tracing::warn;
 pub use dial::probe_peer;
 pub use listen::{Ports, serve, tls_acceptor};
 pub use mpps::probe_mpps;
-pub use titles::public_title;
+pub use titles::{public_title, with_public_camera};
 pub use worklist::probe_worklist;
 
 use crate::daemon::Context;

@@ -2,6 +2,7 @@
 //! and may be a person's name.
 
 use fundusgate_store::Store;
+use serde_json::Value;
 
 use crate::config::Config;
 
@@ -12,6 +13,18 @@ pub fn public_title(config: &Config, store: &Store, title: &str) -> String {
     let is_listed = config.peers.iter().any(|peer| peer.ae_title.as_str() == title)
         || config.dicom.ae_title.as_str() == title;
     if is_listed || !may_be_a_name(title) { title.into() } else { store.sender_stand_in(title) }
+}
+
+/// A message as it may leave. Its `camera` may be a title that older firmware stored as it came.
+pub fn with_public_camera(config: &Config, store: &Store, payload: String) -> String {
+    let Ok(mut message) = serde_json::from_str::<Value>(&payload) else { return payload };
+    let Some(Value::String(camera)) = message.get_mut("camera") else { return payload };
+    let public = public_title(config, store, camera);
+    if public == *camera {
+        return payload;
+    }
+    *camera = public;
+    message.to_string()
 }
 
 /// `?` is what an accented letter has become. A single plain word cannot be told from a device's name.

@@ -258,7 +258,9 @@ impl<'a> Session<'a> {
         let (after, room) = (self.last_published, (WINDOW - self.in_flight) as u32);
         for message in self.context.store.run(move |store| store.queued_messages(after, room)).await? {
             let topic = format!("{}{}", self.prefix, message.topic);
-            self.connection.publish(&topic, message.payload.into_bytes(), false, Some(message.id))?;
+            let payload =
+                crate::dicom::with_public_camera(&self.context.config, &self.context.store, message.payload);
+            self.connection.publish(&topic, payload.into_bytes(), false, Some(message.id))?;
             self.last_published = message.id;
             self.in_flight += 1;
         }
