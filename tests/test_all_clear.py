@@ -9,12 +9,15 @@ from harness.broker import Broker
 from harness.camera import store, uid_of
 from harness.modality import Modality
 from harness.processes import run
+from harness.records import Commander
+from harness.released import TwoSlotBox
 from harness.ris import dataset
 from harness.visits import Clinic, Patient
 from harness.web import signed_in, words
 from PIL import Image, ImageDraw, ImageEnhance, ImageOps
 from pydicom import dcmread
 from pydicom.encaps import encapsulate
+from test_grade import grade
 
 PDF = "1.2.840.10008.5.1.4.1.1.104.1"
 OCT = "1.2.840.10008.5.1.4.1.1.77.1.5.4"
@@ -248,3 +251,36 @@ def test_exclusions_and_referrals_outlive_the_index_and_the_files(launch, photog
     assert rebuilt["outcome"] == "rescreen"
     returning = Patient(clinic, PatientID=referred.id)
     assert verdict(returning.send(*eyes(returning, photographs))) == ("review", ["earlier_referral"])
+
+
+def test_a_regrade_of_a_damaged_file_keeps_the_referral_and_says_so(launch, photographs, tmp_path):
+    broker = launch(Broker)
+    fleet = Commander(broker)
+    patient = Patient(clinic := Clinic(launch(Box, mqtt=fleet.mqtt), broker, tmp_path))
+    files = eyes(patient, photographs, "diseased")
+    before = patient.send(*files)
+    stored = next(path for path in clinic.box.stored_files() if uid_of(path) == uid_of(files[0]))
+    stored.write_bytes(files[1].read_bytes())
+    reply = fleet.send("again", action="regrade", study_instance_uid=patient.uid)
+    assert reply["state"] == "failed" and "1 of 2 images are damaged" in reply["reason"]
+    after = patient.result()
+    assert after["revision"] > before["revision"] and after["eyes"] == before["eyes"]
+
+
+def test_the_released_firmware_reads_a_review_and_clears_no_borderline_eye(
+    launch, photographs, shared, tmp_path
+):
+    paths = sorted((shared / "data/deepdrid/images").glob("2[7-9]?_r1.jpg"))
+    close = next(path for path in paths if "borderline" in grade(path)[0]["warnings"])
+    broker = launch(Broker)
+    clinic = Clinic(launch(TwoSlotBox, mqtt={"url": broker.url}), broker, tmp_path)
+    patient, left = Patient(clinic), photographs.healthy("L")
+    result = patient.send(patient.photograph(Image.open(close), "R"), patient.photograph(left, "L"))
+    assert result["outcome"] == "review" and "borderline" in result["reasons"]
+
+    clinic.box.boot(released=True)
+    nurse = signed_in(clinic.box, "nurse")
+    assert "A clinician must look at the right eye" in report(nurse, patient, tmp_path)
+    assert patient.send(patient.photograph(left, "L"))["outcome"] == "review"
+    clinic.box.boot(released=False)
+    assert "borderline" in patient.send(patient.photograph(left, "L"))["reasons"]

@@ -117,18 +117,19 @@ pub(crate) fn has_earlier(connection: &Connection, study: &Study) -> Result<bool
 pub(crate) fn later_studies(connection: &Connection, study: StudyId) -> Result<Vec<StudyId>> {
     let sql =
         "SELECT later.id FROM studies s JOIN studies later ON later.patient_id = s.patient_id COLLATE NOCASE
-        WHERE s.id = ? AND (later.id > s.id OR later.study_date > s.study_date AND s.study_date != '')
+        WHERE s.id = ? AND (later.id > s.id OR later.study_date > s.study_date AND s.study_date != ''
+            OR later.id != s.id AND later.study_uid = s.study_uid AND later.study_date = s.study_date)
         AND (s.patient_id != '' OR later.birth_date = s.birth_date AND s.birth_date != '')";
     rows(connection, sql, [study], |row| row.get(0))
 }
 
 /// The patient's rows, but for those that are later than the study. Either clock may be wrong, so that
-/// takes both a later arrival and a date that is no earlier.
+/// takes both a later arrival and a date that is no earlier. One UID on one day is one moment.
 fn up_to(connection: &Connection, study: &Study) -> Result<Vec<Referral>> {
     let sql = "SELECT r.*, o.study_id FROM referrals r LEFT JOIN objects o USING (sha256)
         WHERE r.patient_id = ?1 COLLATE NOCASE AND (?1 != '' OR r.birth_date = ?6 OR o.study_id = ?2)
         AND (r.study_date < ?3 AND r.study_date != ''
-            OR coalesce(o.study_id <= ?2, r.received_at <= ?4 OR r.study_uid = ?5 AND r.study_date = ?3))
+            OR r.study_uid = ?5 AND r.study_date = ?3 OR coalesce(o.study_id <= ?2, r.received_at <= ?4))
         ORDER BY r.closed_at IS NOT NULL, r.rowid DESC";
     let (details, patient) = (&study.details, study.details.person());
     let received = study.last_received_at.timestamp_millis();

@@ -270,6 +270,16 @@ fn a_referral_that_arrives_late_reaches_the_later_visit_and_leaves_with_its_excl
 }
 
 #[test]
+fn a_diseased_photograph_under_a_misspelt_name_withholds_the_all_clear_in_either_order() {
+    let misspelt = [shot(Left, "sick").with(|new| new.study.patient_name = "Adler^Ana".into())];
+    for rounds in [[&both("")[..], &misspelt], [&misspelt, &both("")]] {
+        let clinic = Clinic::new();
+        let outcomes = rounds.map(|shots| clinic.outcomes(shots)).concat();
+        assert!(outcomes.ends_with(&[Review, Refer]) || outcomes == [Refer, Review], "{outcomes:?}");
+    }
+}
+
+#[test]
 fn a_referral_by_older_firmware_is_history_too() {
     let clinic = Clinic::new();
     clinic.send(&[shot(Right, "blur"), shot(Right, "blur again")]);
