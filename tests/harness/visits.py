@@ -2,7 +2,7 @@
 
 from pydicom.uid import generate_uid
 
-from .camera import dicom_file, header, store
+from .camera import dicom_file, header, store, uid_of
 from .processes import wait_for
 
 
@@ -12,10 +12,13 @@ class Clinic:
 
     def results(self, study_uid):
         """The study results published under a UID, once the box has no more to say of it."""
-        marker = dicom_file(self.folder, PatientID="MARKER")
-        # Images are graded, and studies settled and published, in the order of their arrival.
-        assert store(self.box.port, marker) == [0]
-        self.broker.wait_for("result/study", study_instance_uid=header(marker).StudyInstanceUID)
+        # Images are graded in the order of arrival. So once the first marker has its result, a study
+        # that goes quiet after it is the last to settle.
+        first, second = (dicom_file(self.folder, PatientID="MARKER") for _ in "12")
+        assert store(self.box.port, first) == [0]
+        self.broker.wait_for("result/image", sop_instance_uid=uid_of(first))
+        assert store(self.box.port, second) == [0]
+        self.broker.wait_for("result/study", study_instance_uid=header(second).StudyInstanceUID)
         return wait_for(
             lambda: self.broker.messages("result/study", study_instance_uid=study_uid), "a result"
         )

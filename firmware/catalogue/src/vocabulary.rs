@@ -85,7 +85,7 @@ worded!(Warning {
     AgeUnknown: "age not known", "edad desconocida";
     EyeInferred: "which eye was judged from the picture", "el lado se dedujo de la imagen";
     EyeMismatch: "the picture looks like the other eye", "la imagen parece del otro ojo";
-    UidConflict: "a different picture has the same identifier", "otra imagen tiene el mismo identificador";
+    UidConflict: "an earlier file has the same identifier", "un archivo anterior tiene el mismo identificador";
     Borderline: "too close to call", "resultado dudoso";
     Sideways: "the picture lies on its side", "la imagen está girada";
 });
