@@ -4,6 +4,8 @@ use chrono::{Datelike, NaiveDate};
 
 const LONGEST_VISIT_DAYS: i64 = 30;
 const OLDEST_AGE: u32 = 120;
+/// Everyone born before this year was an adult when this firmware was written.
+const FIRST_YEAR_OF_CHILDREN: i32 = 2008;
 
 /// A DICOM date, also in the older forms 1961.04.17 and 1961-04-17.
 pub fn parse_date(text: &str) -> Option<NaiveDate> {
@@ -35,6 +37,9 @@ pub fn age_on(day: Option<NaiveDate>, born: Option<NaiveDate>, stated: Option<u3
             let is_possible = |age: &u32| *age <= OLDEST_AGE && !is_same_visit(Some(day), Some(born));
             match (day.years_since(born).filter(is_possible), stated) {
                 (Some(age), Some(stated)) if is_child(age) && !is_child(stated) && stated > age + 1 => None,
+                (Some(age), _) if is_child(age) && born.year() < FIRST_YEAR_OF_CHILDREN => None,
+                // The day on which the patient was registered, a year ago.
+                (Some(0..=1), None) => None,
                 (age, stated) => age.or(stated.filter(|age| *age > 0)),
             }
         }
@@ -65,7 +70,9 @@ mod tests {
             ("99991231", "19610417", None, None),
             ("20260914", "20260914", None, None),
             ("20260914", "20260911", Some(0), None),
-            ("20260914", "20260301", None, Some(0)),
+            ("20260914", "20260301", Some(0), Some(0)),
+            ("20260914", "20250914", None, None),
+            ("20100102", "19940417", Some(15), None),
             ("20260914", "20610417", None, None),
             ("20260914", "19000101", None, None),
             ("20260914", "20160417", Some(65), None),

@@ -23,7 +23,7 @@ impl Person {
         let id = |person: &Self| Some(person.id.to_lowercase()).filter(|id| !id.is_empty());
         self == other
             || !(differ(id(self), id(other))
-                || names_differ(&self.name, &other.name)
+                || self.differs_in_name(other)
                 || differ(self.born(), other.born())
                 || differ(self.stated_sex(), other.stated_sex()))
     }
@@ -35,15 +35,12 @@ impl Person {
     }
 
     /// Whether `other`'s medical history may be this patient's. An ID is believed unless both name
-    /// and birth date say otherwise. Between patients without one, those two must be the same.
+    /// and birth date say otherwise. Where either has none, those two must be the same.
     pub fn shares_history_with(&self, other: &Self) -> bool {
-        if !self.id.eq_ignore_ascii_case(&other.id) {
-            return false;
-        }
-        if self.id.is_empty() {
+        if self.id.is_empty() || other.id.is_empty() {
             return self.has_name_of(other) && self.has_birth_of(other);
         }
-        !(names_differ(&self.name, &other.name) && differ(self.born(), other.born()))
+        self.has_id_of(other) && !(self.differs_in_name(other) && differ(self.born(), other.born()))
     }
 
     /// The birth date, unless it is one that software puts for "not known".
@@ -51,8 +48,27 @@ impl Person {
         parse_date(&self.birth_date).filter(|date| date.year() > 1900)
     }
 
+    fn has_id_of(&self, other: &Self) -> bool {
+        !self.id.is_empty() && self.id.eq_ignore_ascii_case(&other.id)
+    }
+
+    /// Where the ID or birth date vouches for it, the words may come in any order or lack a middle name.
     fn has_name_of(&self, other: &Self) -> bool {
-        any_spelling_matches(&spellings(&self.name), &spellings(&other.name))
+        let is_vouched_for = self.has_id_of(other) || self.has_birth_of(other);
+        let matches = |one: &Vec<String>, other: &Vec<String>| {
+            let (ours, theirs): (BTreeSet<_>, BTreeSet<_>) = (one.iter().collect(), other.iter().collect());
+            let is_part = ours.is_subset(&theirs) || theirs.is_subset(&ours);
+            !(one.is_empty() || other.is_empty())
+                && (one.concat() == other.concat() || is_vouched_for && is_part)
+        };
+        let theirs = spellings(&other.name);
+        spellings(&self.name).iter().any(|one| theirs.iter().any(|other| matches(one, other)))
+    }
+
+    /// A name has up to three spellings, each in its own script, and a device may send only some.
+    fn differs_in_name(&self, other: &Self) -> bool {
+        let mut pairs = spellings(&self.name).into_iter().zip(spellings(&other.name));
+        pairs.any(|(ours, theirs)| !ours.is_empty() && !theirs.is_empty()) && !self.has_name_of(other)
     }
 
     fn has_birth_of(&self, other: &Self) -> bool {
@@ -67,23 +83,6 @@ impl Person {
 
 fn differ<T: PartialEq>(first: Option<T>, second: Option<T>) -> bool {
     first.zip(second).is_some_and(|(first, second)| first != second)
-}
-
-/// A name has up to three spellings, each in its own script, and a device may send only some.
-fn names_differ(first: &str, second: &str) -> bool {
-    let (first, second) = (spellings(first), spellings(second));
-    let comparable = first.iter().zip(&second).any(|(one, other)| !one.is_empty() && !other.is_empty());
-    comparable && !any_spelling_matches(&first, &second)
-}
-
-/// The words may come in any order, run together, or lack a middle name.
-fn any_spelling_matches(first: &[Vec<String>], second: &[Vec<String>]) -> bool {
-    let matches = |one: &Vec<String>, other: &Vec<String>| {
-        let (ours, theirs): (BTreeSet<_>, BTreeSet<_>) = (one.iter().collect(), other.iter().collect());
-        !(one.is_empty() || other.is_empty())
-            && (one.concat() == other.concat() || ours.is_subset(&theirs) || theirs.is_subset(&ours))
-    };
-    first.iter().any(|one| second.iter().any(|other| matches(one, other)))
 }
 
 /// The words of each spelling, in lower case and without accents.
@@ -123,9 +122,11 @@ mod tests {
             ("Işık^Çağrı", "ISIK^CAGRI", true),
             ("Weiß^Jo", "WEISS^JO", true),
             ("Δοκιμή^Ελένη", "ΔΟΚΙΜΗ^ΕΛΕΝΗ", true),
-            ("O'Brien^Mary-Ann", "Mary Ann OBRIEN", true),
+            ("O'Brien^Mary-Ann|||7", "Mary Ann OBRIEN|||7", true),
             ("De la Cruz^Ana", "DELACRUZ^ANA", true),
-            ("Roe^Ann^Marie", "Roe, Ann", true),
+            ("Roe^Ann^Marie|19610417", "Roe, Ann|19610417", true),
+            ("Garcia^Maria Jose", "Garcia^Jose", false),
+            ("Kumar^Raj", "Raj^Kumar", false),
             ("Yamada^Tarou=山田^太郎", "山田^太郎", true),
             ("Yamada^Tarou", "=山田^太郎", true),
             ("Roe^Ann|19610417|F|7", "^^|00000000|O|", true),
@@ -147,7 +148,7 @@ mod tests {
         for (first, second, shared) in [
             ("Roe^Ann|19610417||a7", "Doe^Ann|19610417||A7", true),
             ("Roe^Ann|19610417||7", "|||7", true),
-            ("Roe^Ann|19610417", "ROE^ANN|19610417", true),
+            ("Roe^Ann|19610417", "ROE^ANN|19610417||7", true),
             ("Roe^Ann|19610417||7", "Birch^Bo|19710809||7", false),
             ("Roe^Ann|19610417||7", "Roe^Ann|19610417||8", false),
             ("Roe^Ann|19610417", "Birch^Bo|19610417", false),

@@ -34,7 +34,10 @@ pub fn shows_its_own_eye(visit: &Visit, image: &VisitImage) -> bool {
         other_eye().any(|other| is_copy(image, other) && (looks_right(&other.result) || !looks_right(result)))
     };
     // A camera that mirrors its pictures makes both eyes look wrong. One alone is an eye taken twice.
-    let is_mirrored = || other_eye().any(|other| looks_wrong(&other.result));
+    let is_mirrored = || {
+        let graded = || other_eye().map(|other| &other.result).filter(|other| other.status == Status::Graded);
+        graded().next().is_some() && graded().all(looks_wrong)
+    };
     result.eye != Eye::Unknown
         && !result.warnings.iter().any(|warning| matches!(warning, Warning::EyeMismatch | Warning::Sideways))
         && (!looks_wrong(result) || is_mirrored())

@@ -93,6 +93,14 @@ fn confirming_an_eye_does_not_make_two_of_one() {
         (vec![confirmed(Right, Unknown, "r"), confirmed(Left, Unknown, "r")], Review),
         (vec![right(), confirmed(Left, Right, "another")], Review),
         (vec![confirmed(Right, Unknown, "r"), confirmed(Left, Right, "another")], Review),
+        (
+            vec![
+                right(),
+                with(blurred(Right, "l"), |result| result.seen_eye = Some(Left)),
+                confirmed(Left, Right, "r2"),
+            ],
+            Review,
+        ),
         (vec![right(), warned(healthy(Left), Warning::Sideways)], Review),
     ];
     for (row, (images, outcome)) in table.into_iter().enumerate() {

@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 
 use fundusgate_screening::{
-    Assessment, Contraindication, Eye, Outcome, Visit, VisitImage, assess_visit, may_be_absent,
+    Assessment, Contraindication, Eye, Outcome, Visit, VisitImage, assess_visit, may_be_absent, was_read,
 };
 use rusqlite::{Connection, Transaction, params};
 
 use crate::database::{row, rows};
 use crate::objects::corrected_result;
 use crate::placing::Tags;
-use crate::resending::is_same_instance;
+use crate::resending::{has_same_pixels, is_same_instance};
 use crate::{
     Exclusion, ObjectId, Result, Store, Study, StudyId, deliveries, exclusions, missing_images, pregnancies,
     referrals, stored, studies,
@@ -137,5 +137,7 @@ pub(crate) fn members(connection: &Connection, study: &Study) -> Result<Vec<Memb
 
 fn replaces(later: &VisitImage, earlier: &VisitImage) -> bool {
     let [one, other] = [earlier, later].map(|image| (&image.result, image.pixel_digest.as_deref()));
-    is_same_instance(one, other) && later.result.may_replace(&earlier.result)
+    // What could not be read may have been another picture altogether.
+    let is_same = has_same_pixels(one.1, other.1) || was_read(one.0) && is_same_instance(one, other);
+    is_same && later.result.may_replace(&earlier.result)
 }

@@ -5,11 +5,18 @@ use rusqlite::{Connection, Transaction, params};
 use crate::database::{row, rows};
 use crate::{Result, StudyId, assessing};
 
+const A_DAY: i64 = 24 * 3600 * 1000;
 const NOT_HERE: &str = "NOT EXISTS (SELECT 1 FROM objects WHERE sop_instance_uid = i.sop_instance_uid)";
 
+/// An image whose file was lost together with the index is missing too.
 pub(crate) fn are_any(connection: &Connection, study: StudyId) -> Result<bool> {
     let sql = format!(
-        "SELECT 1 FROM step_studies JOIN missing_images i USING (step_uid) WHERE study_id = ? AND {NOT_HERE}"
+        "SELECT 1 FROM studies s JOIN step_studies USING (study_uid, patient_id, part)
+            JOIN missing_images i USING (step_uid) WHERE s.id = ?1 AND {NOT_HERE}
+         UNION ALL SELECT 1 FROM studies s JOIN image_records r USING (study_uid, patient_id)
+            WHERE s.id = ?1 AND abs(r.received_at - s.first_received_at) < {A_DAY}
+            AND NOT EXISTS (SELECT 1 FROM objects o WHERE o.sha256 = r.sha256)
+            AND NOT EXISTS (SELECT 1 FROM exclusions e WHERE e.sha256 = r.sha256)"
     );
     Ok(row(connection, &sql, [study], |_| Ok(()))?.is_some())
 }
@@ -24,14 +31,14 @@ pub(crate) fn expect(transaction: &Transaction, step: &str, is_owed: &dyn Fn(&st
     }
     for image in &missing {
         transaction
-            .prepare_cached("INSERT OR IGNORE INTO missing_images VALUES (?, ?)")?
+            .prepare_cached("INSERT INTO missing_images VALUES (?, ?) ON CONFLICT DO NOTHING")?
             .execute([step, image])?;
     }
     let studies = "SELECT study_id FROM step_images JOIN objects USING (sop_instance_uid) WHERE step_uid = ?1
         UNION SELECT max(s.id) FROM steps, json_each(study_uids) named CROSS JOIN studies s ON s.study_uid = named.value
             WHERE steps.uid = ?1 AND steps.patient_id IN (s.patient_id, '') GROUP BY s.study_uid";
     for study in rows(transaction, studies, [step], |row| row.get::<_, StudyId>(0))? {
-        transaction.execute("INSERT OR IGNORE INTO step_studies VALUES (?, ?)", params![study, step])?;
+        tie(transaction, study, step)?;
         transaction
             .execute("UPDATE studies SET state = 'open', activity = activity + 1 WHERE id = ?", [study])?;
         assessing::refresh(transaction, study)?;
@@ -41,15 +48,23 @@ pub(crate) fn expect(transaction: &Transaction, step: &str, is_owed: &dyn Fn(&st
 
 /// Ties an image's study to the steps that list the image or name the study, and ends the wait for it.
 pub(crate) fn note_arrival(transaction: &Transaction, study: StudyId, image: &str) -> Result<()> {
-    let tie = "INSERT OR IGNORE INTO step_studies SELECT ?1, step_uid FROM missing_images WHERE sop_instance_uid = ?2
-        UNION SELECT ?1, uid FROM studies s CROSS JOIN steps WHERE s.id = ?1 AND s.activity = 1
+    let steps = "SELECT step_uid FROM missing_images WHERE sop_instance_uid = ?2
+        UNION SELECT uid FROM studies s CROSS JOIN steps WHERE s.id = ?1 AND s.activity = 1
             AND uid IN (SELECT step_uid FROM missing_images) AND steps.patient_id IN (s.patient_id, '')
             AND s.study_uid IN (SELECT value FROM json_each(study_uids))
             AND uid NOT IN (SELECT step_uid FROM step_studies)";
-    transaction.prepare_cached(tie)?.execute(params![study, image])?;
-    let waiting = "SELECT DISTINCT study_id FROM missing_images JOIN step_studies USING (step_uid)
-                   WHERE sop_instance_uid = ? AND study_id != ?";
+    for step in rows(transaction, steps, params![study, image], |row| row.get::<_, String>(0))? {
+        tie(transaction, study, &step)?;
+    }
+    let waiting = "SELECT DISTINCT id FROM missing_images JOIN step_studies USING (step_uid)
+                   JOIN studies USING (study_uid, patient_id, part) WHERE sop_instance_uid = ? AND id != ?";
     let waiting = rows(transaction, waiting, params![image, study], |row| row.get(0))?;
     transaction.prepare_cached("DELETE FROM missing_images WHERE sop_instance_uid = ?")?.execute([image])?;
     waiting.into_iter().try_for_each(|other| assessing::refresh(transaction, other))
+}
+
+fn tie(connection: &Connection, study: StudyId, step: &str) -> Result<()> {
+    let sql = "INSERT INTO step_studies SELECT study_uid, patient_id, part, ? FROM studies WHERE id = ?
+               ON CONFLICT DO NOTHING";
+    Ok(connection.execute(sql, params![step, study]).map(drop)?)
 }

@@ -54,6 +54,13 @@ impl Tags {
         self.facts.taken_on.or(self.details.day()).filter(|_| !self.facts.not_a_photograph)
     }
 
+    /// It states a date, and none that can be true.
+    fn has_reset_clock(&self) -> bool {
+        self.taken_on().is_none()
+            && parse_date(&self.details.study_date).is_some()
+            && !self.facts.not_a_photograph
+    }
+
     fn fits_details(&self, other: &StudyDetails) -> bool {
         self.details.person().agrees_with(&other.person()) && is_same_visit(self.details.day(), other.day())
     }
@@ -69,7 +76,8 @@ impl Tags {
         let latest =
             "SELECT details, facts FROM objects WHERE study_id = ? AND origin = 'camera' AND NOT unplaced
                       AND facts ->> 'not_a_photograph' IS NOT 1 ORDER BY id DESC LIMIT 1";
-        let Some(latest) = row(connection, latest, [study.id], |row| Self::read(row, &study.details))? else {
+        let latest = row(connection, latest, [study.id], |row| Self::read(row, &study.details))?;
+        let Some(latest) = latest.filter(|latest| latest.fits_details(&study.details)) else {
             return Ok(true);
         };
         // Where the camera gives no date, the time that the box has run since is the least that has passed.
@@ -78,7 +86,11 @@ impl Tags {
         let is_over = is_undated
             && !self.facts.not_a_photograph
             && row(connection, long_ago, [study.id, LONGEST_VISIT_MINUTES], |_| Ok(()))?.is_some();
-        Ok(self.fits(&latest) && !is_over)
+        // A clock that was reset or put right since the study settled hides how long ago that was.
+        let changed_clock = |one: &Self, other: &Self| one.has_reset_clock() && other.taken_on().is_some();
+        let may_be_over =
+            study.revision > 0 && (changed_clock(self, &latest) || changed_clock(&latest, self));
+        Ok(self.fits(&latest) && !is_over && !may_be_over)
     }
 
     /// Whether it goes with an object that may be about to correct the study.
@@ -109,13 +121,13 @@ pub(crate) fn place(connection: &Connection, new: &NewObject) -> Result<Place> {
             return Ok(Place { study: study.id, unplaced: true });
         }
     }
-    Ok(Place { study: create(connection, &new.study)?, unplaced: false })
+    Ok(Place { study: create(connection, &tags)?, unplaced: false })
 }
 
 /// The study for an unplaced object that has proved to be no correction.
 pub(crate) fn place_anew(connection: &Connection, tags: &Tags) -> Result<StudyId> {
     let fitting = first_fitting(connection, tags, &candidates(connection, &tags.details)?)?;
-    fitting.map_or_else(|| create(connection, &tags.details), Ok)
+    fitting.map_or_else(|| create(connection, tags), Ok)
 }
 
 fn first_fitting<'a>(
@@ -142,12 +154,41 @@ fn candidates(connection: &Connection, details: &StudyDetails) -> Result<Vec<Stu
     )
 }
 
-fn create(connection: &Connection, study: &StudyDetails) -> Result<StudyId> {
+/// The number that the study had before the index was lost, or else the next.
+fn part_for(connection: &Connection, tags: &Tags) -> Result<u32> {
+    let StudyDetails { study_uid, patient_id, patient_name, .. } = &tags.details;
+    let lost = "SELECT part, details, facts FROM study_parts p WHERE study_uid = ?1 AND patient_id = ?2
+        AND NOT EXISTS (SELECT 1 FROM studies WHERE study_uid = ?1 AND patient_id = ?2 AND part = p.part)
+        AND details ->> 'patient_name' = ?3 ORDER BY part";
+    let lost = rows(connection, lost, [study_uid, patient_id, patient_name], |row| {
+        Ok((row.get("part")?, Tags::read(row, &tags.details)?))
+    })?;
+    if let Some((part, _)) = lost.into_iter().find(|(_, began)| tags.fits(began)) {
+        return Ok(part);
+    }
+    let next =
+        "SELECT max((SELECT coalesce(max(part), -1) FROM studies WHERE study_uid = ?1 AND patient_id = ?2),
+        (SELECT coalesce(max(part), -1) FROM study_parts WHERE study_uid = ?1 AND patient_id = ?2)) + 1";
+    let part: u32 = row(connection, next, [study_uid, patient_id], |row| row.get(0))?.unwrap_or_default();
+    if part > 0 {
+        let first = "INSERT INTO study_parts SELECT study_uid, patient_id, 0, coalesce(details, json_object(
+                'patient_name', patient_name, 'birth_date', birth_date, 'study_date', study_date)), facts
+            FROM studies s JOIN objects o ON o.study_id = s.id WHERE study_uid = ? AND patient_id = ? AND part = 0
+            ORDER BY o.id LIMIT 1 ON CONFLICT DO NOTHING";
+        connection.execute(first, [study_uid, patient_id])?;
+        let (details, facts) = (serde_json::to_string(&tags.details)?, serde_json::to_string(&tags.facts)?);
+        let this = params![study_uid, patient_id, part, details, facts];
+        connection.execute("INSERT INTO study_parts VALUES (?, ?, ?, ?, ?)", this)?;
+    }
+    Ok(part)
+}
+
+fn create(connection: &Connection, tags: &Tags) -> Result<StudyId> {
+    let (study, part) = (&tags.details, part_for(connection, tags)?);
     connection.execute(
         "INSERT INTO studies (study_uid, patient_id, patient_name, birth_date, sex, study_date, study_time,
             study_number, accession, referring_physician, description, first_received_at, last_received_at, part)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?12, ?12,
-            (SELECT coalesce(max(part) + 1, 0) FROM studies WHERE study_uid = ?1 AND patient_id = ?2))",
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?12, ?12, ?13)",
         params![
             study.study_uid,
             study.patient_id,
@@ -161,6 +202,7 @@ fn create(connection: &Connection, study: &StudyDetails) -> Result<StudyId> {
             study.referring_physician,
             study.description,
             now(),
+            part,
         ],
     )?;
     Ok(connection.last_insert_rowid())

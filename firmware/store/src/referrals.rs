@@ -12,7 +12,8 @@ use crate::{Error, Result, Store, Study, StudyId, assessing, studies};
 /// The rows that the studies `s` call for, with more conditions to follow.
 const GROUNDS: &str = "
     SELECT o.sha256, first.sha256, s.outcome = 'refer', s.assessment ->> 'within_months', s.study_uid, s.study_date,
-        s.patient_id, s.patient_name, s.birth_date, o.received_at
+        s.patient_id, coalesce(nullif(o.details ->> 'patient_name', ''), s.patient_name),
+        coalesce(nullif(o.details ->> 'birth_date', ''), s.birth_date), o.received_at
     FROM studies s CROSS JOIN objects o ON o.study_id = s.id
     CROSS JOIN objects first ON first.id = (SELECT min(id) FROM objects WHERE study_id = s.id)
     WHERE s.assessment ->> 'within_months' IS NOT NULL AND iif(s.outcome = 'refer',
@@ -63,20 +64,37 @@ impl Store {
                  WHERE visit = ? AND closed_at IS NULL",
                 params![now(), account, reason, key],
             )?;
-            let held = "SELECT id FROM studies WHERE patient_id = ? COLLATE NOCASE AND instr(assessment, ?)";
-            let values = [study.details.patient_id.as_str(), Reason::EarlierReferral.as_str()];
+            let held = "SELECT id FROM studies
+                        WHERE (patient_id = ? COLLATE NOCASE OR birth_date = ?) AND instr(assessment, ?)";
+            let details = &study.details;
+            let values = [details.patient_id.as_str(), &details.birth_date, Reason::EarlierReferral.as_str()];
             let held = rows(transaction, held, values, |row| row.get(0))?;
             held.into_iter().try_for_each(|id| assessing::refresh(transaction, id))
         })
     }
 
-    /// Records the referrals that older firmware made.
+    /// Records the referrals that older firmware made, and revises its outcomes where they hid one.
     pub fn record_older_referrals(&self) -> Result<()> {
         let sql = format!(
             "{INSERT} {GROUNDS} AND s.id IN (SELECT id FROM studies r WHERE outcome IN ('refer', 'refer_ungradable')
                 AND NOT EXISTS (SELECT 1 FROM objects JOIN referrals USING (sha256) WHERE study_id = r.id))"
         );
-        self.write(|transaction| Ok(transaction.execute(&sql, []).map(drop)?))
+        let hid_its_own = r#"outcome = 'not_screened'
+            AND (instr(assessment, '"referable"') OR instr(notes, 'visual_symptoms'))"#;
+        let hid_an_earlier = "outcome = 'rescreen' AND patient_id != '' AND EXISTS (SELECT 1 FROM referrals r
+            WHERE r.patient_id = s.patient_id COLLATE NOCASE AND closed_at IS NULL)";
+        self.write(|transaction| {
+            transaction.execute(&sql, [])?;
+            for hid in [hid_its_own, hid_an_earlier] {
+                let older =
+                    format!("SELECT id FROM studies s WHERE {hid} AND NOT instr(assessment, 'decided_by')");
+                for study in rows(transaction, &older, [], |row| row.get(0))? {
+                    assessing::refresh(transaction, study)?;
+                    record(transaction, study)?;
+                }
+            }
+            Ok(())
+        })
     }
 }
 
@@ -115,21 +133,26 @@ pub(crate) fn has_earlier(connection: &Connection, study: &Study) -> Result<bool
 
 /// The patient's studies for which this one is history.
 pub(crate) fn later_studies(connection: &Connection, study: StudyId) -> Result<Vec<StudyId>> {
-    let sql =
-        "SELECT later.id FROM studies s JOIN studies later ON later.patient_id = s.patient_id COLLATE NOCASE
-        WHERE s.id = ? AND (later.id > s.id OR later.study_date > s.study_date AND s.study_date != ''
-            OR later.id != s.id AND later.study_uid = s.study_uid AND later.study_date = s.study_date)
-        AND (s.patient_id != '' OR later.birth_date = s.birth_date AND s.birth_date != '')";
+    let sql = "SELECT later.id FROM studies s JOIN studies later ON later.patient_id = s.patient_id COLLATE NOCASE
+            WHERE s.id = ?1 AND later.id != ?1 AND (later.id > ?1 OR later.last_received_at > s.first_received_at
+                OR later.study_date > s.study_date AND s.study_date != '')
+            AND (s.patient_id != '' OR later.birth_date = s.birth_date AND s.birth_date != '')
+        UNION SELECT other.id FROM studies s JOIN studies other ON other.study_uid = s.study_uid
+            WHERE s.id = ?1 AND other.id != ?1 AND +other.study_date = s.study_date
+            AND (other.patient_id = s.patient_id AND s.patient_id != '' OR +other.patient_name = s.patient_name)";
     rows(connection, sql, [study], |row| row.get(0))
 }
 
 /// The patient's rows, but for those that are later than the study. Either clock may be wrong, so that
-/// takes both a later arrival and a date that is no earlier. One UID on one day is one moment.
+/// takes both a later arrival and a date that is no earlier. On one day, it also takes another UID, and
+/// an arrival after the study's last.
 fn up_to(connection: &Connection, study: &Study) -> Result<Vec<Referral>> {
     let sql = "SELECT r.*, o.study_id FROM referrals r LEFT JOIN objects o USING (sha256)
-        WHERE r.patient_id = ?1 COLLATE NOCASE AND (?1 != '' OR r.birth_date = ?6 OR o.study_id = ?2)
-        AND (r.study_date < ?3 AND r.study_date != ''
-            OR r.study_uid = ?5 AND r.study_date = ?3 OR coalesce(o.study_id <= ?2, r.received_at <= ?4))
+        WHERE r.rowid IN (SELECT rowid FROM referrals WHERE ?1 != '' AND patient_id = ?1 COLLATE NOCASE
+            UNION SELECT rowid FROM referrals WHERE ?6 != '' AND birth_date = ?6 AND '' IN (?1, patient_id)
+            UNION SELECT own.rowid FROM objects JOIN referrals own USING (sha256) WHERE study_id = ?2)
+        AND (r.study_date < ?3 AND r.study_date != '' OR r.study_date = ?3 AND (r.study_uid = ?5 OR r.received_at < ?4)
+            OR coalesce(o.study_id <= ?2, r.received_at <= ?4))
         ORDER BY r.closed_at IS NOT NULL, r.rowid DESC";
     let (details, patient) = (&study.details, study.details.person());
     let received = study.last_received_at.timestamp_millis();

@@ -2,7 +2,7 @@
 //!
 //! Only its pixels tell it from another picture under a reused UID, so this is decided once it is graded.
 
-use fundusgate_screening::{ImageFacts, ImageResult, Reason, Status, same_picture};
+use fundusgate_screening::{ImageFacts, ImageResult, Reason, Status, is_same_visit, same_picture};
 use rusqlite::{Connection, Transaction, params};
 
 use crate::database::{row, rows};
@@ -81,7 +81,7 @@ pub(crate) fn is_same_instance(one: Seen, other: Seen) -> bool {
     has_same_pixels(one.1, other.1) || !(is_known(one) && is_known(other) || differ_in_eye)
 }
 
-fn has_same_pixels(one: Option<&str>, other: Option<&str>) -> bool {
+pub(crate) fn has_same_pixels(one: Option<&str>, other: Option<&str>) -> bool {
     one.zip(other).is_some_and(|(one, other)| same_picture(one, other))
 }
 
@@ -95,16 +95,21 @@ pub(crate) fn settle_place(transaction: &Transaction, object: &Object, seen: See
             let result: Option<ImageResult> = stored::read(row, "result")?;
             let digest: Option<String> = row.get("pixel_digest")?;
             let study: StudyId = row.get("study_id")?;
-            let is_same = if study == object.study_id {
-                result.is_none_or(|result| is_same_instance((&result, digest.as_deref()), seen))
-            } else {
-                has_same_pixels(digest.as_deref(), seen.1)
-            };
-            Ok((row.get::<_, ObjectId>("id")?, study, is_same))
+            Ok((row.get::<_, ObjectId>("id")?, study, result, digest))
         })?;
     let mut is_correction = false;
-    for (copy, study, _) in namesakes.into_iter().filter(|(.., is_same)| *is_same) {
+    for (copy, study, result, digest) in namesakes {
         let earlier = tags_of(transaction, copy, study)?;
+        // Where the pixels cannot be compared, the tags must leave little doubt.
+        let is_likely = |result: ImageResult| {
+            is_same_instance((&result, digest.as_deref()), seen)
+                && (result.status == Status::NotGraded || is_same_visit(earlier.taken_on(), tags.taken_on()))
+        };
+        let is_same = has_same_pixels(digest.as_deref(), seen.1)
+            || study == object.study_id && is_slip(&earlier, &tags) && result.is_none_or(is_likely);
+        if !is_same {
+            continue;
+        }
         if study == object.study_id && !is_correction {
             correct_study(transaction, object, &earlier, &tags)?;
             is_correction = true;
@@ -137,14 +142,21 @@ fn correct_study(transaction: &Transaction, object: &Object, earlier: &Tags, lat
     let siblings = rows(transaction, siblings, params![object.study_id, object.sop_instance_uid], |row| {
         Ok((row.get::<_, ObjectId>("id")?, Tags::read(row, &study)?))
     })?;
+    let mut is_disputed = false;
     for (id, mut sibling) in siblings {
         let was_child = is_child(&sibling);
         mend(&mut sibling, earlier, later);
         set_tags(transaction, id, &sibling)?;
+        is_disputed |=
+            !sibling.facts.not_a_photograph && !sibling.details.person().agrees_with(&later.details.person());
         if was_child && !is_child(&sibling) {
             let regrade = "UPDATE objects SET awaits = 'grade', attempts = 0 WHERE id = ? AND NOT pruned";
             transaction.execute(regrade, [id])?;
         }
+    }
+    // The study, and its referral, stay the first person's for as long as one of its photographs is.
+    if is_disputed {
+        return Ok(());
     }
 
     let mut corrected = later.details.clone();
@@ -163,9 +175,7 @@ fn correct_study(transaction: &Transaction, object: &Object, earlier: &Tags, lat
 /// A slip that one image corrects is corrected in the others that have it. A new name with a new birth
 /// date is no slip: the others then keep theirs, and disagree until they too are sent again.
 fn mend(sibling: &mut Tags, earlier: &Tags, later: &Tags) {
-    let (was, now) = (earlier.details.person(), later.details.person());
-    let is_slip = was.agrees_with(&now) || was.has_name_or_birth_of(&now);
-    if !is_slip || !sibling.details.person().agrees_with(&was) {
+    if !is_slip(earlier, later) || !sibling.details.person().agrees_with(&earlier.details.person()) {
         return;
     }
     let mut corrected = later.details.clone();
@@ -181,6 +191,11 @@ fn mend(sibling: &mut Tags, earlier: &Tags, later: &Tags) {
     if earlier.facts.age_years != later.facts.age_years {
         sibling.facts.age_years = later.facts.age_years;
     }
+}
+
+fn is_slip(earlier: &Tags, later: &Tags) -> bool {
+    let (was, now) = (earlier.details.person(), later.details.person());
+    was.agrees_with(&now) || was.has_name_or_birth_of(&now)
 }
 
 fn is_child(tags: &Tags) -> bool {

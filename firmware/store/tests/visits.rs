@@ -117,6 +117,23 @@ impl Clinic {
         }
     }
 
+    /// Starts a new index, with only the files of the shots `kept`.
+    fn rebuilt(self, kept: &[Shot]) -> Self {
+        let file = |shot: &Shot| {
+            self.store.objects_with_uid(&shot.new.sop_instance_uid).expect("objects")[0].path.clone()
+        };
+        let files: Vec<_> = kept.iter().map(file).collect();
+        drop(self.store);
+        for ending in ["", "-wal", "-shm"] {
+            let _ = std::fs::remove_file(self.folder.path().join(format!("index.sqlite{ending}")));
+        }
+        let store = Store::open_or_recover(self.folder.path()).expect("a store");
+        for (shot, file) in kept.iter().zip(files) {
+            assert!(store.adopt(&file, &shot.new).expect("an object"));
+        }
+        Self { store, folder: self.folder }
+    }
+
     fn index(&self) -> rusqlite::Connection {
         rusqlite::Connection::open(self.folder.path().join("index.sqlite")).expect("the index")
     }
@@ -163,10 +180,12 @@ fn a_reused_study_uid_is_a_new_visit_however_the_camera_shows_it() {
     let same_instance_uid =
         today.with(|new| new.sop_instance_uid = last_year[0].new.sop_instance_uid.clone());
     let reopened = today.on("20250914").with(|new| new.facts.taken_on = parse_date("20260914"));
-    for today in [today.clone(), same_instance_uid, reopened, today.on("")] {
+    for today in [today.clone(), same_instance_uid, reopened, today.on(""), today.on("19700101")] {
         let clinic = Clinic::new();
         assert_eq!(clinic.outcomes(&last_year), [Rescreen]);
-        clinic.store.pass_running_time(Duration::from_secs(31 * 24 * 3600)).unwrap();
+        if today.new.study.study_date.is_empty() {
+            clinic.store.pass_running_time(Duration::from_secs(31 * 24 * 3600)).unwrap();
+        }
         assert_eq!(clinic.outcomes(&[today]), [Retake]);
     }
 }
@@ -225,7 +244,7 @@ fn another_picture_under_a_reused_instance_uid_corrects_nothing() {
 }
 
 #[test]
-fn an_unread_photograph_stands_until_it_is_excluded_or_sent_whole() {
+fn an_unread_photograph_stands_until_it_is_excluded() {
     let clinic = Clinic::new();
     let cut = shot(Right, "cut");
     let id = clinic.receive(&cut);
@@ -235,7 +254,7 @@ fn an_unread_photograph_stands_until_it_is_excluded_or_sent_whole() {
     assert_eq!(clinic.store.revision_with_objects(1, 2).unwrap().1.len(), 2);
     clinic.store.include(id).unwrap();
     assert_eq!(clinic.outcomes(&[]), [Review]);
-    assert_eq!(clinic.outcomes(&[Shot { pixels: "whole".into(), ..cut }]), [Rescreen]);
+    assert_eq!(clinic.outcomes(&[Shot { pixels: "another".into(), ..cut }]), [Review]);
     assert_eq!(clinic.store.revisions(1).unwrap().len(), 4);
 }
 
@@ -361,4 +380,54 @@ fn format_1_meets_no_new_word_and_clears_no_borderline_eye() {
     assert!(!serde_json::from_str::<ImageResult>(&image).unwrap().can_clear());
     let result = clinic.store.object(1).unwrap().result.unwrap();
     assert_eq!((&result.warnings[..], result.model.unwrap().validated), (&[Warning::Borderline][..], true));
+}
+
+#[test]
+fn a_rebuild_earns_no_all_clear() {
+    let (shots, third) = (both(""), shot(Left, "cut"));
+    let [listed, lost] = [Clinic::new(), Clinic::new()];
+    listed.step(&[&shots[0], &shots[1], &third]);
+    lost.receive(&third);
+    for clinic in [listed, lost] {
+        assert_eq!(clinic.outcomes(&shots), [Review]);
+        assert_eq!(verdicts(&clinic.rebuilt(&shots).settle()), [(Review, &[Reason::NotAllArrived][..])]);
+    }
+}
+
+#[test]
+fn a_rebuild_gives_nobody_anothers_pseudonym() {
+    let (clinic, bo) = (Clinic::new(), [shot(Right, "b").of_bo()]);
+    clinic.send(&both("sick"));
+    let pseudonym = clinic.send(&bo).remove(0).patient;
+    assert_eq!(clinic.rebuilt(&bo).settle()[0].patient, pseudonym);
+}
+
+#[test]
+fn a_referral_stays_with_the_person_whose_photograph_it_is() {
+    let clinic = Clinic::new();
+    let without_id = |shot: Shot| shot.with(|new| new.study.patient_id.clear());
+    let shots = both("sick").map(without_id);
+    clinic.send(&shots);
+    assert_eq!(verdicts(&clinic.send(&[shots[1].of_bo()])), [(Refer, &[Reason::NotOnePerson][..])]);
+    assert_eq!(clinic.store.study(1).unwrap().details.patient_name, "Alder^Ana");
+    assert_eq!(clinic.outcomes(&both("").map(|shot| shot.in_study("2"))), [Review]);
+    assert_eq!(clinic.outcomes(&both("").map(|shot| without_id(shot.in_study("3").of_bo()))), [Rescreen]);
+}
+
+#[test]
+fn a_referral_between_two_eyes_of_another_study_withholds_its_all_clear() {
+    let (clinic, [right, left]) = (Clinic::new(), both(""));
+    clinic.send(&[right, shot(Left, "sick").in_study("2")]);
+    assert_eq!(clinic.outcomes(&[left]), [Review]);
+}
+
+#[test]
+fn what_older_firmware_hid_behind_a_symptom_is_referred_again() {
+    let clinic = Clinic::new();
+    clinic.send(&both("sick"));
+    let as_older = "DELETE FROM referrals; UPDATE studies SET outcome = 'not_screened', assessment =
+        json_set(json_remove(assessment, '$.decided_by'), '$.outcome', 'not_screened', '$.within_months', NULL)";
+    clinic.index().execute_batch(as_older).unwrap();
+    clinic.store.record_older_referrals().unwrap();
+    assert_eq!(clinic.outcomes(&both("").map(|shot| shot.in_study("2"))), [Refer, Review]);
 }

@@ -259,8 +259,13 @@ fn choose_for_eye(
     if store.studies_with_uid(&study.details.study_uid)?.len() > 1 {
         return Err(held(study, "another patient's study has the same UID"));
     }
+    let set_aside = store.set_aside(study.id)?;
+    if set_aside.contains_key(&object.id) {
+        return Err(held(study, "it was excluded, or replaced by a later copy"));
+    }
     let would_do = |rival: &Object| {
-        policy::filtered_out(destination, rival).is_none()
+        !set_aside.contains_key(&rival.id)
+            && policy::filtered_out(destination, rival).is_none()
             && policy::profile(destination, rival, study)
                 .is_ok_and(|profile| Copy::deidentified(store, converter, rival, name, profile).is_ok())
     };

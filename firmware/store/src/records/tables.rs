@@ -12,9 +12,12 @@ const TABLES: &[(&str, &str)] = &[
     ("commands", "id"),
     ("exclusions", "sha256"),
     ("image_records", "sha256"),
+    ("missing_images", "step_uid, sop_instance_uid"),
     ("pregnancies", "patient_id, study_uid, accession, date"),
     ("pseudonyms", "sha256, destination"),
     ("referrals", "sha256"),
+    ("step_studies", "study_uid, patient_id, part, step_uid"),
+    ("study_parts", "study_uid, patient_id, part"),
 ];
 
 /// A table of records, and the SQL that turns its rows into JSON and back.

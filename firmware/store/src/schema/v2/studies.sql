@@ -58,25 +58,37 @@ CREATE TABLE detail_changes (
 ) STRICT;
 CREATE INDEX detail_changes_by_study ON detail_changes (study_id);
 
+-- The `[study]` settings, kept here because the command line too works out outcomes.
+CREATE TABLE study_settings (review_other_findings INTEGER NOT NULL) STRICT;
+INSERT INTO study_settings VALUES (1);
+
+-- The rest are records. They hold no row id, and so outlive the index and the files.
+
+-- What each part under a shared study UID and patient ID began with, so that a rebuild numbers them as before.
+CREATE TABLE study_parts (
+    study_uid TEXT NOT NULL,
+    patient_id TEXT NOT NULL,
+    part INTEGER NOT NULL,
+    details TEXT,
+    facts TEXT NOT NULL,
+    PRIMARY KEY (study_uid, patient_id, part)
+) STRICT;
+
 -- The images that a completed step lists and that have not come, and the studies that wait for them.
 CREATE TABLE missing_images (
     step_uid TEXT NOT NULL,
     sop_instance_uid TEXT NOT NULL,
     PRIMARY KEY (step_uid, sop_instance_uid)
-) STRICT, WITHOUT ROWID;
+) STRICT;
 CREATE INDEX missing_images_by_uid ON missing_images (sop_instance_uid);
 CREATE TABLE step_studies (
-    study_id INTEGER NOT NULL REFERENCES studies,
+    study_uid TEXT NOT NULL,
+    patient_id TEXT NOT NULL,
+    part INTEGER NOT NULL,
     step_uid TEXT NOT NULL,
-    PRIMARY KEY (study_id, step_uid)
-) STRICT, WITHOUT ROWID;
+    PRIMARY KEY (study_uid, patient_id, part, step_uid)
+) STRICT;
 CREATE INDEX step_studies_by_step ON step_studies (step_uid);
-
--- The `[study]` settings, kept here because the command line too works out outcomes.
-CREATE TABLE study_settings (review_other_findings INTEGER NOT NULL) STRICT;
-INSERT INTO study_settings VALUES (1);
-
--- The next two are records. They name an image by its hash, and so outlive the index and the file.
 
 CREATE TABLE exclusions (
     sha256 TEXT PRIMARY KEY,
@@ -103,4 +115,5 @@ CREATE TABLE referrals (
     closed_because TEXT
 ) STRICT;
 CREATE INDEX referrals_by_patient ON referrals (patient_id COLLATE NOCASE);
+CREATE INDEX referrals_by_birth ON referrals (birth_date, patient_id);
 CREATE INDEX referrals_by_visit ON referrals (visit);
