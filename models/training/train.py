@@ -31,7 +31,7 @@ def arguments() -> argparse.Namespace:
         "--cache", type=Path, help="folder for cropped photographs (default: in the run's folder)"
     )
     parser.add_argument(
-        "--steps", type=int, default=4000, help=f"length of the run, in steps of {BATCH} pictures"
+        "--steps", type=int, default=2000, help=f"length of the run, in steps of {BATCH} pictures"
     )
     parser.add_argument(
         "--start", type=Path, help="a pack or a run to start from (default: ImageNet weights)"
