@@ -14,7 +14,7 @@ DEFAULTS = {
     "dr_ungradable": 0.6, "dme_ungradable": 0.6, "not_fundus": 0.3, "text": 0.6, "lesion": 0.5,
 }  # fmt: skip
 # A missed eye costs more than a needless referral, so sensitivity gets all that these leave.
-SPECIFICITY = 0.92
+SPECIFICITY = 0.935
 BORDERLINE = 0.08
 DME_SENSITIVITY = 0.92
 URGENT_PROLIFERATION = 0.95
@@ -39,8 +39,8 @@ def for_findings(table: dict[str, Array], photos: list[Photo]) -> dict[str, floa
         scores = table[name][[bool(p.findings.get(name)) for p in photos]]
         if len(scores) and healthy.any():
             enough = np.quantile(scores, 1 - FINDING_SENSITIVITY, method="lower")
-            # A finding with room to spare may flag one healthy eye in two hundred.
-            chosen[name] = float(min(enough, max(np.quantile(table[name][healthy], 0.995), 0.5)))
+            # A finding with room to spare may flag one healthy eye in a hundred.
+            chosen[name] = float(min(enough, max(np.quantile(table[name][healthy], 0.99), 0.4)))
     alarms = {name: table[name][healthy] >= threshold for name, threshold in chosen.items()}
     while alarms and np.any(list(alarms.values()), 0).mean() > FLAGGED:
         del alarms[max(alarms, key=lambda name: alarms[name].sum())]
