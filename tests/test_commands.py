@@ -163,7 +163,7 @@ def test_retry_resend_and_what_is_reported_holds_no_patient_data(
     image = dicom_file(tmp_path)
     store(box.port, image, calling='CAM"1')
     wait_for_queue(box, "pacs", parked=1)
-    assert "Another^Patient" in parked(box)[uid_of(image)]
+    assert parked(box)[uid_of(image)].endswith("the UID belongs to [...]")
     watcher.wait_for(box.name, "result/study")
     assert watcher.wait_for(box.name, "result/image")["camera"] == 'CAM"1'
 
@@ -171,7 +171,7 @@ def test_retry_resend_and_what_is_reported_holds_no_patient_data(
     assert bundle["configuration"]["destination"][0]["url"] == archive.url
     assert any("A900" in line for line in bundle["warnings"]) and bundle["callers"][0]["ae_title"] == 'CAM"1'
     box.order("ping")
-    camera = {"name": 'CAM"1', "photographs": 1, "ungradable_rate": 1.0, "referral_rate": None}
+    camera = {"name": 'CAM"1', "photographs": 1, "ungradable_rate": 1.0, "referral_rate": None, "dust": 0}
     health = watcher.wait_for(box.name, "health", cameras=[camera])
     assert health["model"]["sha256"] and health["oldest_undelivered_seconds"] is not None
     # Above this, a report every five minutes would take an idle box past 2 MB a day.

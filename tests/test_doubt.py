@@ -95,6 +95,12 @@ def test_a_picture_cut_short_and_saved_again_clears_nobody(tmp_path, photographs
     assert [each["status"] for each in grade_pictures(tmp_path, pictures).values()] == ["ungradable"] * 2
 
 
+def test_swapped_red_and_blue_are_never_passed_over_as_grey(tmp_path, photographs):
+    swapped = Image.merge("RGB", photographs.diseased().crop((400, 150, 1100, 850)).split()[::-1])
+    (result,) = grade_pictures(tmp_path, {"swapped": swapped}).values()
+    assert "not_colour" not in result["reasons"] and result["referable"] is not False
+
+
 def true_colour_wide(pole, periphery=None):
     """A round frame of about 130 degrees. A piece of `periphery` lies far from its middle."""
     frame = Image.new(

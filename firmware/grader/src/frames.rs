@@ -2,19 +2,16 @@
 
 use fundusgate_screening::{Eye, ImageResult, Reason, Status, Warning};
 
-use crate::thresholds::PLAIN;
-
 /// The frame that speaks for its object is the one that ranks highest.
 pub fn rank(result: &ImageResult) -> impl Ord + use<> {
     let is_unread = result
         .reasons
         .iter()
         .any(|reason| matches!(reason, Reason::Undecodable | Reason::GraderError | Reason::BothEyes));
-    let shows_disease = result.scores.is_some_and(|scores| scores.referable >= PLAIN);
     let standing = match result.referable {
         Some(true) => 6,
         _ if is_unread => 5,
-        _ if shows_disease => 4,
+        _ if result.hides_disease() => 4,
         // A merely blurred frame gives way to a good one, as it would to a retake.
         Some(false) => 3,
         None if result.status == Status::NotGraded => u8::from(result.is_colour_photograph()),

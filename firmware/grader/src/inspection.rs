@@ -38,6 +38,12 @@ pub fn is_monochrome(view: &View) -> bool {
     ranked(chroma, 9) <= 2 || red < 0.15 * green
 }
 
+/// No retina or filter is bluer than it is green and red: its channels have been swapped.
+pub fn is_blue(view: &View) -> bool {
+    let [red, green, blue] = channel_means(view.retina_pixels());
+    blue > 1.3 * green && blue > 2.0 * red
+}
+
 /// Red and green lasers leave only JPEG's noise in blue.
 pub fn lacks_blue(image: &RgbImage) -> bool {
     let [_, green, blue] = channel_means(image.rows().step_by(7).flatten().map(|pixel| pixel.0));

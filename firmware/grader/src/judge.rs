@@ -72,7 +72,12 @@ impl Grader {
         let middle = facts.widefield.then(|| frame.pole(Pole::ASSUMED));
         let exposure = inspection::exposure_fault(middle.as_ref().unwrap_or(whole));
         if exposure.is_none() && inspection::is_monochrome(middle.as_ref().unwrap_or(whole)) {
-            return out_of_scope(Reason::NotColour);
+            // A grey picture is passed over, but one with wrong colours must not be.
+            return out_of_scope(if inspection::is_blue(whole) {
+                Reason::Undecodable
+            } else {
+                Reason::NotColour
+            });
         }
         if outline.is_pair && !facts.widefield {
             return out_of_scope(Reason::BothEyes);

@@ -157,6 +157,13 @@ impl ImageResult {
         self.status != Status::NotGraded && !(self.dr_gradable() && self.dme_gradable())
     }
 
+    /// Whether the network saw disease that the grades leave out. In a rejected photograph less is
+    /// enough, as blur lowers the score.
+    pub fn hides_disease(&self) -> bool {
+        let least = if self.status == Status::Graded { 0.9 } else { 0.6 };
+        self.referable != Some(true) && self.scores.is_some_and(|scores| scores.referable >= least)
+    }
+
     /// Whether finding nothing in this image counts as evidence that nothing is there.
     pub fn can_clear(&self) -> bool {
         self.status == Status::Graded

@@ -6,9 +6,6 @@ use crate::{
     Eye, ImageResult, OtherFinding, Reason, Status, Visit, VisitImage, Warning, is_same_visit, same_picture,
 };
 
-/// A `scores.referable` from which a photograph shows disease, whatever its grade.
-const PLAIN_DISEASE: f32 = 0.9;
-
 /// The photographs agree on name, birth date and sex, with each other and with the study.
 pub fn one_person(visit: &Visit) -> bool {
     let people: BTreeSet<_> =
@@ -62,10 +59,9 @@ pub fn everything_arrived(visit: &Visit) -> bool {
 /// out. One that is merely blurred or dark was read, and gives way to its retake.
 pub fn was_read(result: &ImageResult) -> bool {
     let is_out_of_scope = result.reasons.iter().any(|reason| reason.is_contraindication());
-    let shows_disease = result.scores.is_some_and(|scores| scores.referable >= PLAIN_DISEASE);
     let was_processed = result.status != Status::NotGraded || is_out_of_scope;
     let has_unread_frame = result.reasons.contains(&Reason::Undecodable);
-    was_processed && !has_unread_frame && (result.referable == Some(true) || !shows_disease)
+    was_processed && !has_unread_frame && !result.hides_disease()
 }
 
 /// No doubt: a borderline photograph stands, even beside a clear one.
