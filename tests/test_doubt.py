@@ -103,12 +103,14 @@ def test_swapped_red_and_blue_are_never_passed_over_as_grey(tmp_path, photograph
 
 def true_colour_wide(pole, periphery=None):
     """A round frame of about 130 degrees. A piece of `periphery` lies far from its middle."""
-    frame = Image.new(
-        "RGB", (2800, 2800), tuple(np.median(np.array(pole)[300:700, 500:1000], (0, 1)).astype(int))
-    )
+    texture = np.array(pole.crop((450, 120, 850, 420)))
+    frame = Image.fromarray(np.pad(texture, ((0, 2500), (0, 2400), (0, 0)), "symmetric"))
 
     def lay(picture, box, at):
-        piece = picture.crop(box)
+        piece = np.array(picture.crop(box))
+        piece = Image.fromarray(
+            (piece * texture.mean((0, 1)) / piece.mean((0, 1))).clip(0, 255).astype(np.uint8)
+        )
         cover = Image.new("L", piece.size)
         ImageDraw.Draw(cover).ellipse((40, 40, piece.width - 40, piece.height - 40), 255)
         frame.paste(piece, at, cover.filter(ImageFilter.GaussianBlur(14)))

@@ -10,7 +10,7 @@ from .validate import graded
 # Where no labels set a threshold, and for a pack exported without data. It then has no other findings.
 DEFAULTS = {
     "mild": 0.5, "referable": 0.4, "borderline": 0.25, "severe": 0.5, "proliferative": 0.5, "dme": 0.5,
-    "widefield_referable": 0.9,
+    "widefield_referable": 0.7,
     "dr_ungradable": 0.6, "dme_ungradable": 0.6, "not_fundus": 0.3, "text": 0.6, "lesion": 0.5,
 }  # fmt: skip
 # A missed eye costs more than a needless referral, so sensitivity gets all that these leave.

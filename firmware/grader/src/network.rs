@@ -55,10 +55,16 @@ pub struct Reading {
 impl Reading {
     /// The size of what is seen, over its size in a standard field. `None` if there is no sure disc.
     pub fn scale(&self) -> Option<f32> {
-        let Landmarks { disc, fovea } = self.landmarks.filter(|marks| marks.disc.certainty > 0.6)?;
-        let apart = (disc.x - fovea.x).hypot(disc.y - fovea.y) / DISC_TO_FOVEA;
-        let disc_size = self.logits.0.get(&Score::DiscSize).map(|size| size.exp());
-        disc_size.or((fovea.certainty > 0.5).then_some(apart))
+        self.landmarks.filter(|marks| marks.disc.certainty > 0.6)?;
+        self.measured_scale().or_else(|| self.logits.0.get(&Score::DiscSize).map(|size| size.exp()))
+    }
+
+    /// The same from the disc's distance to a fovea beside it, which is surer than its size.
+    pub fn measured_scale(&self) -> Option<f32> {
+        let Landmarks { disc, fovea } = self.landmarks?;
+        let (across, down) = ((disc.x - fovea.x).abs(), (disc.y - fovea.y).abs());
+        (disc.certainty > 0.6 && fovea.certainty > 0.5 && across > down)
+            .then(|| across.hypot(down) / DISC_TO_FOVEA)
     }
 }
 

@@ -61,17 +61,20 @@ impl Frame<'_> {
     pub fn find_pole(&self, pack: &Pack, whole: &Reading, search: bool) -> Result<Option<Pole>, String> {
         let all = Pole { centre: (0.5, 0.5), side: 1.0 };
         let seen = all.corrected(whole);
-        if seen.is_some_and(|pole| !pole.is_wide()) {
-            return Ok(Some(all));
+        let standard = seen.is_some_and(|pole| !pole.is_wide()).then_some(all);
+        if standard.is_some() && whole.measured_scale().is_some() {
+            return Ok(standard);
         }
         let usual = USUAL.map(|side| Pole { side, ..all }).into_iter().filter(|_| search);
-        for pole in seen.into_iter().chain(usual) {
+        for pole in seen.filter(|pole| pole.is_wide()).into_iter().chain(usual) {
             let reading = pack.read(&self.pole(pole))?;
-            if reading.scale().is_some_and(|scale| (0.65..1.4).contains(&scale)) {
+            // It takes both landmarks to overrule a disc of the standard size.
+            let scale = if standard.is_some() { reading.measured_scale() } else { reading.scale() };
+            if scale.is_some_and(|scale| (0.65..1.4).contains(&scale)) {
                 return Ok(pole.corrected(&reading));
             }
         }
-        Ok(None)
+        Ok(standard)
     }
 
     pub fn pole(&self, pole: Pole) -> View {
@@ -99,10 +102,11 @@ fn centres(length: f64, side: f64) -> impl Iterator<Item = f64> + Clone {
     (0..=gaps as u32).map(move |step| 0.5 - spread / 2.0 + spread * f64::from(step) / gaps.max(1.0))
 }
 
-/// Adds a tile's disease to the pole's. Only the pole can show oedema.
+/// Adds a tile's disease to the pole's. Only the pole can show oedema, but exudates anywhere refer.
 pub fn add_tile(pole: &mut Logits, tile: &Logits) {
-    for score in [Score::Referable, Score::Moderate, Score::Severe, Score::Proliferative] {
-        if let (Some(own), Some(other)) = (pole.0.get_mut(&score), tile.0.get(&score)) {
+    for score in Logits::REFERRING {
+        let counts_as = if score == Score::Dme { Score::Referable } else { score };
+        if let (Some(own), Some(other)) = (pole.0.get_mut(&counts_as), tile.0.get(&score)) {
             *own = own.max(*other);
         }
     }
