@@ -37,6 +37,8 @@ class Archives:
         self.web, self.dicom = StowServer(answer=self._post), Archive(answer=self._store)
         self.url = f"{self.orthanc.http}/dicom-web"
         self.full, self.changed, self.fetched = {}, {}, set()
+        # The box cannot trust "already stored" if it was killed before it could record its first try.
+        self.claimed = set()
         self.running = ExitStack()
 
     def start(self):
@@ -63,6 +65,7 @@ class Archives:
             mood = "discards"
         elif uid in self.full:
             mood = "has it"
+            self.claimed.add(uid)
         else:
             mood = self.moods.choice([each for each in answers if each != "has it"])
         if mood in ("stores", "loses the answer", "discards"):
@@ -210,6 +213,9 @@ def custody(run):
     audit.prune()
     audit.check_files()
     kept = run.ledger.keys() - audit.pruned
-    assert kept <= archives.changed.keys(), "images that an archive has in full were not pruned"
+    assert kept <= archives.changed.keys() | archives.claimed, (
+        "images that an archive has in full were not pruned"
+    )
     run.count("images pruned, each found in full at an archive", len(audit.pruned))
-    run.count("images kept, as their archive discarded elements", len(kept))
+    run.count("images kept, as their archive discarded elements", len(kept & archives.changed.keys()))
+    run.count("images kept, as their archive only claimed them", len(kept - archives.changed.keys()))
