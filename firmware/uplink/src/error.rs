@@ -15,6 +15,12 @@ impl Error {
     }
 }
 
+impl From<fundusgate_text::Error> for Error {
+    fn from(error: fundusgate_text::Error) -> Self {
+        Self(error.to_string())
+    }
+}
+
 /// The root cause of a network error, with what to do about it where that is known.
 pub fn explain(error: &(dyn std::error::Error + 'static)) -> String {
     let timed_out = error.is::<tokio::time::error::Elapsed>()

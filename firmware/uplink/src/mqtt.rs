@@ -10,6 +10,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use bytes::Bytes;
+use fundusgate_text::read_secret;
 use rumqttc::{
     AsyncClient, ConnectReturnCode, ConnectionError, EventLoop, LastWill, MqttOptions, Outgoing, Packet,
     Publish, QoS, StateError, SubscribeReasonCode, TlsConfiguration, Transport, mqttbytes,
@@ -22,7 +23,7 @@ use tokio_util::task::AbortOnDropHandle;
 use crate::dial::CONNECT_TIMEOUT;
 use crate::error::explain;
 use crate::tls::ClientTls;
-use crate::{Error, Result, read_secret};
+use crate::{Error, Result};
 
 /// MQTT 3.1.1 cannot skip a packet, so a larger one ends the connection.
 pub(crate) const LARGEST_PACKET: usize = 4 << 20;

@@ -3,6 +3,7 @@
 //! In MQTT 3.1.1 a broker acknowledges what its access rules then discard. Only MQTT 5 tells.
 
 use bytes::BytesMut;
+use fundusgate_text::read_secret;
 use rumqttc::v5::mqttbytes::v5::{
     ConnAck, Connect, ConnectProperties, ConnectReturnCode, Disconnect, DisconnectReasonCode, Login, Packet,
     PubAckReason, PubRecReason, Publish,
@@ -16,7 +17,7 @@ use tokio_rustls::TlsConnector;
 
 use crate::dial::CONNECT_TIMEOUT;
 use crate::mqtt::{LARGEST_PACKET, Options};
-use crate::{BoxedStream, Error, Result, explain, read_secret};
+use crate::{BoxedStream, Error, Result, explain};
 
 /// What a broker said about some topics.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use fundusgate_text::read_secret;
 use reqwest::ClientBuilder;
 use url::Url;
 
-use crate::{Error, Result, explain, read_secret};
+use crate::{Error, Result, explain};
 
 /// Where a proxy is, and how to sign in to it.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -11,7 +11,6 @@ use rustls::server::WebPkiClientVerifier;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{CertificateError, ClientConfig, ConfigBuilder, InconsistentKeys, RootCertStore, ServerConfig};
 
-use crate::secret::{decode_text, read_small_file};
 use crate::self_signed::Verifier;
 use crate::{Error, Result};
 
@@ -131,8 +130,8 @@ fn no_certificate(path: &Path) -> Error {
 
 /// PEM in any text encoding, or the DER that Windows exports by default.
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let bytes = read_small_file(path)?;
-    let Some(text) = decode_text(&bytes) else { return Ok(vec![bytes.into()]) };
+    let bytes = fundusgate_text::read_key_file(path)?;
+    let Some(text) = fundusgate_text::decode_unicode(&bytes) else { return Ok(vec![bytes.into()]) };
     match CertificateDer::pem_slice_iter(text.as_bytes()).collect::<std::result::Result<Vec<_>, _>>() {
         Ok(found) if !found.is_empty() => Ok(found),
         _ => Err(no_certificate(path)),
@@ -140,8 +139,8 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
 }
 
 fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
-    let bytes = read_small_file(path)?;
-    match decode_text(&bytes) {
+    let bytes = fundusgate_text::read_key_file(path)?;
+    match fundusgate_text::decode_unicode(&bytes) {
         Some(text) => PrivateKeyDer::from_pem_slice(text.as_bytes()).ok(),
         None => PrivateKeyDer::try_from(bytes).ok(),
     }

@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use anyhow::Context;
 use fundusgate_uplink::mqtt::{BrokerUrl, Options};
-use fundusgate_uplink::text_file;
 use fundusgate_uplink::tls::ClientTls;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -87,7 +86,7 @@ impl Default for Patience {
 
 impl Config {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
-        let path = &text_file::as_saved(path.into());
+        let path = &fundusgate_text::as_saved(path.into());
         anyhow::ensure!(
             path.exists(),
             "there is no {}: name it with --config, or start a fleet with `init`",
@@ -130,12 +129,12 @@ impl Config {
 }
 
 pub fn read_toml<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
-    let text = text_file::read_toml(&text_file::as_saved(path.into()))?;
+    let text = fundusgate_text::read_toml(&fundusgate_text::as_saved(path.into()))?;
     toml::from_str(&text).map_err(|error| {
         anyhow::anyhow!(
             "{}: {}",
             path.display(),
-            text_file::toml_mistake(&text, error.span(), error.message())
+            fundusgate_text::toml_mistake(&text, error.span(), error.message())
         )
     })
 }

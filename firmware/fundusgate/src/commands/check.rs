@@ -3,9 +3,10 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use fundusgate_grader::Grader;
+use fundusgate_text::read_secret;
+use fundusgate_uplink::http_client_via;
 use fundusgate_uplink::stow::SignIn;
 use fundusgate_uplink::tls::ClientTls;
-use fundusgate_uplink::{http_client_via, read_secret};
 
 use super::ConfigFile;
 use crate::config::Config;

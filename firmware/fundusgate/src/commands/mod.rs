@@ -22,7 +22,7 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, Subcommand};
 use fundusgate_store::Store;
-use fundusgate_uplink::text_file::as_saved;
+use fundusgate_text::as_saved;
 
 use crate::config::{Config, Essentials};
 

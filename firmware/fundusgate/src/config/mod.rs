@@ -16,7 +16,6 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use fundusgate_uplink::text_file;
 use serde::Deserialize;
 
 pub use camera_link::*;
@@ -80,13 +79,13 @@ pub struct Essentials {
 
 impl Essentials {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
-        read_as(&text_file::read_toml(path)?, path).with_context(|| path.display().to_string())
+        read_as(&fundusgate_text::read_toml(path)?, path).with_context(|| path.display().to_string())
     }
 }
 
 impl Config {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
-        Self::parse(&text_file::read_toml(path)?, path).with_context(|| path.display().to_string())
+        Self::parse(&fundusgate_text::read_toml(path)?, path).with_context(|| path.display().to_string())
     }
 
     /// Checks `text` as the contents of the file at `path`.
@@ -127,7 +126,7 @@ fn read_as<T: serde::de::DeserializeOwned>(text: &str, path: &Path) -> anyhow::R
 }
 
 pub fn locate(error: &toml::de::Error, text: &str) -> anyhow::Error {
-    anyhow::Error::msg(text_file::toml_mistake(text, error.span(), error.message()))
+    anyhow::Error::msg(fundusgate_text::toml_mistake(text, error.span(), error.message()))
 }
 
 /// Makes relative paths start at the configuration file's folder, wherever the command was run.

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use anyhow::ensure;
 use fundusgate_catalogue::Language;
-use fundusgate_uplink::{read_secret, tls};
+use fundusgate_text::read_secret;
+use fundusgate_uplink::tls;
 use serde::Deserialize;
 use tokio_rustls::rustls::ServerConfig;
 

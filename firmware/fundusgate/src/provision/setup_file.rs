@@ -5,7 +5,6 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
-use fundusgate_uplink::text_file;
 use fundusgate_uplink::tls::{self, ClientTls};
 use serde::Deserialize;
 use toml::Spanned;
@@ -43,7 +42,7 @@ struct Extras {
 
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
     check_size(path)?;
-    Ok(text_file::read_toml(path)?)
+    Ok(fundusgate_text::read_toml(path)?)
 }
 
 fn check_size(path: &Path) -> anyhow::Result<()> {

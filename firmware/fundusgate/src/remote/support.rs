@@ -7,7 +7,6 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::ensure;
 use chrono::Utc;
 use fundusgate_messages::State;
-use fundusgate_uplink::text_file;
 use serde_json::{Value, json};
 
 use crate::daemon::Context;
@@ -65,7 +64,7 @@ fn gather(context: &Context) -> anyhow::Result<Value> {
         json!({"id": record.id, "action": record.command.action.name(), "reply": state})
     });
     let settings =
-        text_file::read_toml(&context.config_path).ok().and_then(|text| toml::from_str(&text).ok());
+        fundusgate_text::read_toml(&context.config_path).ok().and_then(|text| toml::from_str(&text).ok());
     let system = |path| {
         std::fs::read_to_string(path)
             .ok()

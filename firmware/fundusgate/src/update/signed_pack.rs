@@ -7,7 +7,6 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 use base64::prelude::*;
-use fundusgate_uplink::text_file;
 use ring::signature::{ED25519, UnparsedPublicKey};
 
 const MAGIC: &str = "fundusgate-pack ";
@@ -61,7 +60,8 @@ fn start_of(path: &Path, most: u64) -> anyhow::Result<Vec<u8>> {
 }
 
 fn public_key(path: &Path) -> anyhow::Result<Vec<u8>> {
-    let text = text_file::read(path).context("there is no key for model packs: set update.pack_key_file")?;
+    let text =
+        fundusgate_text::read(path).context("there is no key for model packs: set update.pack_key_file")?;
     let encoded: String = text.lines().map(str::trim).filter(|line| !line.starts_with("-----")).collect();
     let key =
         BASE64_STANDARD.decode(encoded).ok().and_then(|der| Some(der.strip_prefix(KEY_PREFIX)?.to_vec()));

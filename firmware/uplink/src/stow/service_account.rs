@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use chrono::{DateTime, Utc};
+use fundusgate_text::read_secret;
 use reqwest::header::DATE;
 use ring::rand::SystemRandom;
 use ring::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
@@ -16,7 +17,7 @@ use url::Url;
 
 use super::date_in;
 use super::sign_in::{TOKEN_TIMEOUT, read_grant};
-use crate::{Error, Result, read_secret};
+use crate::{Error, Result};
 
 const GRANT_TYPE: &str = "urn:ietf:params:oauth:grant-type:jwt-bearer";
 /// The longest that Google allows.

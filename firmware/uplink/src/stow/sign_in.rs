@@ -5,6 +5,7 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use fundusgate_text::read_secret;
 use reqwest::StatusCode;
 use reqwest::header::{AUTHORIZATION, HeaderValue};
 use serde::Deserialize;
@@ -15,7 +16,7 @@ use url::Url;
 
 use super::{ServiceAccount, read_body};
 use crate::error::explain;
-use crate::{Error, Result, read_secret};
+use crate::{Error, Result};
 
 pub(super) const TOKEN_TIMEOUT: Duration = Duration::from_secs(60);
 /// For a token that comes without a lifetime.

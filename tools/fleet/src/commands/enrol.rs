@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use fundusgate_uplink::read_secret;
+use fundusgate_text::read_secret;
 use toml::{Table, Value};
 
 use crate::config::{Config, read_toml};

@@ -32,8 +32,8 @@ pub struct Labels {
 }
 
 pub fn read(path: &Path, split: Option<&str>) -> anyhow::Result<Labels> {
-    let mut labels = parse(&fundusgate_uplink::text_file::read(path)?, split)
-        .with_context(|| path.display().to_string())?;
+    let mut labels =
+        parse(&fundusgate_text::read(path)?, split).with_context(|| path.display().to_string())?;
     let folder = path.parent().unwrap_or(Path::new(""));
     // Checked before any grading, which may take hours.
     for label in &mut labels.rows {

@@ -8,7 +8,6 @@ use std::time::Duration;
 use anyhow::Context as _;
 use fundusgate_catalogue::setup;
 use fundusgate_store::write_durably;
-use fundusgate_uplink::text_file;
 use tempfile::{NamedTempFile, TempPath};
 use toml_edit::{Array, TableLike};
 
@@ -36,7 +35,7 @@ pub struct Change {
 }
 
 pub fn read(context: &Context) -> anyhow::Result<Document> {
-    Document::parse(&text_file::read_toml(&context.config_path)?)
+    Document::parse(&fundusgate_text::read_toml(&context.config_path)?)
 }
 
 pub fn reports_of(entry: Option<&dyn TableLike>) -> Vec<&str> {

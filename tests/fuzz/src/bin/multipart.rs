@@ -2,7 +2,7 @@
 #![no_main]
 
 // It is in the daemon's crate, which would bring tract with it.
-#[path = "../../../firmware/fundusgate/src/web/stow/multipart.rs"]
+#[path = "../../../../firmware/fundusgate/src/web/stow/multipart.rs"]
 mod multipart;
 
 use fundusgate_fuzz::target;

@@ -1,39 +1,27 @@
 //! Passwords, tokens and keys, from files as any editor saves them.
 
-use std::io::Read;
 use std::path::Path;
 
-use crate::{Error, Result};
+use crate::file::{Error, Result, read_limited};
 
 const LARGEST_MIB: u64 = 4;
 
 /// The text of a password or token file, without byte order mark or trailing line ends.
 pub fn read_secret(path: &Path) -> Result<String> {
-    let text = decode_text(&read_small_file(path)?)
-        .ok_or_else(|| Error::new(format!("{} is not text: save it as UTF-8", path.display())))?;
+    let text = decode_unicode(&read_key_file(path)?).ok_or_else(|| Error::NotText(path.into()))?;
     match text.trim_end_matches(['\r', '\n', '\x1a']) {
-        "" => Err(Error::new(format!("{} is empty", path.display()))),
+        "" => Err(Error::Empty(path.into())),
         secret => Ok(secret.to_owned()),
     }
 }
 
-pub(crate) fn read_small_file(path: &Path) -> Result<Vec<u8>> {
-    read_file(path, LARGEST_MIB)
+/// The bytes of a key or certificate file, which may be text or binary.
+pub fn read_key_file(path: &Path) -> Result<Vec<u8>> {
+    read_limited(path, LARGEST_MIB)
 }
 
-pub(crate) fn read_file(path: &Path, largest_mib: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take((largest_mib << 20) + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::new(format!("cannot read {}: {error}", path.display())))?;
-    if bytes.len() as u64 > largest_mib << 20 {
-        let path = path.display();
-        return Err(Error::new(format!("{path} is over {largest_mib} MiB: check that it is the right file")));
-    }
-    Ok(bytes)
-}
-
-pub(crate) fn decode_text(bytes: &[u8]) -> Option<String> {
+/// The text, if the bytes are valid UTF-8, or UTF-16 with a byte order mark.
+pub fn decode_unicode(bytes: &[u8]) -> Option<String> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, []) = bytes.as_chunks::<2>() else { return None };
         char::decode_utf16(pairs.iter().copied().map(unit)).map(|c| c.ok()).collect()

@@ -1,7 +1,7 @@
 //! Frames on the camera's port: DHCP, ARP, ping and TCP. A record's first byte says what to do with it.
 #![no_main]
 
-#[path = "../../../firmware/camera-link/tests/stack/cable.rs"]
+#[path = "../../../../firmware/camera-link/tests/stack/cable.rs"]
 mod cable;
 
 use std::net::Ipv4Addr;
