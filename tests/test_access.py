@@ -23,7 +23,7 @@ from harness.web import PASSWORD, Visitor, add_account, signed_in, words
 
 ROUTES = re.findall(
     r'\((GET|POST), "([^"]+)", (OPERATOR|ENGINEER),',
-    (REPOSITORY / "firmware/fundusgate/src/web/routes.rs").read_text(),
+    (REPOSITORY / "firmware/web/src/routes.rs").read_text(),
 )
 NEW_PASSWORD = {"new_password": "another good one", "repeated": "another good one"}
 

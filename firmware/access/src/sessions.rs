@@ -2,89 +2,58 @@
 //! prolong one, a full disk cannot prevent one, and a restart ends them all.
 
 use std::collections::HashMap;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use fundusgate_store::{Account, Store};
-use ring::hmac;
+use crate::cookie::SessionId;
 
-use crate::config::Web;
-use crate::daemon::Context;
+const MOST_SESSIONS: usize = 1000;
 
-const MOST_SESSIONS: usize = 200;
-
-/// A browser's cookie. Every browser has one, as the sign-in form needs a CSRF token too.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Ticket([u8; 32]);
-
-impl Ticket {
-    pub fn new() -> Self {
-        Self(rand::random())
-    }
-
-    pub fn parse(cookie: &str) -> Option<Self> {
-        hex::decode(cookie).ok()?.try_into().ok().map(Self)
-    }
-
-    /// Two names, because a browser lets no plain page replace a cookie that HTTPS has set.
-    pub fn cookie_name(context: &Context) -> &'static str {
-        if context.config.web.cert_file.is_some() { "__Host-fundusgate" } else { "fundusgate" }
-    }
-
-    pub fn cookie(&self, context: &Context) -> String {
-        let secure = if context.config.web.cert_file.is_some() { "; Secure" } else { "" };
-        format!(
-            "{}={}; Path=/; HttpOnly; SameSite=Lax{secure}",
-            Self::cookie_name(context),
-            hex::encode(self.0)
-        )
-    }
-
-    pub fn csrf_token(&self, store: &Store) -> String {
-        hex::encode(hmac::sign(&csrf_key(store), &self.0))
-    }
-
-    pub fn accepts(&self, store: &Store, csrf_token: &str) -> bool {
-        hex::decode(csrf_token).is_ok_and(|tag| hmac::verify(&csrf_key(store), &self.0, &tag).is_ok())
-    }
+/// When a session ends by itself.
+#[derive(Clone, Copy)]
+pub struct Lifetime {
+    /// After signing in.
+    pub length: Duration,
+    /// After the last request.
+    pub idle: Duration,
 }
 
-fn csrf_key(store: &Store) -> hmac::Key {
-    hmac::Key::new(hmac::HMAC_SHA256, &store.derived_key("csrf"))
-}
-
-struct Session {
-    account: Account,
+struct Session<Holder> {
+    holder: Holder,
     began: Instant,
     used: Instant,
 }
 
-#[derive(Default)]
-pub struct Sessions(HashMap<Ticket, Session>);
+/// Who is signed in. At the limit, the session unused for longest makes way.
+pub struct Sessions<Holder>(HashMap<SessionId, Session<Holder>>);
 
-impl Sessions {
-    /// The ticket is new, so one that was planted before the sign-in is worth nothing after it.
-    pub fn begin(&mut self, account: Account) -> Ticket {
+impl<Holder> Default for Sessions<Holder> {
+    fn default() -> Self {
+        Self(HashMap::new())
+    }
+}
+
+impl<Holder: Clone> Sessions<Holder> {
+    /// Signs someone in. The id is new, so one that was planted before the sign-in is worth nothing after it.
+    pub fn begin(&mut self, holder: Holder) -> SessionId {
         if self.0.len() >= MOST_SESSIONS {
             let stalest = self.0.values().map(|session| session.used).min();
             self.0.retain(|_, session| Some(session.used) != stalest);
         }
-        let (ticket, now) = (Ticket::new(), Instant::now());
-        self.0.insert(ticket.clone(), Session { account, began: now, used: now });
-        ticket
+        let (id, now) = (SessionId::random(), Instant::now());
+        self.0.insert(id.clone(), Session { holder, began: now, used: now });
+        id
     }
 
-    /// The account as it was at sign-in, if the session is still good.
-    pub fn holder(&mut self, ticket: &Ticket, settings: &Web) -> Option<Account> {
-        self.0.retain(|_, session| {
-            session.began.elapsed() < settings.session_length
-                && session.used.elapsed() < settings.session_idle
-        });
-        let session = self.0.get_mut(ticket)?;
+    /// The holder as at sign-in, if the session is still good.
+    pub fn holder(&mut self, id: &SessionId, Lifetime { length, idle }: Lifetime) -> Option<Holder> {
+        self.0.retain(|_, session| session.began.elapsed() < length && session.used.elapsed() < idle);
+        let session = self.0.get_mut(id)?;
         session.used = Instant::now();
-        Some(session.account.clone())
+        Some(session.holder.clone())
     }
 
-    pub fn end(&mut self, ticket: &Ticket) {
-        self.0.remove(ticket);
+    /// Signs the holder out.
+    pub fn end(&mut self, id: &SessionId) {
+        self.0.remove(id);
     }
 }

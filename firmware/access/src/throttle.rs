@@ -14,6 +14,7 @@ const MOST_COUNTS: usize = 2000;
 /// A host, and the name that it tried or `None` for all its tries.
 type Guesser = (IpAddr, Option<String>);
 
+/// Counts wrong passwords by host and name.
 #[derive(Default)]
 pub struct Throttle(HashMap<Guesser, (u32, Instant)>);
 
@@ -29,6 +30,7 @@ impl Throttle {
         guessers(host, name).into_iter().filter_map(wait).max().unwrap_or_default()
     }
 
+    /// Counts a wrong password.
     pub fn failed(&mut self, host: IpAddr, name: &str, now: Instant) {
         self.0.retain(|_, (_, last)| now - *last < FORGOTTEN_AFTER);
         if self.0.len() >= MOST_COUNTS {
@@ -41,7 +43,7 @@ impl Throttle {
         }
     }
 
-    /// Only this name's slips are forgiven: signing in must not buy more guesses at other accounts.
+    /// Counts a right password. Only this name's slips are forgiven: signing in must not buy more guesses at other accounts.
     pub fn succeeded(&mut self, host: IpAddr, name: &str) {
         let slips = self.0.remove(&(host, Some(name.to_owned()))).map_or(0, |(failures, _)| failures);
         if let Some((failures, _)) = self.0.get_mut(&(host, None)) {

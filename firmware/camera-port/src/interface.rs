@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv6Addr};
 use std::path::Path;
 use std::{fs, io};
 
-use super::system::Netdevice;
+use crate::system::Netdevice;
 
 /// What every IPv4 host must be able to take.
 const SMALLEST_MTU: usize = 576;

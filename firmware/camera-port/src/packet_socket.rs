@@ -11,8 +11,8 @@ use fundusgate_camera_link::complete_checksum;
 use rustix::io::Errno;
 use tokio::io::unix::AsyncFd;
 
-use super::interface::Hardware;
-use super::system;
+use crate::interface::Hardware;
+use crate::system;
 
 /// A `virtio_net_hdr` comes before each frame, both ways. All zeros asks for no offload.
 const OFFLOAD_HEADER: usize = 10;

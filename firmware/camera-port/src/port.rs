@@ -17,10 +17,10 @@ use tokio::sync::{mpsc, oneshot};
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tracing::{info, warn};
 
-use super::bridge::Bridge;
-use super::interface::Hardware;
-use super::packet_socket::PacketSocket;
-use super::system;
+use crate::bridge::Bridge;
+use crate::interface::Hardware;
+use crate::packet_socket::PacketSocket;
+use crate::system;
 
 /// For answers that are under way when the port stops.
 const FAREWELL: Duration = Duration::from_secs(3);

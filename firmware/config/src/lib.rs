@@ -1,10 +1,18 @@
 //! The configuration file. Unknown keys are errors that name their line.
+//!
+//! ```
+//! let text = "[device]\nid = 'clinic-017'\ndata_dir = 'data'";
+//! let config = fundusgate_config::Config::parse(text, "/etc/fundusgate/config.toml".as_ref())?;
+//! assert_eq!(config.device.data_dir.to_str(), Some("/etc/fundusgate/data"));
+//! # anyhow::Ok(())
+//! ```
 
 mod camera_link;
 mod destination;
 mod device;
 mod dicom;
 mod limits;
+mod model;
 mod mqtt;
 mod proxy;
 mod sending;
@@ -23,7 +31,10 @@ pub use destination::*;
 pub use device::*;
 pub use dicom::*;
 pub use limits::*;
+pub use model::*;
 pub use mqtt::*;
+pub use proxy::*;
+pub use sending::*;
 pub use update::*;
 pub use web::*;
 pub use worklist::*;
@@ -39,7 +50,7 @@ pub struct Config {
     #[serde(default)]
     pub study: Study,
     #[serde(default)]
-    pub model: fundusgate_grader::Settings,
+    pub model: Model,
     #[serde(default)]
     pub limits: Limits,
     #[serde(default, rename = "peer")]
@@ -90,9 +101,8 @@ impl Config {
 
     /// Checks `text` as the contents of the file at `path`.
     pub fn parse(text: &str, path: &Path) -> anyhow::Result<Self> {
-        let mut config: Self = read_as(text, path)?;
+        let config: Self = read_as(text, path)?;
         config.validate()?;
-        config.model.pack = config.model.pack.take().or_else(|| crate::update::packs::newest(&config));
         Ok(config)
     }
 
@@ -119,14 +129,27 @@ impl Config {
 
 fn read_as<T: serde::de::DeserializeOwned>(text: &str, path: &Path) -> anyhow::Result<T> {
     // Only errors from the text itself carry line numbers, so it is read once as it stands.
-    toml::from_str::<T>(text).map_err(|error| locate(&error, text))?;
+    toml::from_str::<T>(text).map_err(|error| Mistake::locate(&error, text))?;
     let mut document = toml::Value::Table(text.parse()?);
     anchor_paths(&mut document, std::path::absolute(path)?.parent().unwrap_or(Path::new("/")));
     Ok(document.try_into()?)
 }
 
-pub fn locate(error: &toml::de::Error, text: &str) -> anyhow::Error {
-    anyhow::Error::msg(fundusgate_text::toml_mistake(text, error.span(), error.message()))
+/// A key or value that cannot be used, with its line.
+#[derive(Debug, thiserror::Error)]
+#[error("{located}")]
+pub struct Mistake {
+    located: String,
+    /// What is wrong, for a reader who cannot see the file.
+    pub cause: String,
+}
+
+impl Mistake {
+    /// Finds the error's line in `text`.
+    pub fn locate(error: &toml::de::Error, text: &str) -> Self {
+        let located = fundusgate_text::toml_mistake(text, error.span(), error.message());
+        Self { located, cause: error.message().into() }
+    }
 }
 
 /// Makes relative paths start at the configuration file's folder, wherever the command was run.

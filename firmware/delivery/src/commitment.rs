@@ -10,17 +10,17 @@ use dicom_core::value::DataSetSequence;
 use dicom_core::{DataElement, Tag, VR};
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
+use fundusgate_config::{Config, Destination};
 use fundusgate_dimse::{AeTitle, Context as Presentation, Operation, Proposal, Status, uid};
 use fundusgate_imaging::{Charset, dataset, new_uid};
+use fundusgate_runtime::{Part, Runtime};
 use fundusgate_store::{Instance, Uncommitted};
 use fundusgate_uplink::Backoff;
 use tokio::time::{Instant, sleep, timeout};
 use tracing::{info, warn};
 
-use super::dimse::{Caller, Open, release};
-use super::link::Failure;
-use crate::config::{Config, Destination};
-use crate::daemon::Context;
+use crate::dimse::{Archive, Association, release};
+use crate::error::SendError;
 
 const REQUEST_COMMITMENT: u16 = 1;
 const BATCH: u32 = 200;
@@ -30,15 +30,15 @@ const GATHERING: Duration = Duration::from_secs(1);
 const LINGER: Duration = Duration::from_secs(20);
 const LARGEST_REPORT: usize = 1 << 20;
 
-/// Whether this caller is an archive that may bring a report, even though it is no `[[peer]]`.
+/// Whether this archive is an archive that may bring a report, even though it is no `[[peer]]`.
 pub fn expects_reports_from(config: &Config, calling: &AeTitle) -> bool {
     config.destinations.iter().filter_map(Destination::committer).any(|url| url.ae_title == *calling)
 }
 
 /// Takes the data set of an N-EVENT-REPORT, and gives the status to answer with. Only the archive
 /// that was asked knows the transaction UID, so that is all the proof of origin needed.
-pub async fn on_report(context: &Context, transfer_syntax: &str, data_set: &[u8]) -> Status {
-    let report = match dataset::read(data_set, transfer_syntax, &context.config.limits.imaging()) {
+pub async fn on_report(runtime: &Runtime, transfer_syntax: &str, data_set: &[u8]) -> Status {
+    let report = match dataset::read(data_set, transfer_syntax, &runtime.config.limits.imaging()) {
         Ok(report) => report,
         Err(error) => {
             warn!("an archive's commitment report cannot be read: {error}");
@@ -57,7 +57,7 @@ pub async fn on_report(context: &Context, transfer_syntax: &str, data_set: &[u8]
         Some((_, why)) => warn!("{} objects will be sent again: {why}", failed.len()),
     }
     let ticket = ticket.to_owned();
-    match context.store.run(move |store| store.record_commitment(&ticket, &committed, &failed)).await {
+    match runtime.store.run(move |store| store.record_commitment(&ticket, &committed, &failed)).await {
         Ok(()) => Status::SUCCESS,
         Err(fault) => {
             warn!("an archive's commitment report cannot be recorded: {fault}");
@@ -75,50 +75,50 @@ fn failure(item: &InMemDicomObject) -> String {
     format!("the archive did not commit it: {}", reason.map_or(Status::PROCESSING_FAILURE, Status))
 }
 
-pub(super) async fn run(context: Context, destination: Destination) {
-    let part = format!("commitment/{}", destination.name);
+pub(crate) async fn run(runtime: Runtime, destination: Destination) {
+    let name = destination.name.clone();
+    let part = Part::Commitment(name.as_str());
     let Some(url) = destination.committer() else {
         let name = destination.name.clone();
-        if let Err(fault) = context.store.run(move |store| store.waive_commitment(name.as_str())).await {
+        if let Err(fault) = runtime.store.run(move |store| store.waive_commitment(name.as_str())).await {
             warn!("{part}: {fault}");
         }
         return;
     };
-    let caller = Caller::new(&context.config, &destination, url);
-    let mut changes = context.store.changes();
-    let mut asker =
-        Asker { context, destination, part, caller, asked: HashMap::new(), resends: Backoff::new() };
+    let archive = Archive::new(&runtime.config, &destination, url);
+    let mut changes = runtime.store.changes();
+    let mut scu =
+        CommitmentScu { runtime, destination, archive, asked: HashMap::new(), resends: Backoff::new() };
     let mut outage = Backoff::new();
     loop {
-        match asker.ask_next().await {
+        match scu.ask_next().await {
             Ok(true) => outage.reset(),
             Ok(false) => {
                 sleep(GATHERING).await;
                 changes.next().await;
             }
             Err(fault) => {
-                asker.context.report(&asker.part, Some(fault.to_string())).await;
+                scu.runtime.report(part, Some(fault.to_string())).await;
                 sleep(outage.next_delay()).await;
             }
         }
     }
 }
 
-struct Asker {
-    context: Context,
+struct CommitmentScu {
+    runtime: Runtime,
     destination: Destination,
-    part: String,
-    caller: Caller,
+    archive: Archive,
     /// When each open ticket was last asked about. After a restart all are asked about again.
     asked: HashMap<String, Instant>,
     /// Keeps an archive that stores and never commits from using up the link.
     resends: Backoff,
 }
 
-impl Asker {
+impl CommitmentScu {
     /// Says whether there was anything to ask.
     async fn ask_next(&mut self) -> anyhow::Result<bool> {
-        let (store, name) = (self.context.store.clone(), self.destination.name.to_string());
+        let (store, name) = (self.runtime.store.clone(), self.destination.name.to_string());
         let batches = store
             .run({
                 let name = name.clone();
@@ -128,7 +128,7 @@ impl Asker {
         let before = self.asked.len();
         self.asked.retain(|ticket, _| batches.iter().any(|batch| batch.ticket.as_ref() == Some(ticket)));
         if batches.is_empty() || self.asked.len() < before {
-            self.context.report(&self.part, None).await;
+            self.runtime.report(Part::Commitment(self.destination.name.as_str()), None).await;
         }
         let asked_at = |batch: &Uncommitted| self.asked.get(batch.ticket.as_ref()?).copied();
         let is_due = |batch: &&Uncommitted| {
@@ -138,20 +138,20 @@ impl Asker {
             return Ok(false);
         };
         if asked_at(batch).is_some() {
-            let Config { dicom, .. } = &*self.context.config;
+            let Config { dicom, .. } = &*self.runtime.config;
             let fault = format!(
                 "no commitment report has come: check that the archive knows {} at the box's address and port {}",
                 dicom.ae_title,
                 dicom.listen.port()
             );
-            self.context.report(&self.part, Some(fault)).await;
+            self.runtime.report(Part::Commitment(self.destination.name.as_str()), Some(fault)).await;
         } else if batch.failed_before {
             sleep(self.resends.next_delay()).await;
         } else {
             self.resends.reset();
         }
 
-        let (mut association, presentation) = associate(&self.caller).await.map_err(anyhow::Error::msg)?;
+        let (mut association, presentation) = associate(&self.archive).await.map_err(anyhow::Error::msg)?;
         let (is_new, ticket) = (batch.ticket.is_none(), batch.ticket.clone().unwrap_or_else(new_uid));
         let gather = {
             let ticket = ticket.clone();
@@ -169,7 +169,7 @@ impl Asker {
 
     async fn ask(
         &mut self,
-        association: &mut Open,
+        association: &mut Association,
         presentation: &Presentation,
         ticket: &str,
         instances: &[Instance],
@@ -182,7 +182,7 @@ impl Asker {
         let response = association
             .action(presentation, uid::STORAGE_COMMITMENT_INSTANCE, REQUEST_COMMITMENT, &request)
             .await
-            .map_err(|error| anyhow::Error::msg(self.caller.describe(&error)))?;
+            .map_err(|error| anyhow::Error::msg(self.archive.describe(&error)))?;
         anyhow::ensure!(!response.status.is_failure(), "the archive refused to commit: {}", response.status);
         self.asked.insert(ticket.to_owned(), Instant::now());
         // Whatever goes wrong from here, the report can still come on another association.
@@ -192,11 +192,11 @@ impl Asker {
         Ok(())
     }
 
-    async fn await_report(&self, association: &mut Open, ticket: &str) -> anyhow::Result<()> {
-        let mut changes = self.context.store.changes();
+    async fn await_report(&self, association: &mut Association, ticket: &str) -> anyhow::Result<()> {
+        let mut changes = self.runtime.store.changes();
         loop {
             let ticket = ticket.to_owned();
-            if self.context.store.run(move |store| store.ticket_instances(&ticket)).await?.is_empty() {
+            if self.runtime.store.run(move |store| store.ticket_instances(&ticket)).await?.is_empty() {
                 return Ok(());
             }
             tokio::select! {
@@ -207,7 +207,7 @@ impl Asker {
             let data_set = association.read_data(LARGEST_REPORT).await?;
             let status = match message.command.operation {
                 Operation::EventReport => {
-                    on_report(&self.context, &message.context.transfer_syntax, &data_set).await
+                    on_report(&self.runtime, &message.context.transfer_syntax, &data_set).await
                 }
                 _ => Status::UNRECOGNISED_OPERATION,
             };
@@ -216,16 +216,16 @@ impl Asker {
     }
 }
 
-pub(super) async fn associate(caller: &Caller) -> Result<(Open, Presentation), String> {
+pub(crate) async fn associate(archive: &Archive) -> Result<(Association, Presentation), String> {
     let proposal = Proposal::uncompressed(uid::STORAGE_COMMITMENT);
-    let association = caller.associate([proposal]).await.map_err(Failure::into_reason)?;
+    let association = archive.associate([proposal]).await.map_err(SendError::into_reason)?;
     match association.context(uid::STORAGE_COMMITMENT) {
         Ok(presentation) => Ok((association, presentation)),
         Err(_) => {
             release(association).await;
             Err(format!(
                 "{} offers no storage commitment: enable it there, or turn commitment off",
-                caller.url
+                archive.url
             ))
         }
     }

@@ -10,13 +10,13 @@ use fundusgate_imaging::{
 };
 use fundusgate_store::{Object, Pseudonyms, Store, sha256};
 use fundusgate_uplink::{Answer, Verdict};
+use fundusgate_workers::{Conversion, ConversionError, Converted, Converter};
 
-use super::parcel::{DAMAGED, Label, Parcel};
-use crate::converting::{Conversion, ConversionError, Converted, Converter};
+use crate::outgoing::{DAMAGED, FileMeta, Outgoing};
 
 /// Its file goes when it is dropped.
 pub struct Copy {
-    pub label: Label,
+    pub(crate) meta: FileMeta,
     header: Header,
     file: Converted,
     offset: u64,
@@ -30,11 +30,10 @@ pub enum Soundness {
     BeyondMending(String),
 }
 
-impl From<ConversionError> for Answer {
-    fn from(error: ConversionError) -> Self {
-        let may_pass = matches!(error, ConversionError::Unavailable(_));
-        Self::new(if may_pass { Verdict::TryAgain } else { Verdict::Refused }, error.to_string())
-    }
+/// What becomes of a delivery whose copy could not be made.
+pub(crate) fn answer_to(error: ConversionError) -> Answer {
+    let may_pass = matches!(error, ConversionError::Unavailable(_));
+    Answer::new(if may_pass { Verdict::TryAgain } else { Verdict::Refused }, error.to_string())
 }
 
 impl Soundness {
@@ -120,14 +119,14 @@ impl Copy {
         let (sha256, length) = (sha256(open_at(&file.path, offset)?)?, file.path.metadata()?.len() - offset);
         // A data set may lack its own UIDs, and then goes under those that it came under.
         let or = |own: &str, announced: &str| (if own.is_empty() { announced } else { own }).to_owned();
-        let label = Label {
+        let meta = FileMeta {
             sop_class_uid: or(&header.sop_class_uid, &object.sop_class_uid),
             sop_instance_uid: or(&header.sop_instance_uid, &object.sop_instance_uid),
             transfer_syntax: header.transfer_syntax.clone(),
             length,
             sha256,
         };
-        Ok(Self { label, header, file, offset })
+        Ok(Self { meta, header, file, offset })
     }
 
     /// What a de-identified copy is known by at its destination.
@@ -136,8 +135,13 @@ impl Copy {
             destination: destination.to_owned(),
             patient_id: self.header.patient_id.clone(),
             study_uid: self.header.study_instance_uid.clone(),
-            sop_instance_uid: self.label.sop_instance_uid.clone(),
+            sop_instance_uid: self.meta.sop_instance_uid.clone(),
         }
+    }
+
+    /// The transfer syntax that the copy is in.
+    pub fn transfer_syntax(&self) -> &str {
+        &self.meta.transfer_syntax
     }
 
     /// At the start of the data set. The open file outlives the copy.
@@ -145,9 +149,9 @@ impl Copy {
         open_at(&self.file.path, self.offset)
     }
 
-    pub fn parcel(&self) -> Result<Parcel, Answer> {
+    pub(crate) fn outgoing(&self) -> Result<Outgoing, Answer> {
         match self.open() {
-            Ok(file) => Ok(Parcel::new(self.label.clone(), file)),
+            Ok(file) => Ok(Outgoing::new(self.meta.clone(), file)),
             Err(error) => {
                 Err(Answer::new(Verdict::TryAgain, format!("the box cannot read its copy: {error}")))
             }

@@ -4,15 +4,15 @@ use std::num::NonZeroU64;
 use std::time::Duration;
 
 use dicom_dictionary_std::uids;
-use fundusgate_dimse::{Association, Error, MAX_CONTEXTS, Proposal, Request, uid};
+use fundusgate_config::{Config, Destination};
+use fundusgate_dimse::{Error, MAX_CONTEXTS, Proposal, Request, uid};
 use fundusgate_uplink::c_store::{self, Reply};
 use fundusgate_uplink::tls::ClientTls;
 use fundusgate_uplink::{BoxedStream, DicomUrl, Judgement, Paced, Progress, Watchdog, dial};
 use tokio_util::io::InspectWriter;
 
-use super::link::Failure;
-use super::parcel::{Label, Parcel};
-use crate::config::{Config, Destination};
+use crate::error::SendError;
+use crate::outgoing::{FileMeta, Outgoing};
 
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(5);
 /// Proposed beside every object. An archive that takes none of them is refusing the box, not the object.
@@ -25,10 +25,10 @@ pub const USUAL_CLASSES: [&str; 4] = [
 const USUAL_SYNTAXES: [&str; 4] =
     [uid::EXPLICIT_LE, uid::IMPLICIT_LE, uids::JPEG_BASELINE8_BIT, uids::JPEG_LOSSLESS_SV1];
 
-pub type Open = Association<Paced<BoxedStream>>;
+pub type Association = fundusgate_dimse::Association<Paced<BoxedStream>>;
 
 /// How to reach one archive.
-pub struct Caller {
+pub struct Archive {
     pub url: DicomUrl,
     tls: ClientTls,
     bytes_a_second: Option<NonZeroU64>,
@@ -37,7 +37,7 @@ pub struct Caller {
     progress: Progress,
 }
 
-impl Caller {
+impl Archive {
     pub fn new(config: &Config, destination: &Destination, url: &DicomUrl) -> Self {
         let request = Request {
             calling: config.dicom.ae_title.clone(),
@@ -57,8 +57,11 @@ impl Caller {
         }
     }
 
-    pub async fn associate(&self, proposals: impl IntoIterator<Item = Proposal>) -> Result<Open, Failure> {
-        let stream = dial(&self.url, &self.tls).await.map_err(|error| Failure::Link(error.to_string()))?;
+    pub async fn associate(
+        &self,
+        proposals: impl IntoIterator<Item = Proposal>,
+    ) -> Result<Association, SendError> {
+        let stream = dial(&self.url, &self.tls).await.map_err(|error| SendError::Link(error.to_string()))?;
         let progress = self.progress.clone();
         let stream: BoxedStream = Box::new(InspectWriter::new(stream, move |_: &[u8]| progress.note()));
         let mut request = self.request.clone();
@@ -68,7 +71,7 @@ impl Caller {
     }
 
     /// An association on which some object can be stored, though perhaps none of `offers`.
-    pub async fn associate_to_store(&self, offers: &[Proposal]) -> Result<Open, Failure> {
+    pub async fn associate_to_store(&self, offers: &[Proposal]) -> Result<Association, SendError> {
         let usual = USUAL_CLASSES.map(|class| Proposal::new(class, &USUAL_SYNTAXES));
         let association = self.associate(offers.iter().cloned().chain(usual)).await?;
         if association.contexts().iter().any(|context| context.sop_class != uid::VERIFICATION) {
@@ -89,29 +92,29 @@ impl Caller {
     }
 }
 
-pub async fn release(association: Open) {
+pub async fn release(association: Association) {
     // Everything sent has been answered, so a failure here loses nothing.
     let _ = tokio::time::timeout(RELEASE_TIMEOUT, association.release()).await;
 }
 
-pub struct Sender {
-    caller: Caller,
+pub struct StoreScu {
+    archive: Archive,
     /// Each class and syntax met so far. A clinic has few, so after the first of each kind one
     /// association serves them all.
     offers: Vec<Proposal>,
-    association: Option<Open>,
+    association: Option<Association>,
     watchdog: Watchdog,
 }
 
-impl Sender {
-    pub fn new(caller: Caller) -> Self {
-        let watchdog = Watchdog::new(caller.request.silence, caller.url.port);
-        let caller = Caller { progress: watchdog.progress(), ..caller };
-        Self { caller, offers: Vec::new(), association: None, watchdog }
+impl StoreScu {
+    pub fn new(archive: Archive) -> Self {
+        let watchdog = Watchdog::new(archive.request.silence, archive.url.port);
+        let archive = Archive { progress: watchdog.progress(), ..archive };
+        Self { archive, offers: Vec::new(), association: None, watchdog }
     }
 
     /// Those of `syntaxes` that the archive takes for this class.
-    pub async fn accepted(&mut self, class: &str, syntaxes: &[String]) -> Result<Vec<String>, Failure> {
+    pub async fn accepted(&mut self, class: &str, syntaxes: &[String]) -> Result<Vec<String>, SendError> {
         // One syntax a context leaves the choice to us, and we prefer the original.
         let needed = || syntaxes.iter().map(|syntax| Proposal::new(class, &[syntax]));
         if needed().any(|offer| !self.offers.contains(&offer)) {
@@ -124,7 +127,7 @@ impl Sender {
             Some(association) => association,
             // One of the offers may be what the archive objects to.
             None => {
-                self.caller.associate_to_store(&self.offers).await.inspect_err(|_| self.offers.clear())?
+                self.archive.associate_to_store(&self.offers).await.inspect_err(|_| self.offers.clear())?
             }
         };
         let contexts = self.association.insert(association).contexts();
@@ -135,11 +138,11 @@ impl Sender {
     }
 
     /// Safe to cancel: the association is then dropped, so no late answer can pass for the next object's.
-    pub async fn send(&mut self, parcel: Parcel) -> Judgement {
-        let Parcel {
-            label: Label { sop_class_uid, sop_instance_uid, transfer_syntax, length, .. },
+    pub async fn send(&mut self, outgoing: Outgoing) -> Judgement {
+        let Outgoing {
+            meta: FileMeta { sop_class_uid, sop_instance_uid, transfer_syntax, length, .. },
             data_set,
-        } = parcel;
+        } = outgoing;
         let stored = async {
             let mut association = self.association.take().ok_or(Error::Ended)?;
             let mut contexts = association.contexts().iter();
@@ -158,8 +161,8 @@ impl Sender {
             Ok::<_, Error>(response)
         };
         match stored.await {
-            Ok(response) => self.caller.judge(Reply::Response(&response, &sop_instance_uid)),
-            Err(error) => self.caller.judge(Reply::BrokenOff(&error)),
+            Ok(response) => self.archive.judge(Reply::Response(&response, &sop_instance_uid)),
+            Err(error) => self.archive.judge(Reply::BrokenOff(&error)),
         }
     }
 

@@ -3,43 +3,20 @@
 use std::collections::HashSet;
 use std::io::Cursor;
 
+use fundusgate_config::{Config, Destination, DestinationUrl};
 use fundusgate_imaging::file_header;
 use fundusgate_uplink::{Answer, Judgement, Verdict, stow};
 use tokio::io::AsyncReadExt;
 use url::Url;
 
-use super::dimse::{Caller, Sender};
-use super::parcel::{Label, Parcel};
-use crate::config::{Config, Destination, DestinationUrl};
+use crate::dimse::{Archive, StoreScu};
+use crate::error::SendError;
+use crate::outgoing::{FileMeta, Outgoing};
 
 const MOST_REFUSALS_REMEMBERED: usize = 128;
 
-pub enum Failure {
-    /// No object would get through.
-    Link(String),
-    Object(Answer),
-}
-
-impl From<Judgement> for Failure {
-    /// For an attempt that ended before the object was sent.
-    fn from(judgement: Judgement) -> Self {
-        match judgement {
-            Judgement::LinkFault(reason) => Self::Link(reason),
-            judgement => Self::Object(judgement.into()),
-        }
-    }
-}
-
-impl Failure {
-    pub fn into_reason(self) -> String {
-        match self {
-            Self::Link(reason) | Self::Object(Answer { reason, .. }) => reason,
-        }
-    }
-}
-
 pub enum Link {
-    Dimse(Box<Sender>),
+    Dimse(Box<StoreScu>),
     Stow {
         client: Box<stow::Client>,
         /// HTTP negotiates nothing, so each refused class and syntax costs an upload to find out.
@@ -64,7 +41,7 @@ impl Link {
     pub fn new(config: &Config, destination: &Destination) -> Self {
         match &destination.url {
             DestinationUrl::Dicom(url) => {
-                Self::Dimse(Box::new(Sender::new(Caller::new(config, destination, url))))
+                Self::Dimse(Box::new(StoreScu::new(Archive::new(config, destination, url))))
             }
             DestinationUrl::Stow(url) => Self::Stow {
                 client: Box::new(stow_client(config, destination, url)),
@@ -74,9 +51,9 @@ impl Link {
     }
 
     /// Those of `syntaxes` that are worth trying, best first.
-    pub async fn usable(&mut self, class: &str, syntaxes: &[String]) -> Result<Vec<String>, Failure> {
+    pub async fn usable(&mut self, class: &str, syntaxes: &[String]) -> Result<Vec<String>, SendError> {
         match self {
-            Self::Dimse(sender) => sender.accepted(class, syntaxes).await,
+            Self::Dimse(scu) => scu.accepted(class, syntaxes).await,
             Self::Stow { refused, .. } => {
                 let mut syntaxes = syntaxes.to_vec();
                 syntaxes.sort_by_key(|syntax| refused.contains(&(class.to_owned(), syntax.clone())));
@@ -85,13 +62,13 @@ impl Link {
         }
     }
 
-    pub async fn send(&mut self, parcel: Parcel) -> Result<Judgement, Failure> {
-        let own_fault = parcel.data_set.fault();
+    pub async fn send(&mut self, outgoing: Outgoing) -> Result<Judgement, SendError> {
+        let own_fault = outgoing.data_set.fault();
         let answer = match self {
-            Self::Dimse(sender) => Ok(sender.send(parcel).await),
+            Self::Dimse(scu) => Ok(scu.send(outgoing).await),
             Self::Stow { client, refused } => {
-                let Parcel { label, data_set } = parcel;
-                let Label { sop_class_uid, sop_instance_uid, transfer_syntax, length, .. } = label;
+                let Outgoing { meta, data_set } = outgoing;
+                let FileMeta { sop_class_uid, sop_instance_uid, transfer_syntax, length, .. } = meta;
                 let header = file_header(&sop_class_uid, &sop_instance_uid, &transfer_syntax);
                 let (length, file) = (length + header.len() as u64, Cursor::new(header).chain(data_set));
                 let answer = client.store_instance(&sop_instance_uid, length, file).await;
@@ -100,16 +77,16 @@ impl Link {
                 if syntax_refused && refused.len() < MOST_REFUSALS_REMEMBERED {
                     refused.insert((sop_class_uid, transfer_syntax));
                 }
-                answer.map_err(|error| Failure::Link(error.to_string()))
+                answer.map_err(|error| SendError::Link(error.to_string()))
             }
         };
-        own_fault.get().map_or(answer, |fault| Err(Failure::Object(fault.clone())))
+        own_fault.get().map_or(answer, |fault| Err(SendError::Object(fault.clone())))
     }
 
     /// Lets go of the archive until there is more to send.
     pub async fn rest(&mut self) {
-        if let Self::Dimse(sender) = self {
-            sender.close().await;
+        if let Self::Dimse(scu) = self {
+            scu.close().await;
         }
     }
 }

@@ -15,7 +15,7 @@ pub const DAMAGED: &str = "the box's copy is damaged or missing: send the image 
 
 /// What a data set is, and what its bytes must come to.
 #[derive(Clone)]
-pub struct Label {
+pub struct FileMeta {
     pub sop_class_uid: String,
     pub sop_instance_uid: String,
     pub transfer_syntax: String,
@@ -23,33 +23,33 @@ pub struct Label {
     pub sha256: String,
 }
 
-impl Label {
+impl FileMeta {
     pub fn of(object: &Object) -> Self {
         let Object { sop_class_uid, sop_instance_uid, transfer_syntax, size, sha256, .. } = object.clone();
         Self { sop_class_uid, sop_instance_uid, transfer_syntax, length: size, sha256 }
     }
 }
 
-pub struct Parcel {
-    pub label: Label,
+pub struct Outgoing {
+    pub meta: FileMeta,
     pub data_set: Checked,
 }
 
-impl Parcel {
+impl Outgoing {
     /// `file` is at the start of the data set.
-    pub fn new(label: Label, file: File) -> Self {
+    pub fn new(meta: FileMeta, file: File) -> Self {
         let data_set = Checked {
-            file: tokio::fs::File::from_std(file).take(label.length),
+            file: tokio::fs::File::from_std(file).take(meta.length),
             hash: digest::Context::new(&digest::SHA256),
-            expected: label.sha256.clone(),
+            expected: meta.sha256.clone(),
             fault: Arc::default(),
         };
-        Self { label, data_set }
+        Self { meta, data_set }
     }
 
     /// An error says what should become of the delivery.
     pub fn original(store: &Store, object: &Object) -> Result<Self, Answer> {
-        Ok(Self::new(Label::of(object), store.open_data_set(object).map_err(unreadable)?))
+        Ok(Self::new(FileMeta::of(object), store.open_data_set(object).map_err(unreadable)?))
     }
 }
 

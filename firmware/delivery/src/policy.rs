@@ -1,15 +1,13 @@
 //! Whether a destination is meant to have an object, and in what form. No I/O.
 
+use fundusgate_config::{Deidentify, Destination, ReportKind};
 use fundusgate_imaging::{Arda, Profile};
 use fundusgate_screening::{Eye, ImageResult, Outcome, Reason, Status, Warning};
 use fundusgate_store::{Object, Origin, Readiness, Study};
-
-use crate::config::{Deidentify, Destination, ReportKind};
+use fundusgate_workers::{HAS_TEXT, NOT_INSPECTED, was_inspected};
 
 const ENCAPSULATED_PDF: &str = "1.2.840.10008.5.1.4.1.1.104.1";
 const STRUCTURED_REPORTS: &str = "1.2.840.10008.5.1.4.1.1.88.";
-const HAS_TEXT: &str = "it has text burned into the picture, which may name the patient";
-const NOT_INSPECTED: &str = "it was not graded, so it has not been checked for burned-in text";
 
 pub fn readiness(destination: &Destination) -> Readiness {
     match destination.deidentify {
@@ -71,18 +69,6 @@ pub fn profile(destination: &Destination, object: &Object, study: &Study) -> Res
         }
         (None, None) => Ok(Profile::Basic),
     }
-}
-
-/// Why a picture with this result may show who the patient is, if it may.
-pub fn text_objection(result: &ImageResult) -> Option<&'static str> {
-    let has_text = result.warnings.contains(&Warning::BurnedInText);
-    has_text.then_some(HAS_TEXT).or((!was_inspected(result)).then_some(NOT_INSPECTED))
-}
-
-/// Something that is no retina may well be a screen or a form.
-fn was_inspected(result: &ImageResult) -> bool {
-    result.scores.is_some()
-        && !result.reasons.iter().any(|reason| matches!(reason, Reason::NoRetina | Reason::Undecodable))
 }
 
 /// Whether `rival` is a better photograph of the same eye. It goes by what could be read and not by

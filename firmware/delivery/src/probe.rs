@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use fundusgate_config::{Config, Destination, DestinationUrl};
 use fundusgate_dimse::{Proposal, uid};
 use tokio::time::timeout;
 
-use super::dimse::{Caller, USUAL_CLASSES, release};
-use super::link::{Failure, stow_client};
-use crate::config::{Config, Destination, DestinationUrl};
+use crate::dimse::{Archive, USUAL_CLASSES, release};
+use crate::error::SendError;
+use crate::link::stow_client;
 
 const PATIENCE: Duration = Duration::from_secs(40);
 
@@ -15,7 +16,7 @@ pub async fn probe_destination(config: &Config, destination: &Destination) -> Re
     let probe = async {
         let mut found = match &destination.url {
             DestinationUrl::Dicom(url) => {
-                probe_storage(&Caller::new(config, destination, url), destination).await?
+                probe_storage(&Archive::new(config, destination, url), destination).await?
             }
             DestinationUrl::Stow(url) => {
                 stow_client(config, destination, url).probe().await.map_err(|error| error.to_string())?;
@@ -23,7 +24,7 @@ pub async fn probe_destination(config: &Config, destination: &Destination) -> Re
             }
         };
         if let Some(url) = destination.committer() {
-            probe_commitment(&Caller::new(config, destination, url)).await?;
+            probe_commitment(&Archive::new(config, destination, url)).await?;
             found.push_str("; it offers storage commitment");
         }
         Ok(found)
@@ -32,22 +33,22 @@ pub async fn probe_destination(config: &Config, destination: &Destination) -> Re
     timeout(PATIENCE, probe).await.map_err(silent)?
 }
 
-async fn probe_storage(caller: &Caller, destination: &Destination) -> Result<String, String> {
+async fn probe_storage(archive: &Archive, destination: &Destination) -> Result<String, String> {
     let [ophthalmic, visible_light, secondary_capture, _pdf] = USUAL_CLASSES;
     let wanted: Vec<&str> = match &destination.sop_classes {
         Some(classes) => classes.iter().map(|class| class.uid()).collect(),
         None => vec![ophthalmic, visible_light, secondary_capture],
     };
     let offers: Vec<_> = wanted.iter().map(|class| Proposal::uncompressed(class)).collect();
-    let mut association = caller.associate_to_store(&offers).await.map_err(Failure::into_reason)?;
+    let mut association = archive.associate_to_store(&offers).await.map_err(SendError::into_reason)?;
     let refused: Vec<_> =
         wanted.iter().copied().filter(|class| association.context(class).is_err()).collect();
     let echo = match association.context(uid::VERIFICATION) {
-        Ok(_) => Some(association.echo().await.map_err(|error| caller.describe(&error))?),
+        Ok(_) => Some(association.echo().await.map_err(|error| archive.describe(&error))?),
         Err(_) => None,
     };
     release(association).await;
-    let (url, classes) = (&caller.url, refused.join(", "));
+    let (url, classes) = (&archive.url, refused.join(", "));
     match echo {
         Some(status) if !status.is_success() => Err(format!("{url} answered the echo with {status}")),
         _ if refused.len() == wanted.len() || refused.contains(&ophthalmic) => Err(format!(
@@ -58,8 +59,8 @@ async fn probe_storage(caller: &Caller, destination: &Destination) -> Result<Str
     }
 }
 
-async fn probe_commitment(caller: &Caller) -> Result<(), String> {
-    let association = super::commitment::associate(caller).await?.0;
+async fn probe_commitment(archive: &Archive) -> Result<(), String> {
+    let association = crate::commitment::associate(archive).await?.0;
     release(association).await;
     Ok(())
 }

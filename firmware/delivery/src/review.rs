@@ -1,9 +1,8 @@
 //! Brings earlier deliveries into line with this firmware and its settings, before anything is pruned.
 
+use fundusgate_config::{Deidentify, Destination, DestinationUrl};
 use fundusgate_store::{Result, Review, Store};
 use tracing::info;
-
-use crate::config::{Deidentify, Destination, DestinationUrl};
 
 /// Older firmware took a STOW-RS reply that named nothing for success. It blocks.
 pub fn review_earlier_deliveries(store: &Store, destinations: &[Destination]) -> Result<()> {

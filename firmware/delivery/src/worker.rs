@@ -1,69 +1,53 @@
 //! Works through one destination's queue.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use chrono::Local;
-use fundusgate_store::{self as store, Delivery, Object, Origin, Store};
-use fundusgate_uplink::{Answer, Backoff, Judgement, Verdict, describe_warning};
-use tokio::time::{Instant, sleep, timeout_at};
+use fundusgate_config::{Destination, WarningCode};
+use fundusgate_runtime::{Part, Runtime};
+use fundusgate_store::{self as store, Delivery, Object, Store};
+use fundusgate_uplink::{Answer, Judgement, describe_warning};
+use fundusgate_workers::Converter;
+use tokio::time::{sleep, timeout_at};
 use tracing::{info, warn};
 
-use super::attempt::{Courier, Ending};
-use super::{comment, policy};
-use crate::config::{Destination, WarningCode};
-use crate::daemon::Context;
+use crate::retry::{Disposition, Pauses, Sent, disposition};
+use crate::sender::{Ending, Sender};
+use crate::{comment, policy};
 
 /// A camera's next image usually follows within this time, and can use the same association.
 const LINGER: Duration = Duration::from_secs(2);
-/// This many new objects failing in a row points to the archive, not to them.
-const SUSPICIOUS_RUN: u32 = 32;
 /// How long a retry may keep a new object waiting.
 const RIGHT_OF_WAY: Duration = Duration::from_secs(2);
-/// "Duplicate SOP instance", recorded as a warning.
-const DUPLICATE: u16 = 0x0111;
 
 struct Worker {
-    context: Context,
+    runtime: Runtime,
     destination: Destination,
-    part: String,
-    courier: Courier,
-    /// Pauses everything, while the archive is out of reach or failing.
-    outage: Backoff,
-    /// Pauses only the objects that have failed, so that they hold up no other.
-    retries: Backoff,
-    next_retry: Instant,
-    new_failures: u32,
+    sender: Sender,
+    pauses: Pauses,
 }
 
-pub async fn run(context: Context, destination: Destination) {
-    let mut changes = context.store.changes();
-    let mut worker = Worker {
-        courier: Courier::new(&context, &destination),
-        part: format!("destination/{}", destination.name),
-        context,
-        destination,
-        outage: Backoff::new(),
-        retries: Backoff::new(),
-        next_retry: Instant::now(),
-        new_failures: 0,
-    };
+pub async fn run(runtime: Runtime, converter: Converter, destination: Destination) {
+    let mut changes = runtime.store.changes();
+    let sender = Sender::new(&runtime, converter, &destination);
+    let mut worker = Worker { runtime, destination, sender, pauses: Pauses::new(Instant::now()) };
     let mut last_worked = Instant::now();
     loop {
         match worker.next().await {
-            Ok(Some(delivery)) if !delivery.failed_before || Instant::now() >= worker.next_retry => {
+            Ok(Some(delivery)) if !delivery.failed_before || Instant::now() >= worker.pauses.next_retry() => {
                 worker.deliver(delivery).await;
                 last_worked = Instant::now();
             }
             Ok(waiting) => {
                 if last_worked.elapsed() >= LINGER {
-                    worker.courier.rest().await;
+                    worker.sender.rest().await;
                 }
                 match waiting {
-                    Some(_) => drop(timeout_at(worker.next_retry, changes.next()).await),
+                    Some(_) => drop(timeout_at(worker.pauses.next_retry().into(), changes.next()).await),
                     None => changes.next().await,
                 }
             }
-            Err(fault) => worker.context.pause_after(&worker.part, fault).await,
+            Err(fault) => worker.runtime.pause_after(worker.part(), fault).await,
         }
     }
 }
@@ -74,8 +58,8 @@ impl Worker {
             return Ok(None);
         }
         let (name, readiness) = (self.destination.name.clone(), policy::readiness(&self.destination));
-        let may_retry = Instant::now() >= self.next_retry;
-        self.context.store.run(move |store| store.next_delivery(name.as_str(), readiness, may_retry)).await
+        let may_retry = Instant::now() >= self.pauses.next_retry();
+        self.runtime.store.run(move |store| store.next_delivery(name.as_str(), readiness, may_retry)).await
     }
 
     async fn deliver(&mut self, Delivery { object, failed_before }: Delivery) {
@@ -84,8 +68,8 @@ impl Worker {
             return self.record(move |store, name| store.mark_skipped(id, name, reason)).await;
         }
         let ending = tokio::select! {
-            ending = self.courier.attempt(&object) => ending,
-            () = new_object_waits(&self.context, &self.destination), if failed_before => return,
+            ending = self.sender.attempt(&object) => ending,
+            () = new_object_waits(&self.runtime, &self.destination), if failed_before => return,
         };
         match ending {
             Ending::NotYet => {}
@@ -94,82 +78,56 @@ impl Worker {
                 self.record(move |store, name| store.mark_held(&object, name, revision, &reason)).await;
             }
             Ending::Unreachable(reason) => {
-                self.context.report(&self.part, Some(reason)).await;
-                self.sit_out().await;
-            }
-            // The object goes to the back all the same, as a firewall may object to this one alone.
-            Ending::Answered(Judgement::LinkFault(reason)) => {
-                self.put_back(&object, failed_before, &Answer::new(Verdict::TryAgain, reason)).await;
-                if !failed_before {
-                    self.sit_out().await;
-                }
-            }
-            Ending::Answered(Judgement::Refused(answer)) if answer.verdict == Verdict::TryAgain => {
-                self.put_back(&object, failed_before, &answer).await;
-                if !failed_before && self.new_failures >= SUSPICIOUS_RUN {
-                    self.sit_out().await;
-                }
+                self.runtime.report(self.part(), Some(reason)).await;
+                self.sender.rest().await;
+                sleep(self.pauses.after_outage()).await;
             }
             Ending::Answered(judgement) => {
-                self.conclude(&object, judgement, failed_before).await;
-                self.context.report(&self.part, None).await;
-                self.outage.reset();
-                // After an outage that looked like the objects' fault, they should not wait a minute more.
-                if failed_before || self.new_failures > 0 {
-                    self.retries.reset();
-                    self.next_retry = Instant::now();
-                }
-                self.new_failures = 0;
+                let has_own_uid = !matches!(judgement, Judgement::AlreadyStored(_))
+                    || self.has_its_uid_to_itself(&object).await;
+                let sent = Sent { origin: object.origin, failed_before, has_own_uid };
+                self.carry_out(&object, disposition(judgement, sent), failed_before).await;
             }
         }
     }
 
-    async fn put_back(&mut self, object: &Object, failed_before: bool, answer: &Answer) {
-        let (id, reason) = (object.id, self.full_reason(object, answer).await);
-        self.record(move |store, name| store.mark_failed(id, name, &reason)).await;
-        self.context.report(&self.part, Some(answer.reason.clone())).await;
-        if failed_before || self.next_retry <= Instant::now() {
-            self.next_retry = Instant::now() + self.retries.next_delay();
-        }
-        self.new_failures = self.new_failures.saturating_add(u32::from(!failed_before));
-    }
-
-    async fn sit_out(&mut self) {
-        self.courier.rest().await;
-        sleep(self.outage.next_delay()).await;
-    }
-
-    async fn conclude(&self, object: &Object, judgement: Judgement, failed_before: bool) {
+    async fn carry_out(&mut self, object: &Object, disposition: Disposition, failed_before: bool) {
         let (id, name) = (object.id, &self.destination.name);
-        let answer = match judgement {
-            Judgement::StoredInFull => return self.record_stored(object, None).await,
-            Judgement::StoredWithChanges(code) => return self.record_stored(object, Some(code)).await,
-            Judgement::AlreadyStored(_) if self.has_its_uid_to_itself(object).await => {
-                // Unless an answer was lost, what it holds under that UID may be someone else's image.
-                return match failed_before {
-                    true => self.record_delivered(object, "it had the object already").await,
-                    false => self.record_stored(object, Some(DUPLICATE)).await,
-                };
-            }
-            refusal => Answer::from(refusal),
-        };
-        let reason = self.full_reason(object, &answer).await;
-        match answer.verdict {
-            // Many archives take no reports. That is no fault for anyone to mend.
-            Verdict::ClassRefused | Verdict::SyntaxRefused if object.origin == Origin::Report => {
+        match disposition {
+            Disposition::Stored(warning) => self.record_stored(object, warning).await,
+            Disposition::StoredEarlier => self.record_delivered(object, "it had the object already").await,
+            Disposition::Skipped(answer) => {
+                let reason = self.full_reason(object, &answer).await;
                 self.record(move |store, name| store.mark_skipped(id, name, &reason)).await;
                 info!("left report {id} out for {name}: {}", answer.reason);
             }
-            _ => {
+            Disposition::Parked(answer) => {
+                let reason = self.full_reason(object, &answer).await;
                 self.record(move |store, name| store.mark_parked(id, name, &reason)).await;
                 warn!("parked object {id} for {name}: {}", answer.reason);
             }
+            Disposition::Requeued(blame, answer) => {
+                let reason = self.full_reason(object, &answer).await;
+                self.record(move |store, name| store.mark_failed(id, name, &reason)).await;
+                self.runtime.report(self.part(), Some(answer.reason)).await;
+                if let Some(pause) = self.pauses.after_failure(blame, failed_before, Instant::now()) {
+                    self.sender.rest().await;
+                    sleep(pause).await;
+                }
+                return;
+            }
         }
+        self.runtime.report(self.part(), None).await;
+        self.pauses.after_conclusion(failed_before, Instant::now());
+    }
+
+    fn part(&self) -> Part<'_> {
+        Part::Destination(self.destination.name.as_str())
     }
 
     async fn has_its_uid_to_itself(&self, object: &Object) -> bool {
         let uid = object.sop_instance_uid.clone();
-        self.context
+        self.runtime
             .store
             .run(move |store| store.objects_with_uid(&uid))
             .await
@@ -199,7 +157,7 @@ impl Worker {
     async fn full_reason(&self, object: &Object, answer: &Answer) -> String {
         let study = object.study_id;
         if let Some(comment) = &answer.comment
-            && let Ok(study) = self.context.store.run(move |store| store.study(study)).await
+            && let Ok(study) = self.runtime.store.run(move |store| store.study(study)).await
             && let Some(comment) = comment::without_identity(comment, &study.details)
         {
             return format!("{}: {comment}", answer.reason);
@@ -212,10 +170,10 @@ impl Worker {
         let mut has_failed = false;
         loop {
             let (write, name) = (write.clone(), self.destination.name.clone());
-            match self.context.store.run(move |store| write(store, name.as_str())).await {
-                Ok(()) if has_failed => return self.context.report(&self.part, None).await,
+            match self.runtime.store.run(move |store| write(store, name.as_str())).await {
+                Ok(()) if has_failed => return self.runtime.report(self.part(), None).await,
                 Ok(()) => return,
-                Err(fault) => self.context.pause_after(&self.part, fault).await,
+                Err(fault) => self.runtime.pause_after(self.part(), fault).await,
             }
             has_failed = true;
         }
@@ -224,11 +182,11 @@ impl Worker {
 
 /// Returns once an object that has not failed is first in line. One on which the archive stalls would
 /// otherwise hold the others up at every retry.
-async fn new_object_waits(context: &Context, destination: &Destination) {
+async fn new_object_waits(runtime: &Runtime, destination: &Destination) {
     loop {
         sleep(RIGHT_OF_WAY).await;
         let (name, readiness) = (destination.name.clone(), policy::readiness(destination));
-        let first = context.store.run(move |store| store.next_delivery(name.as_str(), readiness, true)).await;
+        let first = runtime.store.run(move |store| store.next_delivery(name.as_str(), readiness, true)).await;
         if matches!(first, Ok(Some(Delivery { failed_before: false, .. }))) {
             return;
         }

@@ -2,7 +2,7 @@
 
 use maud::html;
 
-use super::report::Report;
+use crate::report::Report;
 
 const LEFT: f64 = 70.0;
 const TOP: f64 = 50.0;

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
-use fundusgate_screening::{Dme, DrGrade, Field, ImageResult, ModelInfo, Reason, Warning};
+use fundusgate_screening::{DrGrade, Field, ImageResult, ModelInfo, Reason, Warning};
 use serde::Serialize;
 
-use super::labels::Label;
-use super::statistics::{self, Confusion, Estimate, Observed, OperatingPoint, Ranking};
+use crate::labels::Label;
+use crate::statistics::{self, Confusion, Estimate, Observed, OperatingPoint, Ranking};
 
 /// The disc's radius as a share of its distance from the fovea.
 const DISC_RADIUS: f64 = 0.2;
@@ -37,10 +37,7 @@ impl Case {
 
     /// Whether it sends the patient to a doctor within a month.
     fn is_urgent(&self) -> bool {
-        let ImageResult { dr, dme, field, vision_threatening, .. } = self.result;
-        dr == Some(DrGrade::Proliferative)
-            || dme == Some(Dme::Present)
-            || (field == Field::Widefield && vision_threatening == Some(true))
+        self.result.referral_months() == Some(1)
     }
 }
 

@@ -1,31 +1,8 @@
-//! The daemon and its command line.
+//! The program: it wires the daemon's stages together, and reads the command line.
 
-mod camera_link;
-mod clock;
 mod commands;
-mod config;
-mod converting;
 mod daemon;
-mod deliver;
-mod dicom;
-mod disk;
-mod grading;
-mod health;
-mod intake;
-mod media;
-mod memory;
-mod mutex;
-mod provision;
-mod rebuilding;
-mod records;
-mod remote;
-mod reporting;
-mod returns;
-mod settling;
-mod slots;
-mod systemd;
-mod update;
-mod web;
+mod stages;
 
 use std::process::ExitCode;
 

@@ -4,9 +4,10 @@ use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 
-use fundusgate_grader::{Dust, Lens, Sighting};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+
+use crate::dust::{Dust, Lens, Sighting};
 
 /// Cameras times picture sizes. The one unused for longest is forgotten.
 const MOST_LENSES: usize = 8;

@@ -12,6 +12,7 @@ mod fingerprint;
 mod frames;
 mod inspection;
 mod judge;
+pub mod lenses;
 mod mask;
 mod network;
 mod outline;

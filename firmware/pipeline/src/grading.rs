@@ -3,19 +3,12 @@
 //! Decoding and the model run in a child process. A picture that crashes it, hangs it or exhausts its
 //! memory costs that picture its grade, and receiving and forwarding carry on.
 
-pub mod lenses;
-mod process;
-mod protocol;
-pub mod worker;
-
-use fundusgate_grader::Sighting;
+use fundusgate_grader::{Sighting, lenses};
+use fundusgate_runtime::{LoadedModel, Part, Runtime};
 use fundusgate_screening::{ImageResult, Reason};
 use fundusgate_store::{Evidence, GradingJob, GradingStep, Object, Result, Store};
+use fundusgate_workers::{Graded, GradingProcess, Job};
 use tracing::{info, warn};
-
-use self::process::Worker;
-use self::protocol::{Graded, Job};
-use crate::daemon::Context;
 
 /// A worker may die of something other than the picture, so each picture gets a second one.
 const WORKERS_PER_IMAGE: u32 = 2;
@@ -23,36 +16,32 @@ const WORKERS_PER_IMAGE: u32 = 2;
 const MOST_ATTEMPTS: u32 = 6;
 
 struct Stage {
-    context: Context,
-    worker: Option<Worker>,
+    runtime: Runtime,
+    model: LoadedModel,
+    worker: Option<GradingProcess>,
 }
 
-pub async fn run(context: Context) -> anyhow::Result<()> {
-    let mut changes = context.store.changes();
-    let mut stage = Stage { context: context.clone(), worker: None };
+pub async fn run(runtime: Runtime, model: LoadedModel) -> anyhow::Result<()> {
+    let mut changes = runtime.store.changes();
+    let mut stage = Stage { runtime: runtime.clone(), model, worker: None };
     // Loaded now, so that a bad model shows before the first patient, who then need not wait for it.
-    if let Some(started) = context.stop.run_until_cancelled(stage.take_worker()).await {
+    if let Some(started) = runtime.stop.run_until_cancelled(stage.take_worker()).await {
         stage.worker = started.ok();
     }
-    while !context.stop.is_cancelled() {
+    while !runtime.stop.is_cancelled() {
         match stage.grade_next().await {
             Ok(true) => {}
-            Ok(false) => drop(context.stop.run_until_cancelled(changes.next()).await),
-            Err(fault) => context.pause_after("grader", fault).await,
+            Ok(false) => drop(runtime.stop.run_until_cancelled(changes.next()).await),
+            Err(fault) => runtime.pause_after(Part::Grader, fault).await,
         }
     }
     Ok(())
 }
 
-/// Loads a configuration's model in a process of its own, which checks its known answer.
-pub async fn try_model(config: &crate::config::Config) -> anyhow::Result<fundusgate_screening::ModelInfo> {
-    Worker::start(config).await.map(|(_, model)| model)
-}
-
 impl Stage {
     /// Says whether there was anything to grade.
     async fn grade_next(&mut self) -> Result<bool> {
-        let (store, stop) = (self.context.store.clone(), self.context.stop.clone());
+        let (store, stop) = (self.runtime.store.clone(), self.runtime.stop.clone());
         let Some(job) = store.run(Store::start_grading).await? else { return Ok(false) };
         match stop.run_until_cancelled(self.complete(&job)).await {
             Some(Ok(())) => Ok(true),
@@ -75,7 +64,7 @@ impl Stage {
         if job.step == GradingStep::Grade {
             log(object.id, &graded);
             let (id, Graded { result, pixel_digest, .. }) = (object.id, graded);
-            self.context
+            self.runtime
                 .store
                 .run(move |store| store.record_result(id, result, pixel_digest.as_deref()))
                 .await?;
@@ -91,14 +80,14 @@ impl Stage {
                 store.finish_grading(&object, &[])
             })
         };
-        self.context.store.run(finish).await
+        self.runtime.store.run(finish).await
     }
 
     /// Returns the worker with the grade, as it goes on to draw the pictures.
-    async fn grade(&mut self, job: &GradingJob) -> std::result::Result<(Graded, Worker), String> {
+    async fn grade(&mut self, job: &GradingJob) -> std::result::Result<(Graded, GradingProcess), String> {
         let mut fault = format!("the box stopped {MOST_ATTEMPTS} times while grading this image");
         let camera = job.object.source.clone();
-        let dust = self.context.store.run(move |store| Ok(lenses::dust_of(store.directory(), &camera))).await;
+        let dust = self.runtime.store.run(move |store| Ok(lenses::dust_of(store.directory(), &camera))).await;
         let request = Job {
             path: job.object.path.clone(),
             circumstances: job.circumstances,
@@ -110,17 +99,20 @@ impl Stage {
             let mut worker = self.take_worker().await?;
             match worker.grade(&request).await {
                 Ok(graded) => {
-                    self.context.report("grader", None).await;
+                    self.runtime.report(Part::Grader, None).await;
                     return Ok((graded, worker));
                 }
                 Err(failure) => fault = format!("{failure:#}"),
             }
         }
-        self.context.report("grader", Some(format!("the last image was not graded: {fault}"))).await;
+        self.runtime.report(Part::Grader, Some(format!("the last image was not graded: {fault}"))).await;
         Err(fault)
     }
 
-    async fn pictures(&mut self, worker: Option<Worker>) -> (Vec<(Evidence, Vec<u8>)>, Option<Sighting>) {
+    async fn pictures(
+        &mut self,
+        worker: Option<GradingProcess>,
+    ) -> (Vec<(Evidence, Vec<u8>)>, Option<Sighting>) {
         let Some(mut worker) = worker else { return Default::default() };
         let pictures = worker.pictures().await;
         match &pictures {
@@ -130,13 +122,13 @@ impl Stage {
         pictures.unwrap_or_default()
     }
 
-    async fn take_worker(&mut self) -> std::result::Result<Worker, String> {
+    async fn take_worker(&mut self) -> std::result::Result<GradingProcess, String> {
         if let Some(worker) = self.worker.take() {
             return Ok(worker);
         }
-        let started = Worker::start(&self.context.config).await.map_err(|fault| format!("{fault:#}"));
-        self.context.model.send_replace(started.as_ref().ok().map(|(_, model)| model.clone()));
-        self.context.report("grader", started.as_ref().err().cloned()).await;
+        let started = GradingProcess::start(&self.runtime.config).await.map_err(|fault| format!("{fault:#}"));
+        self.model.send_replace(started.as_ref().ok().map(|(_, model)| model.clone()));
+        self.runtime.report(Part::Grader, started.as_ref().err().cloned()).await;
         started.map(|(worker, _)| worker)
     }
 }

@@ -1,17 +1,18 @@
 //! The one way in for objects, whichever protocol brought them.
 
 use std::path::Path;
+use std::sync::{Arc, Mutex};
 
 use bytesize::ByteSize;
+use fundusgate_config::{Config, Limits};
 use fundusgate_imaging::{Header, HeaderError, dataset_offset, read_header};
+use fundusgate_runtime::{Part, Runtime, disk};
 use fundusgate_screening::Uid;
 use fundusgate_store::{Added, Incoming, NewObject, Origin, Store, StudyDetails};
 use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tracing::{info, warn};
 
-use crate::config::{Config, Limits};
-use crate::daemon::Context;
-use crate::{disk, returns};
+use crate::returns;
 
 /// Bytes gathered for each write. Bounds the memory that one transfer holds.
 const CHUNK: usize = 512 << 10;
@@ -63,9 +64,18 @@ impl From<HeaderError> for Refusal {
     }
 }
 
-/// One object on its way in. Dropping it leaves nothing behind.
+/// Takes objects in.
+#[derive(Clone)]
 pub struct Intake {
-    context: Context,
+    runtime: Runtime,
+    /// Held to compare an arrival with an earlier image, which may take a decoded frame of memory.
+    comparing: Arc<Mutex<()>>,
+}
+
+/// One object on its way in. Dropping it leaves nothing behind.
+pub struct Transfer {
+    runtime: Runtime,
+    comparing: Arc<Mutex<()>>,
     announced: Announced,
     /// Absent until the first write, and while a write is under way.
     incoming: Option<Incoming>,
@@ -74,13 +84,44 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn begin(context: &Context, announced: Announced) -> Self {
-        Self { context: context.clone(), announced, incoming: None, buffer: Vec::new(), size: 0 }
+    /// One for all the ways in.
+    pub fn new(runtime: Runtime) -> Self {
+        Self { runtime, comparing: Arc::default() }
     }
 
-    /// Appends bytes of the data set. After a refusal the intake must be dropped.
+    /// Starts on an object whose data set follows in pieces.
+    pub fn begin(&self, announced: Announced) -> Transfer {
+        let Self { runtime, comparing } = self.clone();
+        Transfer { runtime, comparing, announced, incoming: None, buffer: Vec::new(), size: 0 }
+    }
+
+    /// Takes in a copy of a Part 10 file.
+    pub async fn accept_file(&self, path: &Path, source: &str) -> Result<Added, Refusal> {
+        let (owned_path, limits) = (path.to_owned(), self.runtime.config.limits.imaging());
+        let locate =
+            move || Ok::<_, HeaderError>((read_header(&owned_path, &limits)?, dataset_offset(&owned_path)?));
+        let (header, offset) = self.runtime.store.run(move |_| Ok(locate())).await??;
+        let unreadable = |cause| Refusal::from(HeaderError::Io(cause));
+        let mut file = tokio::fs::File::open(path).await.map_err(unreadable)?;
+        file.seek(std::io::SeekFrom::Start(offset)).await.map_err(unreadable)?;
+        let Header { sop_class_uid, sop_instance_uid, transfer_syntax, .. } = header;
+        let announced =
+            Announced { sop_class_uid, sop_instance_uid, transfer_syntax, source: source.to_owned() };
+        let mut transfer = self.begin(announced);
+        let mut buffer = vec![0; CHUNK];
+        loop {
+            match file.read(&mut buffer).await.map_err(unreadable)? {
+                0 => return transfer.finish().await,
+                length => transfer.write(&buffer[..length]).await?,
+            }
+        }
+    }
+}
+
+impl Transfer {
+    /// Appends bytes of the data set. After a refusal the transfer must be dropped.
     pub async fn write(&mut self, bytes: &[u8]) -> Result<(), Refusal> {
-        let limit = self.context.config.limits.object_size;
+        let limit = self.runtime.config.limits.object_size;
         self.size += bytes.len() as u64;
         if self.size > limit.as_u64() {
             return Err(Refusal::TooLarge(limit));
@@ -95,9 +136,11 @@ impl Intake {
     /// Returns only when the object would survive a power cut.
     pub async fn finish(mut self) -> Result<Added, Refusal> {
         let incoming = self.flush().await?;
-        let (announced, config) = (self.announced.clone(), self.context.config.clone());
-        let added = self.on_disk(move |store, _| keep(store, &config, incoming, &announced)).await?;
-        self.context.report("receiving", None).await;
+        let (announced, config, comparing) =
+            (self.announced.clone(), self.runtime.config.clone(), self.comparing.clone());
+        let added =
+            self.on_disk(move |store, _| keep(store, &config, &comparing, incoming, &announced)).await?;
+        self.runtime.report(Part::Receiving, None).await;
         let source = &self.announced.source;
         match added {
             Added::New(id) => info!("stored object {id} from {source} ({})", ByteSize(self.size)),
@@ -133,10 +176,12 @@ impl Intake {
         &self,
         work: impl FnOnce(&Store, &Limits) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
-        let config = self.context.config.clone();
-        let done = self.context.store.run(move |store| Ok(work(store, &config.limits))).await?;
+        let config = self.runtime.config.clone();
+        let done = self.runtime.store.run(move |store| Ok(work(store, &config.limits))).await?;
         if let Err(refusal @ (Refusal::DiskFull | Refusal::Store(_))) = &done {
-            self.context.report("receiving", Some(format!("the last image was refused: {refusal}"))).await;
+            self.runtime
+                .report(Part::Receiving, Some(format!("the last image was refused: {refusal}")))
+                .await;
         }
         done
     }
@@ -148,28 +193,13 @@ impl Announced {
     }
 }
 
-/// Takes in a copy of a Part 10 file.
-pub async fn accept_file(context: &Context, path: &Path, source: &str) -> Result<Added, Refusal> {
-    let (owned_path, limits) = (path.to_owned(), context.config.limits.imaging());
-    let locate =
-        move || Ok::<_, HeaderError>((read_header(&owned_path, &limits)?, dataset_offset(&owned_path)?));
-    let (header, offset) = context.store.run(move |_| Ok(locate())).await??;
-    let unreadable = |cause| Refusal::from(HeaderError::Io(cause));
-    let mut file = tokio::fs::File::open(path).await.map_err(unreadable)?;
-    file.seek(std::io::SeekFrom::Start(offset)).await.map_err(unreadable)?;
-    let Header { sop_class_uid, sop_instance_uid, transfer_syntax, .. } = header;
-    let announced = Announced { sop_class_uid, sop_instance_uid, transfer_syntax, source: source.to_owned() };
-    let mut intake = Intake::begin(context, announced);
-    let mut buffer = vec![0; CHUNK];
-    loop {
-        match file.read(&mut buffer).await.map_err(unreadable)? {
-            0 => return intake.finish().await,
-            length => intake.write(&buffer[..length]).await?,
-        }
-    }
-}
-
-fn keep(store: &Store, config: &Config, incoming: Incoming, announced: &Announced) -> Result<Added, Refusal> {
+fn keep(
+    store: &Store,
+    config: &Config,
+    comparing: &Mutex<()>,
+    incoming: Incoming,
+    announced: &Announced,
+) -> Result<Added, Refusal> {
     let header = read_header(incoming.path(), &config.limits.imaging())?;
     for (name, found, expected) in [
         ("SOP Class UID", &header.sop_class_uid, &announced.sop_class_uid),
@@ -190,7 +220,7 @@ fn keep(store: &Store, config: &Config, incoming: Incoming, announced: &Announce
         announced.sop_instance_uid.clone_from(&header.sop_instance_uid);
     }
     let (manufacturer, new) = (header.manufacturer.clone(), describe(header, &announced, Origin::Camera));
-    match returns::original_of(store, config, &incoming, &new, &manufacturer)? {
+    match returns::original_of(store, config, comparing, &incoming, &new, &manufacturer)? {
         Some(original) => Ok(Added::Duplicate(original)),
         None => Ok(store.add_object(incoming, &new)?),
     }

@@ -5,70 +5,71 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use fundusgate_imaging::{Limits, read_header};
+use fundusgate_runtime::{Control, Part, Runtime};
 use fundusgate_store::{Origin, Result, Store};
 use tracing::{error, warn};
 
-use crate::daemon::Context;
 use crate::intake::{Announced, describe};
 
-const PART: &str = "index";
 const CHECK_EVERY: Duration = Duration::from_secs(2);
 
-pub async fn run(context: Context) -> anyhow::Result<()> {
+pub async fn run(runtime: Runtime, control: Control) -> anyhow::Result<()> {
     let work = async {
-        while let Err(fault) = rebuild(&context).await {
-            context.pause_after(PART, fault).await;
+        while let Err(fault) = rebuild(&runtime).await {
+            runtime.pause_after(Part::Index, fault).await;
         }
         std::future::pending().await
     };
     let damage = async {
-        while !context.store.is_damaged() {
+        while !runtime.store.is_damaged() {
             tokio::time::sleep(CHECK_EVERY).await;
         }
         error!("the store's index is damaged: restarting, to rebuild it from the stored files");
-        context.request_restart();
+        control.request_restart();
     };
     tokio::select! {
-        () = context.stop.cancelled() => {}
+        () = runtime.stop.cancelled() => {}
         () = work => {}
         () = damage => {}
     }
     Ok(())
 }
 
-async fn rebuild(context: &Context) -> Result<()> {
-    let Some(files) = context.store.run(Store::files_to_adopt).await? else { return Ok(()) };
-    context.report(PART, Some("it was damaged, and is being rebuilt from the stored files".into())).await;
-    let mut changes = context.store.changes();
+async fn rebuild(runtime: &Runtime) -> Result<()> {
+    let Some(files) = runtime.store.run(Store::files_to_adopt).await? else { return Ok(()) };
+    runtime
+        .report(Part::Index, Some("it was damaged, and is being rebuilt from the stored files".into()))
+        .await;
+    let mut changes = runtime.store.changes();
     let mut unreadable = Vec::<PathBuf>::new();
-    let limits = context.config.limits.imaging();
-    for study in context.store.run(move |_| Ok(by_study(files, &limits))).await? {
+    let limits = runtime.config.limits.imaging();
+    for study in runtime.store.run(move |_| Ok(by_study(files, &limits))).await? {
         // One at a time, so that today's patient does not queue behind the whole archive.
-        while context.store.run(Store::has_grading_to_do).await? {
+        while runtime.store.run(Store::has_grading_to_do).await? {
             changes.next().await;
         }
         for file in study {
-            let (path, limits) = (file.clone(), context.config.limits.imaging());
-            if !context.store.run(move |store| adopt(store, &path, &limits)).await? {
+            let (path, limits) = (file.clone(), runtime.config.limits.imaging());
+            if !runtime.store.run(move |store| adopt(store, &path, &limits)).await? {
                 warn!("{} is damaged, and is left where it is", file.display());
                 unreadable.push(file);
             }
         }
     }
-    context.store.run(Store::finish_rebuild).await?;
+    runtime.store.run(Store::finish_rebuild).await?;
     while let count @ 1.. = unreadable.len() {
         let fault = format!(
             "it was rebuilt without {count} damaged files, which the log names: send those images again"
         );
-        context.report(PART, Some(fault)).await;
+        runtime.report(Part::Index, Some(fault)).await;
         tokio::time::sleep(CHECK_EVERY).await;
         let still_missing = move |store: &Store| {
             unreadable.retain(|file| !store.is_indexed(file).unwrap_or(false));
             Ok(unreadable)
         };
-        unreadable = context.store.run(still_missing).await?;
+        unreadable = runtime.store.run(still_missing).await?;
     }
-    context.report(PART, None).await;
+    runtime.report(Part::Index, None).await;
     Ok(())
 }
 

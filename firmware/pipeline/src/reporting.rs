@@ -5,87 +5,87 @@
 use anyhow::Context as _;
 use chrono::Local;
 use fundusgate_catalogue::Language;
+use fundusgate_config::{Config, ReportKind};
 use fundusgate_imaging::{Header, derived_uid, file_header, read_header};
 use fundusgate_reports::{Identity, Image, Kind, Report};
+use fundusgate_runtime::{Part, Runtime, disk};
 use fundusgate_store::{Evidence, NewObject, Object, Origin, ReportJob, Store, Study, StudyId};
 use tracing::{info, warn};
 
-use crate::config::{Config, ReportKind};
-use crate::daemon::Context;
-use crate::disk;
 use crate::intake::{self, Announced};
 
-const PART: &str = "reports";
 const MOST_ATTEMPTS: u32 = 3;
 
-enum Failure {
+enum ReportError {
     /// The disk or the store. It may pass, and does not count against the report.
-    Passing(anyhow::Error),
-    Report(anyhow::Error),
+    Transient(anyhow::Error),
+    Permanent(anyhow::Error),
 }
 
-impl From<fundusgate_store::Error> for Failure {
+impl From<fundusgate_store::Error> for ReportError {
     fn from(cause: fundusgate_store::Error) -> Self {
         match cause {
             fundusgate_store::Error::Record(_) | fundusgate_store::Error::NotFound(_) => {
-                Self::Report(cause.into())
+                Self::Permanent(cause.into())
             }
-            _ => Self::Passing(cause.into()),
+            _ => Self::Transient(cause.into()),
         }
     }
 }
 
-pub async fn run(context: Context) -> anyhow::Result<()> {
-    let mut changes = context.store.changes();
-    while !context.stop.is_cancelled() {
-        match report_next(&context).await {
+pub async fn run(runtime: Runtime) -> anyhow::Result<()> {
+    let mut changes = runtime.store.changes();
+    while !runtime.stop.is_cancelled() {
+        match report_next(&runtime).await {
             Ok(true) => {}
-            Ok(false) => _ = context.stop.run_until_cancelled(changes.next()).await,
-            Err(fault) => context.pause_after(PART, fault).await,
+            Ok(false) => _ = runtime.stop.run_until_cancelled(changes.next()).await,
+            Err(fault) => runtime.pause_after(Part::Reports, fault).await,
         }
     }
     Ok(())
 }
 
 /// The latest revision's page, for printing. Blocks.
-pub fn pdf(context: &Context, study: StudyId, language: Language) -> anyhow::Result<Vec<u8>> {
-    let study = context.store.study(study)?;
-    Ok(describe(&context.store, &context.config, &study, study.revision, language)?.pdf()?)
+pub fn pdf(runtime: &Runtime, study: StudyId, language: Language) -> anyhow::Result<Vec<u8>> {
+    let study = runtime.store.study(study)?;
+    Ok(describe(&runtime.store, &runtime.config, &study, study.revision, language)?.pdf()?)
 }
 
 /// Says whether there was a revision to report.
-async fn report_next(context: &Context) -> anyhow::Result<bool> {
-    let Some(job) = context.store.run(Store::start_report).await? else { return Ok(false) };
+async fn report_next(runtime: &Runtime) -> anyhow::Result<bool> {
+    let Some(job) = runtime.store.run(Store::start_report).await? else { return Ok(false) };
     let ReportJob { study_id, revision, attempts } = job;
-    let (store, config, work) = (context.store.clone(), context.config.clone(), job.clone());
+    let (store, config, work) = (runtime.store.clone(), runtime.config.clone(), job.clone());
     let made = match attempts {
         ..=MOST_ATTEMPTS => {
             tokio::task::spawn_blocking(move || store_reports(&store, &config, &work)).await.ok()
         }
         _ => None,
     };
-    let fault = match made.unwrap_or_else(|| Err(Failure::Report(anyhow::anyhow!("making it crashed")))) {
+    let fault = match made
+        .unwrap_or_else(|| Err(ReportError::Permanent(anyhow::anyhow!("making it crashed"))))
+    {
         Ok(()) => None,
-        Err(Failure::Passing(fault)) => {
-            context.store.run(move |store| store.abandon_report(&job)).await?;
+        Err(ReportError::Transient(fault)) => {
+            runtime.store.run(move |store| store.abandon_report(&job)).await?;
             return Err(fault);
         }
-        Err(Failure::Report(fault)) if attempts < MOST_ATTEMPTS => {
+        Err(ReportError::Permanent(fault)) if attempts < MOST_ATTEMPTS => {
             warn!("study {study_id}, revision {revision}: {fault:#}");
             return Ok(true);
         }
-        Err(Failure::Report(fault)) => Some(format!(
+        Err(ReportError::Permanent(fault)) => Some(format!(
             "gave up on a report of study {study_id}, revision {revision} ({fault:#}). Its images and result are \
              delivered all the same"
         )),
     };
-    context.store.run(move |store| store.finish_report(&job)).await?;
-    context.report(PART, fault).await;
+    runtime.store.run(move |store| store.finish_report(&job)).await?;
+    runtime.report(Part::Reports, fault).await;
     Ok(true)
 }
 
 /// A form that cannot be made does not keep the others back.
-fn store_reports(store: &Store, config: &Config, job: &ReportJob) -> Result<(), Failure> {
+fn store_reports(store: &Store, config: &Config, job: &ReportJob) -> Result<(), ReportError> {
     let kinds = wanted(config);
     if kinds.is_empty() {
         return Ok(());
@@ -115,7 +115,7 @@ fn store_report(
     study: &Study,
     report: &Report,
     kind: Kind,
-) -> Result<(), Failure> {
+) -> Result<(), ReportError> {
     let (class, details) = (kind.sop_class_uid(), &study.details);
     let series = if study.part == 0 { "series".into() } else { format!("series of part {}", study.part) };
     let series_uid = uid(store, &[&series, &details.study_uid, &details.patient_id, class]);
@@ -129,7 +129,7 @@ fn store_report(
     }
     let replaces = earlier.last().map(|object| object.sop_instance_uid.clone());
     let identity = Identity { device_uid: uid(store, &["device"]), series_uid, sop_instance_uid, replaces };
-    let data_set = report.dicom(kind, &identity).map_err(|fault| Failure::Report(fault.into()))?;
+    let data_set = report.dicom(kind, &identity).map_err(|fault| ReportError::Permanent(fault.into()))?;
     if !disk::make_room(store, config.limits.disk_reserve, data_set.len() as u64)? {
         // A study is not pruned before it is reported, so waiting for room could be waiting for ever.
         info!("a report of study {} is taking room from the disk's reserve", study.id);
@@ -139,7 +139,7 @@ fn store_report(
     incoming.write(&data_set)?;
     let header = read_header(incoming.path(), &Default::default())
         .context("cannot read a report back")
-        .map_err(Failure::Passing)?;
+        .map_err(ReportError::Transient)?;
     let announced = Announced {
         sop_class_uid: class.into(),
         sop_instance_uid: identity.sop_instance_uid,

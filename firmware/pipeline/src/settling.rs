@@ -4,42 +4,41 @@
 
 use std::collections::HashMap;
 
+use fundusgate_runtime::{Part, Runtime};
 use fundusgate_store::{Store, StudyId};
 use tokio::time::Instant;
 use tracing::{info, warn};
-
-use crate::daemon::Context;
 
 /// For each unsettled study, the arrival last seen and when.
 type QuietSince = HashMap<(StudyId, i64), Instant>;
 
 /// Gives the store what the rules need, before any stage works out an outcome. A full disk must not
 /// keep the box from starting, so a failure is only logged.
-pub async fn prepare(context: &Context) {
-    let review = context.config.study.review_other_findings;
+pub async fn prepare(runtime: &Runtime) {
+    let review = runtime.config.study.review_other_findings;
     let prepare = move |store: &Store| {
         store.set_review_other_findings(review)?;
         store.record_older_referrals()
     };
-    if let Err(fault) = context.store.run(prepare).await {
+    if let Err(fault) = runtime.store.run(prepare).await {
         warn!("cannot record the study settings and earlier referrals: {fault}");
     }
 }
 
-pub async fn run(context: Context) -> anyhow::Result<()> {
-    let mut changes = context.store.changes();
+pub async fn run(runtime: Runtime) -> anyhow::Result<()> {
+    let mut changes = runtime.store.changes();
     let mut quiet_since = QuietSince::new();
-    while !context.stop.is_cancelled() {
-        match settle_due(&context, &mut quiet_since).await {
+    while !runtime.stop.is_cancelled() {
+        match settle_due(&runtime, &mut quiet_since).await {
             Ok(next_due) => {
-                context.report("studies", None).await;
+                runtime.report(Part::Studies, None).await;
                 tokio::select! {
-                    () = context.stop.cancelled() => {}
+                    () = runtime.stop.cancelled() => {}
                     () = changes.next() => {}
                     () = tokio::time::sleep(next_due.unwrap_or_default()), if next_due.is_some() => {}
                 }
             }
-            Err(fault) => context.pause_after("studies", fault).await,
+            Err(fault) => runtime.pause_after(Part::Studies, fault).await,
         }
     }
     Ok(())
@@ -47,10 +46,10 @@ pub async fn run(context: Context) -> anyhow::Result<()> {
 
 /// Returns how long until the next study falls due.
 async fn settle_due(
-    context: &Context,
+    runtime: &Runtime,
     quiet_since: &mut QuietSince,
 ) -> fundusgate_store::Result<Option<std::time::Duration>> {
-    let studies = context.store.run(Store::unsettled_studies).await?;
+    let studies = runtime.store.run(Store::unsettled_studies).await?;
     let earlier = std::mem::take(quiet_since);
     let keys = studies.iter().map(|study| (study.id, study.activity));
     quiet_since.extend(keys.map(|key| (key, earlier.get(&key).copied().unwrap_or_else(Instant::now))));
@@ -58,9 +57,9 @@ async fn settle_due(
     let mut waits = Vec::new();
     for study in studies.into_iter().filter(|study| !study.awaits_grading) {
         let quiet = quiet_since.get(&(study.id, study.activity)).map(Instant::elapsed).unwrap_or_default();
-        if !study.ended && quiet < context.config.study.settle {
-            waits.push(context.config.study.settle - quiet);
-        } else if let Some(result) = context.store.run(move |store| store.settle_study(&study)).await? {
+        if !study.ended && quiet < runtime.config.study.settle {
+            waits.push(runtime.config.study.settle - quiet);
+        } else if let Some(result) = runtime.store.run(move |store| store.settle_study(&study)).await? {
             info!(
                 "study {} settled at revision {}: {}",
                 study.id, result.revision, result.assessment.outcome

@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::{Context as _, anyhow, bail, ensure};
 use chrono::{DateTime, TimeDelta, Utc};
 use fundusgate_messages::{Download, sha256};
+use fundusgate_runtime::{Runtime, disk};
 use fundusgate_uplink::tls::ClientTls;
 use fundusgate_uplink::{Backoff, explain, http_client_via};
 use reqwest::header::{CONTENT_RANGE, RANGE};
@@ -17,9 +18,7 @@ use tokio::time::Instant;
 use tokio_rustls::rustls::pki_types::UnixTime;
 use tokio_rustls::rustls::time_provider::TimeProvider;
 
-use super::job::Job;
-use crate::daemon::Context;
-use crate::disk;
+use crate::job::Job;
 
 const LARGEST_FILE: u64 = 4 << 30;
 /// Left free above the disk's reserve, so that a download never costs the camera its room.
@@ -32,12 +31,12 @@ const GIVE_UP_AFTER: Duration = Duration::from_secs(86_400);
 /// Whether the whole file is there, or else why the link failed. An `Err` will not pass by itself.
 type Attempt = anyhow::Result<Result<(), String>>;
 
-fn folder(context: &Context) -> PathBuf {
-    context.config.device.data_dir.join("downloads")
+fn folder(runtime: &Runtime) -> PathBuf {
+    runtime.config.device.data_dir.join("downloads")
 }
 
-pub fn discard(context: &Context) {
-    let _ = std::fs::remove_dir_all(folder(context));
+pub fn discard(runtime: &Runtime) {
+    let _ = std::fs::remove_dir_all(folder(runtime));
 }
 
 /// Returns the file once it has the right hash.
@@ -46,10 +45,10 @@ pub async fn fetch(job: &mut Job, source: &Download) -> anyhow::Result<PathBuf> 
     let url = url.context("the url is not an https:// address")?;
     let hash = hex::decode(&source.sha256).ok().filter(|hash| hash.len() == 32).map(hex::encode);
     let hash = hash.context("sha256 is not 64 hexadecimal digits")?;
-    let path = folder(&job.context).join(&hash);
+    let path = folder(&job.runtime).join(&hash);
     if !path.exists() {
-        discard(&job.context);
-        fs::create_dir_all(folder(&job.context)).await.context("cannot make a folder for the download")?;
+        discard(&job.runtime);
+        fs::create_dir_all(folder(&job.runtime)).await.context("cannot make a folder for the download")?;
     } else if sha256_of(&path).await? == hash {
         return Ok(path);
     }
@@ -118,7 +117,7 @@ async fn attempt(job: &mut Job, client: &Client, url: &url::Url, file: &mut File
     loop {
         if length >= checked_to {
             save(file).await?;
-            make_room(&job.context, length, total.unwrap_or(0).max(length + SYNC_EVERY)).await?;
+            make_room(&job.runtime, length, total.unwrap_or(0).max(length + SYNC_EVERY)).await?;
             checked_to = length + SYNC_EVERY;
         }
         let percent = total.and_then(|total| (length * 10).checked_div(total)).map(|tenths| tenths * 10);
@@ -144,10 +143,10 @@ fn first_byte(response: &Response) -> Option<u64> {
     range.strip_prefix("bytes ")?.split_once('-')?.0.parse().ok()
 }
 
-async fn make_room(context: &Context, length: u64, total: u64) -> anyhow::Result<()> {
+async fn make_room(runtime: &Runtime, length: u64, total: u64) -> anyhow::Result<()> {
     ensure!(total <= LARGEST_FILE, "the file is over the limit of 4 GiB");
-    let (reserve, bytes) = (context.config.limits.disk_reserve, total - length + ROOM_FOR_IMAGES);
-    let fits = context.store.run(move |store| disk::make_room(store, reserve, bytes)).await?;
+    let (reserve, bytes) = (runtime.config.limits.disk_reserve, total - length + ROOM_FOR_IMAGES);
+    let fits = runtime.store.run(move |store| disk::make_room(store, reserve, bytes)).await?;
     ensure!(fits, "the disk has no room for the file beside the images that are still to be delivered");
     Ok(())
 }
@@ -158,7 +157,7 @@ async fn sha256_of(path: &Path) -> anyhow::Result<String> {
 }
 
 fn client(job: &Job) -> anyhow::Result<Client> {
-    let mqtt = job.context.config.mqtt.as_ref();
+    let mqtt = job.runtime.config.mqtt.as_ref();
     let ca_file = mqtt.and_then(|mqtt| mqtt.download_ca_file.clone());
     let mut tls = Arc::unwrap_or_clone(ClientTls { ca_file, ..ClientTls::default() }.config()?);
     tls.time_provider = Arc::new(NearIssue(job.command().issued));

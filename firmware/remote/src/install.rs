@@ -4,43 +4,41 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use fundusgate_messages::Download;
+use fundusgate_upkeep::update;
 use serde_json::{Value, json};
 
-use super::job::{Checkpoint, Job};
-use super::redo::model_where;
-use super::{download, quiet};
-use crate::update;
+use crate::job::{Checkpoint, Job};
+use crate::redo::model_where;
+use crate::{download, quiet};
 
 const REBOOT_PATIENCE: Duration = Duration::from_secs(600);
 
 pub async fn pack(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
-    let context = job.context.clone();
+    let runtime = job.runtime.clone();
     let installed = match job.checkpoint() {
         Some(Checkpoint::SwitchedModel { model }) => model,
         _ => {
             let file = download::fetch(job, source).await?;
             let _turn = quiet::wait(job).await?;
             job.progress("installing").await;
-            let installed = update::install_pack(&context, &file).await;
-            let model = installed.inspect_err(|_| download::discard(&context))?;
+            let installed = update::packs::install(&runtime.config, &file).await;
+            let model = installed.inspect_err(|_| download::discard(&runtime))?;
             job.record("loading the model", Checkpoint::SwitchedModel { model: model.clone() }).await?;
             model
         }
     };
-    download::discard(&context);
-    let model = model_where(&context, |model| *model == installed).await;
+    download::discard(&runtime);
+    let model = model_where(job, |model| *model == installed).await;
     Ok(json!({"model": model.context("the pack was installed, but the grader did not take it up")?}))
 }
 
 pub async fn bundle(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
-    let (context, slot, boot) = (job.context.clone(), update::active_slot(), boot_id()?);
+    let (runtime, slot, boot) = (job.runtime.clone(), update::active_slot(), boot_id()?);
     match job.checkpoint() {
         // A power cut just after the slot was written counts as the reboot.
         Some(Checkpoint::WritingSlot { from } | Checkpoint::WrittenSlot { from, .. }) if from != slot => {
-            download::discard(&context);
-            model_where(&context, |_| true)
-                .await
-                .context("the new firmware runs, but its model does not load")?;
+            download::discard(&runtime);
+            model_where(job, |_| true).await.context("the new firmware runs, but its model does not load")?;
             return Ok(json!({"version": env!("CARGO_PKG_VERSION"), "slot": slot}));
         }
         Some(Checkpoint::WrittenSlot { boot: written_in, .. }) => {
@@ -51,14 +49,14 @@ pub async fn bundle(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
         }
         _ => {
             ensure!(
-                context.config.update.agent_socket.exists(),
+                runtime.config.update.agent_socket.exists(),
                 "this box is no appliance, and takes no bundles"
             );
             let file = download::fetch(job, source).await?;
             let _turn = quiet::wait(job).await?;
             job.record("installing", Checkpoint::WritingSlot { from: slot.clone() }).await?;
-            let installed = update::install_bundle(&context, &file).await;
-            download::discard(&context);
+            let installed = update::install_bundle(&runtime.config, &file).await;
+            download::discard(&runtime);
             installed?;
             job.record("installed", Checkpoint::WrittenSlot { from: slot, boot }).await?;
         }
@@ -66,7 +64,7 @@ pub async fn bundle(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
     // Writing the slot takes minutes, and a patient may have come in since.
     let _turn = quiet::wait_however_long(job).await?;
     job.progress("rebooting").await;
-    update::restart_box(&context.config)
+    update::restart_box(&runtime.config)
         .await
         .context("the firmware is installed, and runs after the next reboot")?;
     tokio::time::sleep(REBOOT_PATIENCE).await;

@@ -6,14 +6,16 @@ use std::time::Duration;
 use anyhow::bail;
 use chrono::{DateTime, Utc};
 use fundusgate_messages::{Command, State};
+use fundusgate_runtime::{Control, Runtime};
 use fundusgate_screening::ModelInfo;
 use fundusgate_store::{CommandRecord, Result, Store};
+use fundusgate_upkeep::health::Vitals;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tokio::sync::Mutex;
 use tracing::{info, warn};
 
-use crate::daemon::Context;
+use crate::warnings::RecentWarnings;
 
 const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(5);
 
@@ -28,16 +30,25 @@ pub enum Checkpoint {
     SwitchedModel { model: ModelInfo },
 }
 
+/// What commands may ask about, or ask of, the process that they run in.
+#[derive(Clone)]
+pub struct Daemon {
+    pub control: Control,
+    pub vitals: Vitals,
+    pub warnings: RecentWarnings,
+}
+
 pub struct Job {
-    pub context: Context,
+    pub runtime: Runtime,
+    pub daemon: Daemon,
     /// Held to restart or install, so that neither cuts the other short.
     pub upkeep: Arc<Mutex<()>>,
     record: CommandRecord,
 }
 
 impl Job {
-    pub fn new(context: &Context, record: CommandRecord, upkeep: &Arc<Mutex<()>>) -> Self {
-        Self { context: context.clone(), upkeep: upkeep.clone(), record }
+    pub fn new(runtime: &Runtime, daemon: &Daemon, record: CommandRecord, upkeep: &Arc<Mutex<()>>) -> Self {
+        Self { runtime: runtime.clone(), daemon: daemon.clone(), upkeep: upkeep.clone(), record }
     }
 
     pub fn command(&self) -> &Command {
@@ -49,7 +60,7 @@ impl Job {
     }
 
     pub async fn ensure_in_time(&self) -> anyhow::Result<()> {
-        match lateness(self.command(), self.context.store.run(best_time).await?) {
+        match lateness(self.command(), self.runtime.store.run(best_time).await?) {
             Some(reason) => bail!(reason),
             None => Ok(()),
         }
@@ -90,7 +101,7 @@ impl Job {
 
     async fn save(&self) -> Result<()> {
         let record = self.record.clone();
-        self.context.store.run(move |store| store.save_command(&record)).await
+        self.runtime.store.run(move |store| store.save_command(&record)).await
     }
 }
 

@@ -7,7 +7,7 @@ use fundusgate_store::{Activity, Store};
 use tokio::sync::OwnedMutexGuard;
 use tokio::time::{Instant, sleep};
 
-use super::job::Job;
+use crate::job::Job;
 
 const PACE: Duration = Duration::from_secs(1);
 /// A study that stays unsettled this long without an image is stuck, and a restart may be the cure.
@@ -24,14 +24,14 @@ pub async fn wait_however_long(job: &mut Job) -> anyhow::Result<OwnedMutexGuard<
 }
 
 async fn wait_until(job: &mut Job, may_expire: bool) -> anyhow::Result<OwnedMutexGuard<()>> {
-    let quiet_time = job.context.config.mqtt.as_ref().map(|mqtt| mqtt.quiet_time).unwrap_or_default();
+    let quiet_time = job.runtime.config.mqtt.as_ref().map(|mqtt| mqtt.quiet_time).unwrap_or_default();
     let mut seen: Option<(Activity, Instant)> = None;
     loop {
         let turn = job.upkeep.clone().lock_owned().await;
         if may_expire {
             job.ensure_in_time().await?;
         }
-        let activity = job.context.store.run(Store::activity).await?;
+        let activity = job.runtime.store.run(Store::activity).await?;
         let since =
             seen.filter(|(earlier, _)| *earlier == activity).map_or_else(Instant::now, |(_, since)| since);
         // The date can only shorten the wait. When it has gone back, the time spent watching decides.

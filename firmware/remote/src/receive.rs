@@ -1,19 +1,19 @@
 //! Decides what becomes of a command that has just arrived.
 
 use fundusgate_messages::{Address, Command, Reply, State};
+use fundusgate_runtime::Runtime;
 use fundusgate_store::{CommandRecord, Result, Store};
 use tracing::{info, warn};
 
-use super::job::lateness;
-use crate::daemon::Context;
+use crate::job::lateness;
 
 const MOST_UNFINISHED: usize = 100;
 
 /// Returns the reply, unless the command was recorded: then its replies go by the store's queue.
-pub async fn receive(context: &Context, id: &str, payload: &[u8]) -> Option<Reply> {
-    let keys = context.config.mqtt.as_ref().map(|mqtt| mqtt.fleet_keys.as_slice()).unwrap_or_default();
+pub async fn receive(runtime: &Runtime, id: &str, payload: &[u8]) -> Option<Reply> {
+    let keys = runtime.config.mqtt.as_ref().map(|mqtt| mqtt.fleet_keys.as_slice()).unwrap_or_default();
     let command =
-        match Command::open(payload, Address { device: context.config.device.id.as_str(), id }, keys) {
+        match Command::open(payload, Address { device: runtime.config.device.id.as_str(), id }, keys) {
             Ok(command) => command,
             Err(refusal) => {
                 warn!("refused command {id:?}: {}", refusal.to_string().escape_debug());
@@ -29,7 +29,7 @@ pub async fn receive(context: &Context, id: &str, payload: &[u8]) -> Option<Repl
         return Some(state.into());
     }
     let id = id.to_owned();
-    let recorded = context.store.run(move |store| record(store, id, command)).await;
+    let recorded = runtime.store.run(move |store| record(store, id, command)).await;
     recorded
         .unwrap_or_else(|fault| failed(format!("the command cannot be recorded, so it was not run: {fault}")))
 }
@@ -46,7 +46,7 @@ fn record(store: &Store, id: String, command: Command) -> Result<Option<Reply>> 
         return Ok(failed(format!("{MOST_UNFINISHED} commands are waiting already: send it again later")));
     }
     // An expired one is recorded too, or it could be replayed on a day when the clock has been reset.
-    let state = match lateness(&command, super::job::best_time(store)?) {
+    let state = match lateness(&command, crate::job::best_time(store)?) {
         Some(reason) => State::Failed { reason },
         None => State::Progress { step: "accepted".into() },
     };

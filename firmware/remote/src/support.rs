@@ -1,47 +1,21 @@
 //! The support bundle. It is put together only from what can hold no patient data. An archive's
 //! reasons for refusing an object can, so they stay on the box.
 
-use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError};
-
 use anyhow::ensure;
 use chrono::Utc;
 use fundusgate_messages::State;
+use fundusgate_runtime::Runtime;
 use serde_json::{Value, json};
 
-use crate::daemon::Context;
-use crate::health;
+use crate::job::Daemon;
 
-const WARNINGS_KEPT: usize = 100;
-const LONGEST_WARNING: usize = 400;
 const COMMANDS_LISTED: u32 = 20;
 /// Half of what the fleet's broker takes. A larger reply would hold up the results behind it for ever.
 const LARGEST_BUNDLE: usize = 128 << 10;
 
-static WARNINGS: Mutex<VecDeque<String>> = Mutex::new(VecDeque::new());
-
-/// Takes one line of the log with each write.
-pub struct RecentWarnings;
-
-impl std::io::Write for RecentWarnings {
-    fn write(&mut self, line: &[u8]) -> std::io::Result<usize> {
-        let mut warnings = WARNINGS.lock().unwrap_or_else(PoisonError::into_inner);
-        if warnings.len() >= WARNINGS_KEPT {
-            warnings.pop_front();
-        }
-        warnings
-            .push_back(String::from_utf8_lossy(&line[..line.len().min(LONGEST_WARNING)]).trim().to_owned());
-        Ok(line.len())
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
-pub async fn bundle(context: &Context) -> anyhow::Result<Value> {
-    let context = context.clone();
-    let bundle = tokio::task::spawn_blocking(move || gather(&context)).await??;
+pub async fn bundle(runtime: &Runtime, daemon: &Daemon) -> anyhow::Result<Value> {
+    let (runtime, daemon) = (runtime.clone(), daemon.clone());
+    let bundle = tokio::task::spawn_blocking(move || gather(&runtime, &daemon)).await??;
     ensure!(
         bundle.to_string().len() <= LARGEST_BUNDLE,
         "the bundle is over the limit of {LARGEST_BUNDLE} bytes"
@@ -49,10 +23,10 @@ pub async fn bundle(context: &Context) -> anyhow::Result<Value> {
     Ok(bundle)
 }
 
-fn gather(context: &Context) -> anyhow::Result<Value> {
-    let store = &context.store;
+fn gather(runtime: &Runtime, daemon: &Daemon) -> anyhow::Result<Value> {
+    let store = &runtime.store;
     let callers = store.callers()?.into_iter().map(|caller| {
-        let title = crate::dicom::public_title(&context.config, store, &caller.ae_title);
+        let title = fundusgate_runtime::public_title(&runtime.config, store, &caller.ae_title);
         json!({"ae_title": title, "host": caller.host, "admitted": caller.admitted, "at": caller.called_at})
     });
     let commands = store.latest_commands(COMMANDS_LISTED)?.into_iter().map(|record| {
@@ -63,8 +37,9 @@ fn gather(context: &Context) -> anyhow::Result<Value> {
         };
         json!({"id": record.id, "action": record.command.action.name(), "reply": state})
     });
-    let settings =
-        fundusgate_text::read_toml(&context.config_path).ok().and_then(|text| toml::from_str(&text).ok());
+    let settings = fundusgate_text::read_toml(&daemon.control.config_path)
+        .ok()
+        .and_then(|text| toml::from_str(&text).ok());
     let system = |path| {
         std::fs::read_to_string(path)
             .ok()
@@ -72,16 +47,16 @@ fn gather(context: &Context) -> anyhow::Result<Value> {
     };
     Ok(json!({
         "time": Utc::now(),
-        "health": health::of_daemon(context)?,
+        "health": daemon.vitals.health(runtime)?,
         "store_format": fundusgate_store::FORMAT,
         // A file that the daemon has refused may hold anything, such as a password under a wrong key.
-        "configuration": crate::config::Config::load(&context.config_path).ok().and(settings).map(without_secrets),
+        "configuration": fundusgate_config::Config::load(&daemon.control.config_path).ok().and(settings).map(without_secrets),
         "callers": callers.collect::<Vec<_>>(),
         "commands": commands.collect::<Vec<_>>(),
         "kernel": system("/proc/version"),
         "load": system("/proc/loadavg"),
         "memory": system("/proc/meminfo"),
-        "warnings": *WARNINGS.lock().unwrap_or_else(PoisonError::into_inner),
+        "warnings": daemon.warnings.lines(),
     }))
 }
 

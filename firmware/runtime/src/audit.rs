@@ -1,14 +1,15 @@
 //! What the audit log records.
 
 use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use fundusgate_catalogue::{Text, access};
-use fundusgate_store::AuditEntry;
+use fundusgate_store::{AuditEntry, Store};
 use tracing::warn;
 
-use crate::daemon::Context;
-use crate::web::lock;
+use crate::mutex::lock;
+use crate::part::Part;
 
 /// A live page looks many times a minute. Its looks count as one for this long.
 const SAME_VIEW: Duration = Duration::from_secs(600);
@@ -18,15 +19,17 @@ const MOST_RECENT_VIEWS: usize = 1000;
 
 macro_rules! actions {
     ($($variant:ident = $word:literal, $text:ident;)+) => {
+        /// Something that a person or a device did.
         #[derive(Clone, Copy, PartialEq, Eq)]
         pub enum Action { $($variant),+ }
 
         impl Action {
-            /// The words are stored, and must never change.
+            /// An entry with only its action filled in. The words are stored, and must never change.
             pub fn entry(self) -> AuditEntry {
                 AuditEntry { action: match self { $(Self::$variant => $word),+ }.into(), ..AuditEntry::default() }
             }
 
+            /// How the page puts a stored word.
             pub fn text_for(word: &str) -> Option<Text> {
                 match word { $($word => Some(access::$text),)+ _ => None }
             }
@@ -85,7 +88,7 @@ impl Action {
 }
 
 #[derive(Default)]
-pub struct RecentViews(HashMap<AuditEntry, Instant>);
+struct RecentViews(HashMap<AuditEntry, Instant>);
 
 impl RecentViews {
     fn is_new(&mut self, entry: &AuditEntry, within: Duration) -> bool {
@@ -100,21 +103,31 @@ impl RecentViews {
     }
 }
 
-/// Blocks. A log that cannot be written must not keep a result from the nurse, so that is only reported.
-pub fn record(context: &Context, action: Action, entry: AuditEntry) {
-    record_all(context, action, vec![entry]);
+/// Writes the audit log, and leaves out repeats of a recent look.
+#[derive(Clone)]
+pub struct AuditLog {
+    store: Store,
+    recent: Arc<Mutex<RecentViews>>,
 }
 
-/// As [`record`], for several entries of one action.
-pub fn record_all(context: &Context, action: Action, mut entries: Vec<AuditEntry>) {
-    entries.retain_mut(|entry| {
-        entry.detail.retain(|character| !character.is_control());
-        action.counts_once_for().is_none_or(|time| lock(&context.web.recent_views).is_new(entry, time))
-    });
-    let Some(first) = entries.first() else { return };
-    let fault = context.store.audit_all(&entries).err().map(|fault| fault.to_string());
-    if let Some(fault) = &fault {
-        warn!("the audit log missed {} by {:?}: {fault}", first.action, first.account);
+impl AuditLog {
+    /// One for the process, so that a reload forgets no recent look.
+    pub fn new(store: Store) -> Self {
+        Self { store, recent: Arc::default() }
     }
-    context.store.set_condition("audit", fault.as_deref());
+
+    /// Adds entries of one action, and blocks. A log that cannot be written must not keep a result from
+    /// the nurse, so that is only reported.
+    pub fn record(&self, action: Action, mut entries: Vec<AuditEntry>) {
+        entries.retain_mut(|entry| {
+            entry.detail.retain(|character| !character.is_control());
+            action.counts_once_for().is_none_or(|time| lock(&self.recent).is_new(entry, time))
+        });
+        let Some(first) = entries.first() else { return };
+        let fault = self.store.audit_all(&entries).err().map(|fault| fault.to_string());
+        if let Some(fault) = &fault {
+            warn!("the audit log missed {} by {:?}: {fault}", first.action, first.account);
+        }
+        self.store.set_condition(&Part::Audit.to_string(), fault.as_deref());
+    }
 }

@@ -1,10 +1,9 @@
 //! AE titles as logs and messages may show them. One that no engineer has listed is a sender's own text,
 //! and may be a person's name.
 
+use fundusgate_config::Config;
 use fundusgate_store::Store;
 use serde_json::Value;
-
-use crate::config::Config;
 
 const LONGEST: usize = 16;
 

@@ -5,22 +5,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
+use fundusgate_runtime::lock;
 use tokio_util::sync::CancellationToken;
-
-use crate::daemon::Context;
-use crate::mutex::lock;
 
 /// A transfer counts as idle until this much more has come, so that a trickle cannot hold its place.
 const PROGRESS: usize = 32 << 10;
-const CHECK_EVERY: Duration = Duration::from_secs(2);
 
-// These are the process's, because connections outlive the stages at a reload.
-/// DICOM connections that have no association yet.
-pub static STRANGERS: Slots = Slots::new();
-pub static ASSOCIATIONS: Slots = Slots::new();
-/// STOW-RS requests.
-pub static UPLOADS: Slots = Slots::new();
-
+/// A bounded set of connections. It outlives a reload, as they do.
+#[derive(Default)]
 pub struct Slots {
     held: Mutex<Vec<Weak<Occupant>>>,
     /// The limit that a newcomer ran into. Zero again once half of those places are free.
@@ -38,29 +30,6 @@ struct Occupant {
 /// A place in the set, held until the last clone is dropped.
 #[derive(Clone)]
 pub struct Slot(Arc<Occupant>);
-
-/// Reports while connections are turned away or made to give way.
-pub async fn watch(context: Context) -> anyhow::Result<()> {
-    let mut reported = None;
-    while context.pause(CHECK_EVERY).await {
-        let crowds = [
-            ("DICOM associations", ASSOCIATIONS.crowded_by()),
-            ("DICOM connections", STRANGERS.crowded_by()),
-            ("STOW-RS uploads", UPLOADS.crowded_by()),
-            ("web connections", context.web.crowded_by()),
-        ];
-        let crowds = crowds.iter().filter_map(|(what, host)| Some(format!("{what}, most from {}", (*host)?)));
-        let crowds = crowds.collect::<Vec<_>>().join("; ");
-        let fault = (!crowds.is_empty()).then(|| {
-            format!("there are too many {crowds}. Idle ones give way: check what that host is running")
-        });
-        if fault != reported {
-            context.report("connections", fault.clone()).await;
-            reported = fault;
-        }
-    }
-    Ok(())
-}
 
 /// The host that is listed most often, and how often.
 pub fn busiest(hosts: &[IpAddr]) -> Option<(IpAddr, usize)> {
@@ -82,14 +51,10 @@ fn hosts(occupants: &[Arc<Occupant>]) -> Vec<IpAddr> {
 }
 
 impl Slots {
-    const fn new() -> Self {
-        Self { held: Mutex::new(Vec::new()), reached: AtomicUsize::new(0) }
-    }
-
     /// `None` if all `limit` places are held and none has been idle for `grace`. A host that holds most
     /// of them displaces only its own. It gives way to others first, and without grace, since it could
     /// keep its connections young for ever.
-    pub fn take(&self, host: IpAddr, limit: usize, grace: Duration) -> Option<Slot> {
+    pub(crate) fn take(&self, host: IpAddr, limit: usize, grace: Duration) -> Option<Slot> {
         let mut held = lock(&self.held);
         let occupants = occupants(&mut held);
         if occupants.len() >= limit {
@@ -116,7 +81,7 @@ impl Slots {
     }
 
     /// The busiest host, from when the set overflows until it is half empty.
-    fn crowded_by(&self) -> Option<IpAddr> {
+    pub(crate) fn crowded_by(&self) -> Option<IpAddr> {
         let mut held = lock(&self.held);
         let hosts = hosts(&occupants(&mut held));
         if hosts.len() <= self.reached.load(Relaxed) / 2 {
@@ -163,7 +128,7 @@ mod tests {
 
     #[test]
     fn only_the_longest_idle_gives_way_and_only_after_its_grace() {
-        let slots = Slots::new();
+        let slots = Slots::default();
         let take = |grace| slots.take(host(1), 3, grace);
         let held: Vec<_> = (0..3).filter_map(|_| take(Duration::MAX)).collect();
         assert!(take(Duration::MAX).is_none());
@@ -179,7 +144,7 @@ mod tests {
 
     #[test]
     fn a_host_with_most_places_displaces_only_its_own() {
-        let slots = Slots::new();
+        let slots = Slots::default();
         let take = |number| slots.take(host(number), 4, Duration::ZERO);
         let held: Vec<_> = [1, 2, 2, 2].into_iter().filter_map(take).collect();
         held[1..].iter().for_each(Slot::busy);
@@ -188,7 +153,7 @@ mod tests {
 
     #[test]
     fn a_host_with_most_places_gives_way_to_others_at_once() {
-        let slots = Slots::new();
+        let slots = Slots::default();
         let take = |number| slots.take(host(number), 4, Duration::MAX);
         let held: Vec<_> = [1, 2, 2, 2].into_iter().filter_map(take).collect();
         assert_eq!(slots.crowded_by(), None);

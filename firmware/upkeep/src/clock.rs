@@ -4,10 +4,8 @@ use std::time::{Duration, Instant};
 
 use chrono::{DateTime, TimeDelta, Utc};
 use fundusgate_messages::{Clock, EARLIEST_TRUE_TIME};
+use fundusgate_runtime::{Part, Runtime};
 
-use crate::daemon::Context;
-
-pub const PART: &str = "clock";
 const CHECK_EVERY: Duration = Duration::from_secs(2);
 /// A clock may be set back this far without that being a fault.
 const SLACK: TimeDelta = TimeDelta::hours(1);
@@ -22,10 +20,10 @@ pub fn judge(now: DateTime<Utc>, last_received: Option<DateTime<Utc>>) -> Clock 
 }
 
 /// Reports while the date is far from where the time that has passed would put it.
-pub async fn watch(context: Context) -> anyhow::Result<()> {
+pub async fn watch(runtime: Runtime) -> anyhow::Result<()> {
     let (mut trusted, mut since) = (Utc::now(), Instant::now());
     let mut reported = false;
-    while context.pause(CHECK_EVERY).await {
+    while runtime.pause(CHECK_EVERY).await {
         let synchronised = std::fs::metadata(SYNCHRONISED).and_then(|file| file.modified()).ok();
         let (now, expected) = (Utc::now(), trusted + since.elapsed());
         let jumped = has_jumped(expected, now, synchronised.map(Into::into));
@@ -37,7 +35,7 @@ pub async fn watch(context: Context) -> anyhow::Result<()> {
             let fault = format!(
                 "the date jumped from {from} to {to}: set it right or, if it is right, restart the box"
             );
-            context.report(PART, jumped.then_some(fault)).await;
+            runtime.report(Part::Clock, jumped.then_some(fault)).await;
         }
     }
     Ok(())

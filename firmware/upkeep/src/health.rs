@@ -1,26 +1,37 @@
 //! How the box is doing, for MQTT, the page and `status`. It holds no patient data.
 
+use std::time::Instant;
+
 use chrono::{DateTime, Utc};
-use fundusgate_messages::{Camera, Counts, Disk};
-pub use fundusgate_messages::{Clock, DestinationQueue, Health, Queue};
+use fundusgate_grader::lenses;
+use fundusgate_messages::{Camera, Clock, Counts, DestinationQueue, Disk, Health, Queue};
+use fundusgate_runtime::{LoadedModel, Part, Runtime, public_title};
 use fundusgate_store::{Result, Store};
 
 use crate::clock;
-use crate::daemon::Context;
-use crate::grading::lenses;
 
-/// With what only the running daemon knows. It blocks.
-pub fn of_daemon(context: &Context) -> Result<Health> {
-    let (model, uptime_seconds) = (context.model.borrow().clone(), Some(context.started.elapsed().as_secs()));
-    let mut health = Health { model, uptime_seconds, ..report(&context.store)? };
-    // Older firmware stored every title as it came.
-    for camera in &mut health.cameras {
-        camera.name = crate::dicom::public_title(&context.config, &context.store, &camera.name);
-    }
-    Ok(health)
+/// What only the running daemon knows of its health.
+#[derive(Clone)]
+pub struct Vitals {
+    pub started: Instant,
+    pub model: LoadedModel,
 }
 
-pub fn report(store: &Store) -> Result<Health> {
+impl Vitals {
+    /// The running daemon's health. It blocks.
+    pub fn health(&self, runtime: &Runtime) -> Result<Health> {
+        let (model, uptime_seconds) = (self.model.borrow().clone(), Some(self.started.elapsed().as_secs()));
+        let mut health = Health { model, uptime_seconds, ..of_store(&runtime.store)? };
+        // Older firmware stored every title as it came.
+        for camera in &mut health.cameras {
+            camera.name = public_title(&runtime.config, &runtime.store, &camera.name);
+        }
+        Ok(health)
+    }
+}
+
+/// The health that can be read from the store, whether or not the daemon is running. It blocks.
+pub fn of_store(store: &Store) -> Result<Health> {
     let (summary, disk, now) = (store.summary()?, store.disk_space()?, Utc::now());
     let age = |oldest: Option<DateTime<Utc>>| oldest.map(|since| (now - since).num_seconds().max(0));
     let queue = |waiting, oldest| Queue { waiting, oldest_seconds: age(oldest) };
@@ -34,7 +45,7 @@ pub fn report(store: &Store) -> Result<Health> {
     });
     let faults: Vec<_> =
         store.conditions()?.into_iter().filter(|condition| condition.fault.is_some()).collect();
-    let has_jumped = faults.iter().any(|fault| fault.name == clock::PART);
+    let has_jumped = faults.iter().any(|fault| Part::Clock.has(fault));
     Ok(Health {
         schema: fundusgate_screening::SCHEMA,
         time: now,

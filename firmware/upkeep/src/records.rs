@@ -2,17 +2,15 @@
 
 use std::time::{Duration, Instant};
 
+use fundusgate_runtime::{Part, Runtime};
 use fundusgate_store::{RecordsDamage, Store};
 
-use crate::daemon::Context;
-
-const PART: &str = "records";
 const SAVE_EVERY: Duration = Duration::from_secs(5);
 const VERIFY_EVERY: Duration = Duration::from_secs(24 * 3600);
 /// Damage is mended at once, but someone should hear of it: the disk may be failing.
 const DAMAGE_SHOWN_FOR: Duration = Duration::from_secs(24 * 3600);
 
-pub async fn watch(context: Context) -> anyhow::Result<()> {
+pub async fn watch(runtime: Runtime) -> anyhow::Result<()> {
     let (mut verified, mut damage) = (None::<Instant>, None);
     loop {
         let work = if verified.is_none_or(|at| at.elapsed() >= VERIFY_EVERY) {
@@ -21,8 +19,8 @@ pub async fn watch(context: Context) -> anyhow::Result<()> {
         } else {
             Store::save_records
         };
-        let saved = context.store.run(work).await;
-        if let Ok(Some(found)) = context.store.run(|store| Ok(store.take_records_damage())).await {
+        let saved = runtime.store.run(work).await;
+        if let Ok(Some(found)) = runtime.store.run(|store| Ok(store.take_records_damage())).await {
             damage = Some((found, Instant::now()));
         }
         damage = damage.filter(|(_, at)| at.elapsed() < DAMAGE_SHOWN_FOR);
@@ -30,8 +28,8 @@ pub async fn watch(context: Context) -> anyhow::Result<()> {
             Err(fault) => Some(format!("new records are not backed up: {fault}")),
             Ok(()) => damage.map(|(found, _)| describe(found).into()),
         };
-        context.report(PART, fault).await;
-        if !context.pause(SAVE_EVERY).await {
+        runtime.report(Part::Records, fault).await;
+        if !runtime.pause(SAVE_EVERY).await {
             return Ok(());
         }
     }

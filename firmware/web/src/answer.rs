@@ -8,7 +8,10 @@ use axum::response::{IntoResponse, Redirect, Response};
 use fundusgate_catalogue::{Language, Text, page};
 use maud::Markup;
 
-pub type Reply = Result<Answer, Failure>;
+/// Keeps a burst of images from redrawing a page for each write.
+pub const PROMPT: Duration = Duration::from_millis(200);
+
+pub type Reply = Result<Answer, PageError>;
 
 pub enum Answer {
     Page(Page),
@@ -30,7 +33,7 @@ impl Answer {
     }
 
     /// A form, shown again with the status of its refusal if there is one.
-    pub fn form(title: Text, refusal: Option<&Failure>, body: Markup) -> Reply {
+    pub fn form(title: Text, refusal: Option<&PageError>, body: Markup) -> Reply {
         let status = refusal.map_or(StatusCode::OK, |refusal| refusal.status);
         Ok(Self::Page(Page { title, status, body, live: None }))
     }
@@ -52,14 +55,14 @@ impl Answer {
 
 /// Why a request was not done, in words for the user.
 #[derive(Debug)]
-pub struct Failure {
+pub struct PageError {
     pub status: StatusCode,
     text: Text,
     /// Fills the text's blank.
     detail: Option<String>,
 }
 
-impl Failure {
+impl PageError {
     pub fn new(status: StatusCode, text: Text) -> Self {
         Self { status, text, detail: None }
     }
@@ -85,13 +88,13 @@ impl Failure {
     }
 }
 
-impl From<anyhow::Error> for Failure {
+impl From<anyhow::Error> for PageError {
     fn from(fault: anyhow::Error) -> Self {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, page::FAILED).with(fault)
     }
 }
 
-impl From<fundusgate_store::Error> for Failure {
+impl From<fundusgate_store::Error> for PageError {
     fn from(fault: fundusgate_store::Error) -> Self {
         match fault {
             fundusgate_store::Error::NotFound(_) => Self::not_found(),

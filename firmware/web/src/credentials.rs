@@ -3,7 +3,6 @@
 use argon2::Argon2;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use fundusgate_catalogue::{Text, access};
-use ring::digest::{SHA256, digest};
 
 /// The name as it is kept: a phone's keyboard adds capitals and spaces unasked.
 pub fn account_name(typed: &str) -> Result<String, Text> {
@@ -33,9 +32,4 @@ pub fn is_password(password: &str, hash: Option<&str>) -> bool {
             false
         }
     }
-}
-
-/// Compares hashes, so that the time does not tell how much of a guess was right.
-pub fn same_secret(given: &str, secret: &str) -> bool {
-    digest(&SHA256, given.as_bytes()).as_ref() == digest(&SHA256, secret.as_bytes()).as_ref()
 }

@@ -1,55 +1,64 @@
 //! The frame around every page.
 
+use std::hash::{DefaultHasher, Hasher};
+
 use fundusgate_catalogue::{Language, access, common, page, setup};
 use fundusgate_store::Role;
 use maud::{DOCTYPE, Markup, html};
 
-use super::answer::Page;
-use super::visit::Visit;
-use super::{forms, live};
+use crate::answer::Page;
+use crate::forms;
+use crate::request::Request;
 
 pub const STYLE: &str = include_str!("assets/page.css");
 pub const SCRIPT: &str = include_str!("assets/live.js");
 /// For browsers that run no script.
 const REFRESH_SECONDS: u32 = 5;
 
+/// A short name for content, which changes with it.
+pub fn digest(content: &str) -> String {
+    let mut hasher = DefaultHasher::new();
+    hasher.write(content.as_bytes());
+    format!("{:x}", hasher.finish())
+}
+
 // Plain divs, because an old Internet Explorer cannot style HTML5's own elements.
-pub fn document(visit: &Visit, page: &Page) -> Markup {
+pub fn document(request: &Request, page: &Page) -> Markup {
     html! {
         (DOCTYPE)
-        html lang=(visit.language.code()) {
+        html lang=(request.language.code()) {
             head {
                 meta charset="utf-8";
                 meta http-equiv="X-UA-Compatible" content="IE=edge";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (visit.say(page.title)) " · fundusgate" }
-                link rel="stylesheet" href={ "/page.css?" (live::digest(STYLE)) };
+                title { (request.say(page.title)) " · fundusgate" }
+                link rel="stylesheet" href={ "/page.css?" (digest(STYLE)) };
                 @if page.live.is_some() {
                     noscript { meta http-equiv="refresh" content=(REFRESH_SECONDS); }
                 }
             }
             body {
-                (top(visit))
+                (top(request))
                 div.sheet role="main" {
-                    @if visit.context.demo { p.banner { (visit.say(page::DEMO)) } }
+                    @if request.site.demo { p.banner { (request.say(page::DEMO)) } }
                     @if page.live.is_some() {
-                        p #offline .hidden role="alert" { (visit.say(page::NOT_CONNECTED)) }
-                        div #live data-seen=(live::digest(&page.body.0)) { (page.body) }
-                        script src={ "/live.js?" (live::digest(SCRIPT)) } {}
+                        p #offline .hidden role="alert" { (request.say(page::NOT_CONNECTED)) }
+                        div #live data-seen=(digest(&page.body.0)) { (page.body) }
+                        script src={ "/live.js?" (digest(SCRIPT)) } {}
                     } @else {
                         (page.body)
                     }
                 }
                 div.sheet.foot role="contentinfo" {
-                    p { (visit.say(common::NOT_CLEARED)) }
-                    @if visit.language != Language::English { p { (visit.say(common::MODEL_TRANSLATED)) } }
+                    p { (request.say(common::NOT_CLEARED)) }
+                    @if request.language != Language::English { p { (request.say(common::MODEL_TRANSLATED)) } }
                 }
             }
         }
     }
 }
 
-fn top(visit: &Visit) -> Markup {
+fn top(request: &Request) -> Markup {
     let tabs = [
         ("/", page::TODAY, Role::Operator),
         ("/search", page::SEARCH, Role::Operator),
@@ -61,19 +70,19 @@ fn top(visit: &Visit) -> Markup {
     html! {
         div.top role="banner" { div.sheet {
             div.user {
-                @for language in Language::ALL.into_iter().filter(|other| *other != visit.language) {
-                    a href=(visit.address_in(language)) lang=(language.code()) { (language.own_name()) }
+                @for language in Language::ALL.into_iter().filter(|other| *other != request.language) {
+                    a href=(request.address_in(language)) lang=(language.code()) { (language.own_name()) }
                 }
-                @if visit.account.is_some() && !visit.context.demo {
-                    a href="/password" title=(visit.say(access::CHANGE_PASSWORD)) { (visit.account_name()) }
-                    (forms::button(visit, "/sign-out", &[], access::SIGN_OUT))
+                @if request.account.is_some() && !request.site.demo {
+                    a href="/password" title=(request.say(access::CHANGE_PASSWORD)) { (request.account_name()) }
+                    (forms::button(request, "/sign-out", &[], access::SIGN_OUT))
                 }
             }
-            div.brand { "fundusgate " span { (visit.context.config.device.id) } }
-            @if let Some(account) = &visit.account {
+            div.brand { "fundusgate " span { (request.config().device.id) } }
+            @if let Some(account) = &request.account {
                 div.tabs role="navigation" {
                     @for (path, name, _) in tabs.into_iter().filter(|tab| account.role >= tab.2) {
-                        a.current[visit.uri.path().split('/').nth(1) == path.get(1..)] href=(path) { (visit.say(name)) }
+                        a.current[request.uri.path().split('/').nth(1) == path.get(1..)] href=(path) { (request.say(name)) }
                     }
                 }
             }

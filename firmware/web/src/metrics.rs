@@ -5,19 +5,14 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use fundusgate_messages::metrics::{MEDIA_TYPE, Metrics};
 use fundusgate_messages::{Clock, Health};
-use tokio::sync::Semaphore;
 
-use crate::daemon::Context;
-use crate::health;
+use crate::site::{Lane, Site};
 
-/// The counts read every delivery, and anyone may ask for them.
-static ONE_AT_A_TIME: Semaphore = Semaphore::const_new(1);
-
-pub async fn show(State(context): State<Context>) -> Response {
-    let turn = ONE_AT_A_TIME.acquire().await;
+pub async fn show(State(Site { runtime, vitals, state, .. }): State<Site>) -> Response {
+    let turn = state.lanes.get(Lane::Metrics).acquire_owned().await;
     let render = move || {
         let _turn = turn;
-        health::of_daemon(&context).map(|health| render(context.config.device.id.as_str(), &health))
+        vitals.health(&runtime).map(|health| render(runtime.config.device.id.as_str(), &health))
     };
     match tokio::task::spawn_blocking(render).await {
         Ok(Ok(text)) => ([(header::CONTENT_TYPE, MEDIA_TYPE)], text).into_response(),

@@ -1,56 +1,19 @@
-//! Every address of the web port, and who may use it.
-
-use std::sync::Arc;
+//! Every address of the page, and who may use it.
 
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::header;
 use axum::routing::{MethodFilter, MethodRouter, get, on, post};
 use fundusgate_store::Role;
-use tokio::sync::Semaphore;
 
-use super::answer::{Failure, Reply};
-use super::pages::{
+use crate::answer::PageError;
+use crate::pages::{
     accounts, audit, exclusion, export, image, lens, notes, patient, referrals, report, search, setup,
     sign_in, status, today, update, walk_ins,
 };
-use super::visit::{self, Visit};
-use super::{layout, stow};
-use crate::daemon::Context;
-
-/// A page's handler blocks, so it waits for a place in its lane. That bounds the threads and memory
-/// that browsers can take from receiving, and keeps slow work from holding up the quick.
-#[derive(Clone, Copy)]
-pub enum Lane {
-    Quick,
-    /// One at a time, so that no guess overtakes the count of the guesses before it.
-    Password,
-    Slow,
-}
-
-pub struct Lanes([Arc<Semaphore>; 3]);
-
-impl Default for Lanes {
-    fn default() -> Self {
-        Self([4, 1, 2].map(|places| Arc::new(Semaphore::new(places))))
-    }
-}
-
-impl Lanes {
-    pub fn get(&self, lane: Lane) -> Arc<Semaphore> {
-        self.0[lane as usize].clone()
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Route {
-    /// `None` needs no sign-in.
-    pub role: Option<Role>,
-    pub lane: Lane,
-    pub handler: Handler,
-}
-
-type Handler = fn(&Visit) -> Reply;
+use crate::serve::{Handler, Route, serve};
+use crate::site::{Lane, Site};
+use crate::{layout, metrics};
 
 const ANYONE: Option<Role> = None;
 const OPERATOR: Option<Role> = Some(Role::Operator);
@@ -101,30 +64,26 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (GET, "/audit", ENGINEER, Lane::Quick, audit::show),
 ];
 
-pub fn router(context: &Context) -> Router {
-    let receiver = stow::Receiver::new(context);
+/// Every address of the page.
+pub fn router(site: Site) -> Router {
     let mut router = Router::new()
         .route("/page.css", asset("text/css; charset=utf-8", layout::STYLE))
         .route("/live.js", asset("text/javascript; charset=utf-8", layout::SCRIPT))
         .route("/update/file", post(update::upload))
-        .route("/metrics", get(super::metrics::show))
-        .route("/dicomweb/studies", post(stow::store).with_state(receiver.clone()))
-        .route("/dicomweb/studies/{uid}", post(stow::store).with_state(receiver))
-        .route("/results/studies/{uid}", get(stow::study_results))
-        .route("/results/instances/{uid}", get(stow::instance_results));
+        .route("/metrics", get(metrics::show));
     for &(method, path, role, lane, handler) in PAGES {
         router = router.route(path, page(method, Route { role, lane, handler }));
     }
-    let missing = Route { role: ANYONE, lane: Lane::Quick, handler: |_| Err(Failure::not_found()) };
-    router.fallback(page(GET, missing)).with_state(context.clone())
+    let missing = Route { role: ANYONE, lane: Lane::Quick, handler: |_| Err(PageError::not_found()) };
+    router.fallback(page(GET, missing)).with_state(site)
 }
 
-fn page(method: MethodFilter, route: Route) -> MethodRouter<Context> {
-    on(method, move |State(context): State<Context>, request: Request| visit::serve(context, route, request))
+fn page(method: MethodFilter, route: Route) -> MethodRouter<Site> {
+    on(method, move |State(site): State<Site>, request: Request| serve(site, route, request))
 }
 
 /// The pages ask for these by an address that changes with their content.
-fn asset(media_type: &'static str, content: &'static str) -> MethodRouter<Context> {
+fn asset(media_type: &'static str, content: &'static str) -> MethodRouter<Site> {
     let headers = [(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "max-age=31536000")];
     get(move || async move { (headers, content) })
 }

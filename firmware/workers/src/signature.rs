@@ -2,9 +2,10 @@
 //!
 //! Making them decodes the picture, so that is done in a process of its own.
 
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, Stdio};
+use std::process::ExitCode;
+use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use fundusgate_imaging::{DecodeError, Header, Limits, Picture, decode_frames, pixel_digest, read_header};
@@ -14,7 +15,7 @@ use ring::digest::{SHA256, digest};
 use rustix::process::{Resource, Rlimit, setrlimit};
 use serde::{Deserialize, Serialize};
 
-use super::rule::{Likeness, Pixels};
+use crate::child::{self, Ending};
 
 /// Larger pictures are decoded at a half, a quarter or an eighth, which is much faster.
 const DECODED_SIDE: u32 = 256;
@@ -27,6 +28,27 @@ const TOLERANCE: u8 = 4;
 const LARGEST_DOCUMENT: u64 = 64 << 20;
 const MOST_CPU_SECONDS: u64 = 60;
 
+/// How the pixels of two objects compare, the most alike first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pixels {
+    /// As stored or as decoded.
+    Same,
+    /// As near as lossy compression leaves them.
+    Near,
+    Different,
+    /// One or both have none that the box can read.
+    Unknown,
+}
+
+/// What two signatures have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Likeness {
+    /// Of the patient, the visit and the eye.
+    pub same_details: bool,
+    pub pixels: Pixels,
+}
+
+/// Digests of an object's details and pixels, and a thumbnail of each frame.
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Signature {
     details: String,
@@ -44,40 +66,35 @@ struct Frame {
     thumbnail: String,
 }
 
-#[derive(clap::Args)]
-pub struct Args {
-    file: PathBuf,
-    /// As JSON
-    limits: String,
-}
-
-/// The child process: prints a file's signature.
-pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    crate::grading::worker::give_way_to_the_daemon();
+/// The signature process's `main`.
+pub fn serve_signature() -> anyhow::Result<ExitCode> {
     setrlimit(Resource::Cpu, Rlimit { current: Some(MOST_CPU_SECONDS), maximum: Some(MOST_CPU_SECONDS) })?;
-    let (path, limits) = (args.file.as_path(), serde_json::from_str(&args.limits)?);
-    let signature = Signature {
-        details: details(&read_header(path, &limits)?),
-        stored: match pixel_digest(path, &limits) {
-            Err(DecodeError::NoPixels) => document(path),
-            digest => digest.ok().map(|digest| short_digest(digest.as_bytes())),
-        },
-        frames: decode_frames(path, &limits, Some(DECODED_SIDE))
-            .and_then(|frames| frames.map(|frame| frame.map(Frame::of)).collect())
-            .ok(),
-    };
-    std::io::stdout().write_all(&serde_json::to_vec(&signature)?)?;
-    Ok(ExitCode::SUCCESS)
+    child::answer(|(path, limits): (PathBuf, Limits)| Signature::read(&path, &limits))
 }
 
 impl Signature {
-    /// `None` if the file is gone or cannot be read, or the process died. It blocks.
+    /// A file's signature, or `None` if it is gone or cannot be read, or the process died. It blocks.
     pub fn of(path: &Path, limits: &Limits) -> Option<Self> {
-        let mut command = Command::new(std::env::current_exe().ok()?);
-        command.arg("signature").arg(path).arg(serde_json::to_string(limits).ok()?);
-        serde_json::from_slice(&command.stdin(Stdio::null()).output().ok()?.stdout).ok()
+        match child::ask("signature", &(path, limits), Duration::MAX).ok()? {
+            Ending::Answered(signature) => signature,
+            Ending::Died(_) | Ending::Hung => None,
+        }
     }
 
+    fn read(path: &Path, limits: &Limits) -> Option<Self> {
+        Some(Self {
+            details: details(&read_header(path, limits).ok()?),
+            stored: match pixel_digest(path, limits) {
+                Err(DecodeError::NoPixels) => document(path),
+                digest => digest.ok().map(|digest| short_digest(digest.as_bytes())),
+            },
+            frames: decode_frames(path, limits, Some(DECODED_SIDE))
+                .and_then(|frames| frames.map(|frame| frame.map(Frame::of)).collect())
+                .ok(),
+        })
+    }
+
+    /// What this object and another have in common.
     pub fn compare(&self, other: &Self) -> Likeness {
         let pixels = match (&self.frames, &other.frames) {
             _ if self.stored.is_some() && self.stored == other.stored => Pixels::Same,

@@ -5,11 +5,12 @@ use std::process::ExitCode;
 
 use anyhow::{Context, anyhow, ensure};
 use fundusgate_catalogue::{Language, Text};
+use fundusgate_runtime::Action;
 use fundusgate_store::{Account, AuditEntry, Role, Store};
+use fundusgate_web::credentials::{account_name, hash_password};
 use rustix::termios::{LocalModes, OptionalActions, tcgetattr, tcsetattr};
 
 use super::ConfigFile;
-use crate::web::access::{Action, account_name, hash_password};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::provision::certificate;
+use fundusgate_upkeep::provision::certificate;
 
 /// The arguments of `fundusgate certificate`.
 #[derive(clap::Args)]

@@ -2,6 +2,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
+use fundusgate_config::Config;
 use fundusgate_grader::Grader;
 use fundusgate_text::read_secret;
 use fundusgate_uplink::http_client_via;
@@ -9,7 +10,6 @@ use fundusgate_uplink::stow::SignIn;
 use fundusgate_uplink::tls::ClientTls;
 
 use super::ConfigFile;
-use crate::config::Config;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,10 +25,11 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let path = args.file.unwrap_or(args.config.path);
-    let config = Config::load(&path)?;
-    let grader = Grader::load(&config.model).context("the model does not load")?;
+    let config = fundusgate_upkeep::update::packs::load_config(&path)?;
+    let grader = Grader::load(&fundusgate_workers::grader_settings(&config.model))
+        .context("the model does not load")?;
     config.web.tls()?;
-    config.dicom.tls.as_ref().map(crate::dicom::tls_acceptor).transpose()?;
+    config.dicom.tls.as_ref().map(fundusgate_services::dicom::tls_acceptor).transpose()?;
     config.web.token()?;
     open_upstream_files(&config)?;
     println!("{} is valid.", path.display());

@@ -3,15 +3,17 @@
 use std::process::ExitCode;
 
 use bytesize::ByteSize;
+use fundusgate_camera_port::CameraPort;
+use fundusgate_config::{Config, Destination};
 use fundusgate_grader::Grader;
+use fundusgate_runtime::Part;
+use fundusgate_services::dicom;
 use fundusgate_store::Store;
 use futures_util::future::LocalBoxFuture;
 use futures_util::stream::FuturesOrdered;
 use futures_util::{FutureExt, StreamExt};
 
 use super::{ConfigFile, block_on};
-use crate::config::{Config, Destination};
-use crate::{deliver, dicom};
 
 type Finding = Result<String, String>;
 
@@ -39,7 +41,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 fn probes(config: &Config) -> Vec<(String, LocalBoxFuture<'_, Finding>)> {
     let mut probes = Vec::new();
     for peer in &config.peers {
-        probes.push((format!("peer {}", peer.ae_title), dicom::probe_peer(config, peer).boxed_local()));
+        let probe = async move { dicom::probe_peer(config, &CameraPort::default(), peer).await };
+        probes.push((format!("peer {}", peer.ae_title), probe.boxed_local()));
     }
     for each in &config.destinations {
         probes.push((format!("destination {}", each.name), destination(config, each).boxed_local()));
@@ -51,13 +54,13 @@ fn probes(config: &Config) -> Vec<(String, LocalBoxFuture<'_, Finding>)> {
         probes.push(("mpps".into(), dicom::probe_mpps(config, mpps).boxed_local()));
     }
     if let Some(mqtt) = &config.mqtt {
-        probes.push(("broker".into(), deliver::probe_broker(config, mqtt).boxed_local()));
+        probes.push(("broker".into(), fundusgate_remote::broker::probe_broker(config, mqtt).boxed_local()));
     }
     probes
 }
 
 async fn destination(config: &Config, destination: &Destination) -> Finding {
-    let found = deliver::probe_destination(config, destination).await?;
+    let found = fundusgate_delivery::probe_destination(config, destination).await?;
     match refusal(config, destination.name.as_str()) {
         Some(reason) => {
             Err(format!("{} answers, but did not store what it was last sent: {reason}", destination.url))
@@ -70,8 +73,8 @@ async fn destination(config: &Config, destination: &Destination) -> Finding {
 fn refusal(config: &Config, destination: &str) -> Option<String> {
     let folder = &config.device.data_dir;
     let store = Store::exists(folder).then(|| Store::open(folder))?.ok().filter(Store::is_claimed)?;
-    let part = format!("destination/{destination}");
-    let fault = store.conditions().ok()?.into_iter().find(|condition| condition.name == part)?.fault?;
+    let part = Part::Destination(destination);
+    let fault = store.conditions().ok()?.into_iter().find(|condition| part.has(condition))?.fault?;
     let failing = store.failing_deliveries(u32::MAX).ok()?;
     failing
         .iter()
@@ -102,6 +105,8 @@ fn disk(config: &Config) -> Finding {
 }
 
 fn model(config: &Config) -> Finding {
-    let model = Grader::load(&config.model).map_err(|fault| fault.to_string())?.model();
+    let model = Grader::load(&fundusgate_workers::grader_settings(&config.model))
+        .map_err(|fault| fault.to_string())?
+        .model();
     Ok(format!("{} version {} gave its known answer", model.name, model.version))
 }

@@ -1,19 +1,14 @@
 //! Measures the box's own grading on a labelled folder.
 
-mod labels;
-mod plot;
-mod report;
-mod statistics;
-
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
+use fundusgate_evaluation::{Case, Report, labels, plot};
 use fundusgate_grader::Examination;
 
-use self::report::{Case, Report};
 use super::grade::{ModelChoice, json_line, printable, progress_bar};
 
 #[derive(clap::Args)]

@@ -12,8 +12,6 @@ use fundusgate_screening::{Field, ImageResult, Status, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use crate::config::Config;
-
 #[derive(clap::Args)]
 pub struct Args {
     /// DICOM or picture files, or folders of them
@@ -42,11 +40,12 @@ pub struct ModelChoice {
 
 impl ModelChoice {
     pub fn load(&self) -> anyhow::Result<(Grader, Limits)> {
-        let (settings, limits) = match self.config.as_deref().map(Config::load).transpose()? {
-            Some(config) => (config.model, config.limits.imaging()),
-            None => (Settings::default(), Limits::default()),
-        };
-        crate::memory::reuse_large_blocks();
+        let (settings, limits) =
+            match self.config.as_deref().map(fundusgate_upkeep::update::packs::load_config).transpose()? {
+                Some(config) => (fundusgate_workers::grader_settings(&config.model), config.limits.imaging()),
+                None => (Settings::default(), Limits::default()),
+            };
+        fundusgate_workers::memory::reuse_large_blocks();
         Ok((Grader::load(&settings)?, limits))
     }
 

@@ -21,10 +21,10 @@ use std::time::Duration;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, Subcommand};
+use fundusgate_config::{Config, Essentials};
+use fundusgate_remote::RecentWarnings;
 use fundusgate_store::Store;
 use fundusgate_text::as_saved;
-
-use crate::config::{Config, Essentials};
 
 /// Receives fundus photographs by DICOM, grades diabetic retinopathy, and forwards images and results.
 ///
@@ -78,7 +78,7 @@ enum Command {
     ConvertingWorker,
     /// The daemon's own process for recognising an image
     #[command(hide = true)]
-    Signature(crate::returns::signature::Args),
+    Signature,
 }
 
 impl Cli {
@@ -94,15 +94,15 @@ impl Cli {
             Command::Worklist(args) => worklist::run(args),
             Command::Account(args) => account::run(args),
             Command::Pseudonyms(args) => pseudonyms::run(args),
-            Command::ConvertingWorker => crate::converting::worker::run(),
+            Command::ConvertingWorker => fundusgate_workers::serve_converting(),
             Command::Retry(args) => queues::retry(args),
             Command::Forget(args) => queues::forget(args),
             Command::Prune(args) => queues::prune(args),
             Command::Update(args) => update::run(args),
             Command::Provision(args) => provision::run(args),
             Command::Certificate(args) => certificate::run(args),
-            Command::Signature(args) => crate::returns::signature::run(args),
-            Command::GradingWorker => crate::grading::worker::run(),
+            Command::Signature => fundusgate_workers::serve_signature(),
+            Command::GradingWorker => fundusgate_workers::serve_grading(),
         }
     }
 }
@@ -128,7 +128,7 @@ pub struct ConfigFile {
 
 impl ConfigFile {
     pub fn load(&self) -> anyhow::Result<Config> {
-        Config::load(&self.path)
+        fundusgate_upkeep::update::packs::load_config(&self.path)
     }
 
     /// Opens the box's store, whether or not the daemon is running.
@@ -147,12 +147,15 @@ pub fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Res
 }
 
 /// Logs our own messages to stderr. Those of libraries are left out: they may quote patient data.
-pub fn start_logging(level: tracing::Level) {
+pub fn start_logging(level: tracing::Level) -> RecentWarnings {
     use tracing_subscriber::prelude::*;
+    let recent = RecentWarnings::default();
+    let writer = recent.clone();
     let ours = tracing_subscriber::filter::Targets::new().with_target("fundusgate", level);
     let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
     let warnings = tracing_subscriber::fmt::layer()
-        .with_writer((|| crate::remote::RecentWarnings).with_max_level(tracing::Level::WARN))
+        .with_writer((move || writer.clone()).with_max_level(tracing::Level::WARN))
         .with_target(false);
     tracing_subscriber::registry().with(lines.log_internal_errors(false)).with(warnings).with(ours).init();
+    recent
 }

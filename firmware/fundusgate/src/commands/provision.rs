@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::provision::{self, Outcome, Source};
+use fundusgate_upkeep::provision::{self, Outcome, Source};
 
 /// The exit status that tells the appliance's scripts not to restart.
 pub(super) const NOTHING_NEW: u8 = 3;

@@ -59,7 +59,7 @@ pub fn prune(args: PruneArgs) -> anyhow::Result<ExitCode> {
     let store = args.config.open_store()?;
     // A running daemon has done this. Without it, nothing that older firmware delivered is pruned.
     if let (false, Ok(config)) = (store.is_claimed(), args.config.load()) {
-        crate::deliver::review_earlier_deliveries(&store, &config.destinations)?;
+        fundusgate_delivery::review_earlier_deliveries(&store, &config.destinations)?;
     }
     let pruned = store.prune_all_but(args.keep, args.even_undelivered)?;
     println!("Objects deleted: {} ({})", pruned.objects, ByteSize(pruned.bytes));

@@ -1,11 +1,10 @@
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitCode};
-use std::sync::atomic::Ordering;
 
 use tracing::Level;
 
 use super::{ConfigFile, block_on, start_logging};
-use crate::daemon::{self, Context};
+use crate::daemon::Daemon;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,13 +16,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    crate::memory::return_large_blocks_when_freed();
-    start_logging(if args.verbose { Level::DEBUG } else { Level::INFO });
-    let (program, context) = (std::env::current_exe()?, Context::open(&args.config.path)?);
-    let restart = context.restart.clone();
-    block_on(daemon::run(context))?;
+    fundusgate_workers::memory::return_large_blocks_when_freed();
+    let warnings = start_logging(if args.verbose { Level::DEBUG } else { Level::INFO });
+    let (program, daemon) = (std::env::current_exe()?, Daemon::open(&args.config.path, warnings, false)?);
+    let control = daemon.control.clone();
+    block_on(daemon.run())?;
     // In place, so that it works with or without a supervisor.
-    if restart.load(Ordering::Relaxed) {
+    if control.wants_restart() {
         let fault = Command::new(program).args(std::env::args_os().skip(1)).exec();
         anyhow::bail!("cannot restart: {fault}");
     }

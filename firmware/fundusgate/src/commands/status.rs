@@ -4,14 +4,15 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use bytesize::ByteSize;
+use fundusgate_config::Essentials;
+use fundusgate_messages::{Clock, Health, Queue};
+use fundusgate_runtime::Part;
 use fundusgate_store::{Condition, Parked, Skipped, Store, Warned};
+use fundusgate_upkeep::health;
 use fundusgate_uplink::describe_warning;
 use serde::Serialize;
 
 use super::ConfigFile;
-use crate::config::Essentials;
-use crate::disk;
-use crate::health::{self, Clock, Health, Queue};
 
 const MOST_LISTED: u32 = 50;
 
@@ -60,12 +61,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         data_dir.display()
     );
     let store = Store::open(data_dir)?;
-    let mut health = health::report(&store)?;
+    let mut health = health::of_store(&store)?;
     // The daemon cannot record this fault where we would read it.
     if let Err(fault) = store.check_writable() {
         let fault = Some(format!("{fault}. Other faults may be missing here, or over"));
-        health.faults.retain(|known| known.name != disk::PART);
-        health.faults.insert(0, Condition { name: disk::PART.into(), fault, since: health.time });
+        health.faults.retain(|known| !Part::Disk.has(known));
+        health.faults.insert(0, Condition { name: Part::Disk.to_string(), fault, since: health.time });
     }
     let most = if args.all { u32::MAX } else { MOST_LISTED };
     let changed = |Warned { destination, warning, objects }| Changed {

@@ -1,9 +1,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use fundusgate_upkeep::update::{self, Installed, packs, stick};
+
 use super::provision::NOTHING_NEW;
 use super::{ConfigFile, block_on};
-use crate::update::{self, Installed, packs, stick};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("what").required(true))]

@@ -3,29 +3,25 @@
 //! Taken in as new, each would reopen its study, whose new reports would come back in turn.
 
 mod rule;
-pub mod signature;
 
 use std::sync::Mutex;
 
+use fundusgate_config::{Config, DestinationUrl};
+use fundusgate_runtime::{Runtime, lock};
 use fundusgate_store::{Incoming, NewObject, Object, ObjectId, Origin, Result, Store};
+use fundusgate_workers::{Signature, is_lossy};
 use tracing::warn;
 
 use self::rule::{Comparison, Sender, is_return};
-use self::signature::Signature;
-use crate::config::{Config, DestinationUrl};
-use crate::daemon::Context;
-use crate::mutex::lock;
 
 /// No camera sends one instance this often with nothing corrected. An archive that stamps each copy does.
 const MOST_VERSIONS: usize = 4;
 
-/// Each comparison may hold a decoded frame, so the senders take turns.
-static COMPARING: Mutex<()> = Mutex::new(());
-
 /// The object that `incoming` is only a copy of, if there is one. It blocks.
-pub fn original_of(
+pub(crate) fn original_of(
     store: &Store,
     config: &Config,
+    comparing: &Mutex<()>,
     incoming: &Incoming,
     new: &NewObject,
     manufacturer: &str,
@@ -41,9 +37,7 @@ pub fn original_of(
         candidates = series(store, new)?;
         candidates.retain(|object| match object.origin {
             Origin::Report => manufacturer == fundusgate_reports::MANUFACTURER,
-            Origin::Camera => {
-                from_archive && object.source != new.source && signature::is_lossy(&new.transfer_syntax)
-            }
+            Origin::Camera => from_archive && object.source != new.source && is_lossy(&new.transfer_syntax),
         });
     }
     let Some(first) = candidates.first() else { return Ok(None) };
@@ -62,7 +56,7 @@ pub fn original_of(
         return Ok(Some(report.id));
     }
 
-    let _turn = lock(&COMPARING);
+    let _turn = lock(comparing);
     let limits = config.limits.imaging();
     let Some(arrived) = Signature::of(incoming.path(), &limits) else { return Ok(None) };
     for original in candidates.iter().rev() {
@@ -72,7 +66,7 @@ pub fn original_of(
             same_syntax: original.transfer_syntax == new.transfer_syntax,
             lossy: [&original.transfer_syntax, &new.transfer_syntax]
                 .into_iter()
-                .any(|syntax| signature::is_lossy(syntax)),
+                .any(|syntax| is_lossy(syntax)),
             pruned: original.pruned,
             likeness: signature_of(store, config, original)?.map(|known| known.compare(&arrived)),
         };
@@ -117,10 +111,17 @@ fn signature_of(store: &Store, config: &Config, object: &Object) -> Result<Optio
 }
 
 /// Records each image's signature while its file is there, so that it is still known after pruning.
-pub async fn record_signatures(context: Context) {
-    let mut changes = context.store.changes();
+pub async fn record_signatures(runtime: Runtime) -> anyhow::Result<()> {
+    if !runtime.config.destinations.is_empty() && !runtime.store.is_read_only() {
+        runtime.stop.run_until_cancelled(keep_recording(&runtime)).await;
+    }
+    Ok(())
+}
+
+async fn keep_recording(runtime: &Runtime) {
+    let mut changes = runtime.store.changes();
     loop {
-        let limits = context.config.limits.imaging();
+        let limits = runtime.config.limits.imaging();
         let record_next = move |store: &Store| {
             // Patients wait for grades, and two decoded frames may not fit in memory.
             if store.has_grading_to_do()? {
@@ -130,7 +131,7 @@ pub async fn record_signatures(context: Context) {
             let signature = serde_json::to_string(&Signature::of(&object.path, &limits))?;
             store.record_signature(object.id, &signature).map(|()| true)
         };
-        match context.store.run(record_next).await {
+        match runtime.store.run(record_next).await {
             Ok(true) => {}
             Ok(false) => changes.next().await,
             Err(fault) => {

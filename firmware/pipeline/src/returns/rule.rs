@@ -1,5 +1,7 @@
 //! Whether an arrival is only a copy of an image that the box has had. In doubt it is kept. No I/O.
 
+use fundusgate_workers::{Likeness, Pixels};
+
 /// Who sent the arrival.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sender {
@@ -8,26 +10,6 @@ pub enum Sender {
     /// A destination, by its AE title.
     Archive,
     Other,
-}
-
-/// How the pixels of two objects compare, the most alike first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Pixels {
-    /// As stored or as decoded.
-    Same,
-    /// As near as lossy compression leaves them.
-    Near,
-    Different,
-    /// One or both have none that the box can read.
-    Unknown,
-}
-
-/// What two signatures have in common.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Likeness {
-    /// Of the patient, the visit and the eye.
-    pub same_details: bool,
-    pub pixels: Pixels,
 }
 
 /// An arrival beside an earlier object whose bytes differ.

@@ -6,10 +6,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use fundusgate_config::{Config, Mqtt};
 use fundusgate_store::sha256;
 use tokio::time::{sleep, timeout};
-
-use crate::config::{Config, Mqtt};
 
 pub const POLL: Duration = Duration::from_millis(100);
 /// Longer than a test takes. One that hangs must not keep results from leaving.

@@ -6,9 +6,12 @@ mod probe;
 use std::convert::Infallible;
 use std::time::Duration;
 
+use fundusgate_config::{Config, Mqtt};
 use fundusgate_messages::{State, Status, topic};
+use fundusgate_runtime::{Part, Runtime};
 use fundusgate_screening::SCHEMA;
 use fundusgate_store::Store;
+use fundusgate_upkeep::health::Vitals;
 use fundusgate_uplink::Backoff;
 use fundusgate_uplink::mqtt::{Connection, Event, Lost, Options, RETAIN_ADVICE};
 use serde::Serialize;
@@ -16,12 +19,8 @@ use tokio::time::{Instant, timeout};
 use tracing::{debug, warn};
 
 pub use self::probe::probe_broker;
-use crate::config::{Config, Mqtt};
-use crate::daemon::Context;
-use crate::{health, remote};
+use crate::receive::receive;
 
-const PART: &str = "broker";
-const COMMANDS_PART: &str = "commands";
 const NO_SUBSCRIPTION: &str = "the broker refused the subscription to commands: check its access rules";
 const OFFLINE: &[u8] = br#"{"state":"offline"}"#;
 /// Results on their way at once. Brokers commonly allow a client 20 publishes in flight.
@@ -55,9 +54,9 @@ fn prefix(config: &Config) -> String {
     topic::join(config.device.id.as_str(), "")
 }
 
-pub async fn run(context: Context) -> anyhow::Result<()> {
-    let Some(mqtt) = &context.config.mqtt else { return Ok(()) };
-    let mut options = options(&context.config, mqtt);
+pub async fn run(runtime: Runtime, vitals: Vitals) -> anyhow::Result<()> {
+    let Some(mqtt) = &runtime.config.mqtt else { return Ok(()) };
+    let mut options = options(&runtime.config, mqtt);
     let mut backoff = Backoff::new();
     // Connections in a row that an oversized message has ended.
     let mut oversized = 0;
@@ -66,15 +65,15 @@ pub async fn run(context: Context) -> anyhow::Result<()> {
         options.persistent = oversized == 0;
         let deaf_for = if oversized > 1 { DEAF_PERIOD } else { Duration::ZERO };
         let open = async {
-            (lock::hold(&context.config, mqtt).await, Connection::open_retaining(&options, mqtt.retain).await)
+            (lock::hold(&runtime.config, mqtt).await, Connection::open_retaining(&options, mqtt.retain).await)
         };
-        let Some((held, opened)) = context.stop.run_until_cancelled(open).await else { break };
+        let Some((held, opened)) = runtime.stop.run_until_cancelled(open).await else { break };
         let fault = match opened {
             Err(error) => error.to_string(),
             Ok(connection) => {
                 let began = Instant::now();
-                let mut session = Session::new(&context, connection, began + deaf_for);
-                let Some(Err(lost)) = context.stop.run_until_cancelled(session.serve()).await else {
+                let mut session = Session::new(&runtime, &vitals, connection, began + deaf_for);
+                let Some(Err(lost)) = runtime.stop.run_until_cancelled(session.serve()).await else {
                     let _ = timeout(FAREWELL, session.say_goodbye()).await;
                     break;
                 };
@@ -90,9 +89,9 @@ pub async fn run(context: Context) -> anyhow::Result<()> {
                 describe_loss(mqtt, &lost, session.has_answered || oversized > 0)
             }
         };
-        context.report(PART, Some(fault)).await;
+        runtime.report(Part::Broker, Some(fault)).await;
         drop(held);
-        if !context.pause(backoff.next_delay()).await {
+        if !runtime.pause(backoff.next_delay()).await {
             break;
         }
     }
@@ -111,7 +110,8 @@ fn describe_loss(mqtt: &Mqtt, cause: &impl std::fmt::Display, took_retained: boo
 
 /// One connection's worth of work. A publish's tag is its id in the store's queue, if it is from there.
 struct Session<'a> {
-    context: &'a Context,
+    runtime: &'a Runtime,
+    vitals: &'a Vitals,
     connection: Connection<Option<i64>>,
     prefix: String,
     last_published: i64,
@@ -128,11 +128,17 @@ struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    fn new(context: &'a Context, connection: Connection<Option<i64>>, subscribe_at: Instant) -> Self {
+    fn new(
+        runtime: &'a Runtime,
+        vitals: &'a Vitals,
+        connection: Connection<Option<i64>>,
+        subscribe_at: Instant,
+    ) -> Self {
         Self {
-            context,
+            runtime,
+            vitals,
             connection,
-            prefix: prefix(&context.config),
+            prefix: prefix(&runtime.config),
             last_published: 0,
             in_flight: 0,
             acknowledged: Vec::new(),
@@ -144,12 +150,12 @@ impl<'a> Session<'a> {
     }
 
     async fn serve(&mut self) -> anyhow::Result<Infallible> {
-        let (mut changes, mut model) = (self.context.store.changes(), self.context.model.subscribe());
+        let (mut changes, mut model) = (self.runtime.store.changes(), self.vitals.model.subscribe());
         // Before `online`, so that whoever sees that can send a command.
         self.subscribe_when_due()?;
         if self.subscribe_at.is_some() {
             let fault = "a retained command is too large to receive: clear it at the broker";
-            self.context.report(COMMANDS_PART, Some(fault.into())).await;
+            self.runtime.report(Part::Commands, Some(fault.into())).await;
         }
         self.publish_status()?;
         loop {
@@ -175,7 +181,7 @@ impl<'a> Session<'a> {
         let is_first_answer = matches!(event, Event::Acknowledged(_)) && !self.has_answered;
         if is_first_answer {
             self.has_answered = true;
-            self.context.report(PART, None).await;
+            self.runtime.report(Part::Broker, None).await;
         }
         match event {
             Event::Acknowledged(Some(id)) => {
@@ -191,9 +197,9 @@ impl<'a> Session<'a> {
                 // Or a steady run of commands would put health off for ever.
                 return Ok(true);
             }
-            Event::Subscribed => self.context.report(COMMANDS_PART, None).await,
+            Event::Subscribed => self.runtime.report(Part::Commands, None).await,
             Event::SubscriptionRefused => {
-                self.context.report(COMMANDS_PART, Some(NO_SUBSCRIPTION.into())).await;
+                self.runtime.report(Part::Commands, Some(NO_SUBSCRIPTION.into())).await;
             }
         }
         Ok(is_first_answer)
@@ -216,7 +222,7 @@ impl<'a> Session<'a> {
     }
 
     fn publish_status(&mut self) -> anyhow::Result<()> {
-        let model = self.context.model.borrow().clone();
+        let model = self.vitals.model.borrow().clone();
         let status = Status::Online { schema: SCHEMA, version: env!("CARGO_PKG_VERSION").into(), model };
         self.publish("status", &status, true)
     }
@@ -227,19 +233,20 @@ impl<'a> Session<'a> {
         {
             return Ok(());
         }
-        let (context, wanted) = (self.context.clone(), std::mem::take(&mut self.health_wanted));
+        let (runtime, vitals, wanted) =
+            (self.runtime.clone(), self.vitals.clone(), std::mem::take(&mut self.health_wanted));
         let if_due = move |store: &Store| {
             let faulty = store.conditions()?.into_iter().filter(|part| part.fault.is_some());
             let faulty: Vec<_> = faulty.map(|part| part.name).collect();
             let due =
                 last.is_none_or(|(published, known)| known != faulty || published.elapsed() >= HEALTH_PERIOD);
-            (due || wanted).then(|| Ok((health::of_daemon(&context)?, faulty))).transpose()
+            (due || wanted).then(|| Ok((vitals.health(&runtime)?, faulty))).transpose()
         };
-        match self.context.store.run(if_due).await {
+        match self.runtime.store.run(if_due).await {
             Ok(None) => {}
             Ok(Some((health, faulty))) => {
                 // With nothing retained, this is how a monitor that came later learns it.
-                if self.health.is_some() && self.context.config.mqtt.as_ref().is_some_and(|mqtt| !mqtt.retain)
+                if self.health.is_some() && self.runtime.config.mqtt.as_ref().is_some_and(|mqtt| !mqtt.retain)
                 {
                     self.publish_status()?;
                 }
@@ -256,10 +263,13 @@ impl<'a> Session<'a> {
 
     async fn publish_results(&mut self) -> anyhow::Result<()> {
         let (after, room) = (self.last_published, (WINDOW - self.in_flight) as u32);
-        for message in self.context.store.run(move |store| store.queued_messages(after, room)).await? {
+        for message in self.runtime.store.run(move |store| store.queued_messages(after, room)).await? {
             let topic = format!("{}{}", self.prefix, message.topic);
-            let payload =
-                crate::dicom::with_public_camera(&self.context.config, &self.context.store, message.payload);
+            let payload = fundusgate_runtime::with_public_camera(
+                &self.runtime.config,
+                &self.runtime.store,
+                message.payload,
+            );
             self.connection.publish(&topic, payload.into_bytes(), false, Some(message.id))?;
             self.last_published = message.id;
             self.in_flight += 1;
@@ -272,7 +282,7 @@ impl<'a> Session<'a> {
             return;
         }
         let ids = self.acknowledged.clone();
-        match self.context.store.run(move |store| store.acknowledge_messages(&ids)).await {
+        match self.runtime.store.run(move |store| store.acknowledge_messages(&ids)).await {
             Ok(()) => self.acknowledged.clear(),
             // The disk's fault is reported already. At worst these are published again.
             Err(fault) => debug!("cannot note what the broker has taken: {fault}"),
@@ -287,7 +297,7 @@ impl<'a> Session<'a> {
             warn!("ignored a command whose id is over {LONGEST_COMMAND_ID} bytes or holds a wildcard");
         } else if self.connection.unacknowledged() >= MOST_REPLIES {
             warn!("ignored command {id:?}: too many replies are waiting for the broker");
-        } else if let Some(reply) = remote::receive(self.context, id, payload).await {
+        } else if let Some(reply) = receive(self.runtime, id, payload).await {
             // Health follows a ping, so that a rollout need not wait five minutes for it.
             self.health_wanted |= matches!(reply.state, State::Done { .. });
             self.publish(&format!("reply/{id}"), &reply, false)?;

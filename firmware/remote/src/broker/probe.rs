@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
+use fundusgate_config::{Config, Mqtt};
+use fundusgate_runtime::Part;
 use fundusgate_store::Store;
 use fundusgate_uplink::mqtt::{Connection, Event, Options};
 use fundusgate_uplink::mqtt_access::{self, Access, Topics};
 use tokio::time::{sleep, timeout};
 
 use super::lock::{self, Daemon};
-use super::{COMMANDS_PART, NO_SUBSCRIPTION, PART, describe_loss, options, prefix};
-use crate::config::{Config, Mqtt};
+use super::{NO_SUBSCRIPTION, describe_loss, options, prefix};
 
 const PATIENCE: Duration = Duration::from_secs(40);
 /// A broker may leave an MQTT 5 client without an answer.
@@ -83,8 +84,8 @@ async fn connect(config: &Config, mqtt: &Mqtt) -> Result<(Daemon, bool), String>
 /// Whether the broker has taken the daemon's status and its subscription.
 fn is_connected(store: &Store) -> Result<bool, String> {
     let conditions = store.conditions().map_err(|fault| fault.to_string())?;
-    let state = |part| conditions.iter().find(|each| each.name == part).map(|each| each.fault.clone());
-    match (state(PART), state(COMMANDS_PART)) {
+    let state = |part: Part| conditions.iter().find(|each| part.has(each)).map(|each| each.fault.clone());
+    match (state(Part::Broker), state(Part::Commands)) {
         (Some(None), Some(commands)) => commands.map_or(Ok(true), Err),
         _ => Ok(false),
     }

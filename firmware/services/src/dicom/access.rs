@@ -4,11 +4,9 @@ use std::fmt;
 use std::net::IpAddr;
 use std::time::Duration;
 
+use fundusgate_config::Peer;
 use fundusgate_dimse::{AeTitle, Offer, Rejection, Roles, Syntaxes, uid};
-
-use super::public_title;
-use crate::config::Peer;
-use crate::daemon::Context;
+use fundusgate_runtime::{Runtime, public_title};
 
 const NAME_LOOKUP: Duration = Duration::from_secs(5);
 
@@ -66,13 +64,13 @@ pub struct Caller {
 impl Caller {
     /// The error holds the rejection to send, and its cause for the log.
     pub async fn admit(
-        context: &Context,
+        runtime: &Runtime,
         calling: &AeTitle,
         called: &AeTitle,
         source: Source,
     ) -> Result<Self, (Rejection, String)> {
-        let config = &context.config;
-        let shown = |title: &AeTitle| public_title(config, &context.store, title.as_str());
+        let config = &runtime.config;
+        let shown = |title: &AeTitle| public_title(config, &runtime.store, title.as_str());
         let is_open = config.peers.is_empty();
         let caller = Self {
             ae_title: calling.clone(),
@@ -80,7 +78,7 @@ impl Caller {
             host: source.host,
             peer: None,
             may_send: is_open,
-            is_archive: crate::deliver::commitment::expects_reports_from(config, calling),
+            is_archive: fundusgate_delivery::commitment::expects_reports_from(config, calling),
         };
         // A box that is not set up yet answers to any title, so that it works at once.
         if is_open {

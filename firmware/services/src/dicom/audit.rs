@@ -6,11 +6,11 @@ use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 use fundusgate_dimse::{Message, Operation};
+use fundusgate_runtime::Action;
 use fundusgate_store::{AuditEntry, CatalogueInstance, ObjectId};
 
 use super::attributes::text;
 use super::session::Session;
-use crate::web::access::{Action, record_all};
 
 /// The keys that say who was looked for. Dates and times are left out: a polling camera changes them
 /// with every query, and each would then be a new entry.
@@ -53,7 +53,7 @@ pub async fn refusal(session: &mut Session, operation: Operation) {
 }
 
 async fn note(session: &mut Session, action: Action, detail: String, objects: Vec<ObjectId>) {
-    let (context, caller) = (session.context.clone(), &session.caller);
+    let (server, caller) = (session.server.clone(), &session.caller);
     let entry = AuditEntry {
         account: caller.ae_title.to_string(),
         host: caller.host.to_string(),
@@ -63,7 +63,9 @@ async fn note(session: &mut Session, action: Action, detail: String, objects: Ve
     let record = move || {
         let mut studies = BTreeMap::<_, u32>::new();
         for id in objects {
-            *studies.entry(context.store.object(id).ok().map(|object| object.study_id)).or_default() += 1;
+            *studies
+                .entry(server.runtime.store.object(id).ok().map(|object| object.study_id))
+                .or_default() += 1;
         }
         let of_study = |(&study, count): (&_, &u32)| AuditEntry {
             study,
@@ -72,7 +74,7 @@ async fn note(session: &mut Session, action: Action, detail: String, objects: Ve
         };
         let entries =
             if studies.is_empty() { vec![entry.clone()] } else { studies.iter().map(of_study).collect() };
-        record_all(&context, action, entries);
+        server.audit.record(action, entries);
     };
     let _ = tokio::task::spawn_blocking(record).await;
 }

@@ -2,31 +2,36 @@
 
 use std::time::Duration;
 
+use fundusgate_camera_port::CameraPort;
+use fundusgate_config::{Config, Peer};
 use fundusgate_dimse::{Error, Proposal, Rejection, Request, uid};
 use fundusgate_uplink::tls::ClientTls;
 use fundusgate_uplink::{BoxedStream, DicomUrl};
 
 use super::Association;
-use crate::camera_link;
-use crate::config::{Config, Peer};
 
 pub const PROBE_TIME: Duration = Duration::from_secs(20);
 
 /// Every call back to a peer gets its stream here.
-async fn dial_peer(config: &Config, url: &DicomUrl) -> fundusgate_uplink::Result<BoxedStream> {
+async fn dial_peer(
+    config: &Config,
+    camera_port: &CameraPort,
+    url: &DicomUrl,
+) -> fundusgate_uplink::Result<BoxedStream> {
     let identity = config.dicom.tls.clone().map_or_else(ClientTls::default, |tls| ClientTls {
         ca_file: tls.ca_file,
         cert_file: Some(tls.cert_file),
         key_file: Some(tls.key_file),
     });
-    match camera_link::find(config, &url.host).await {
-        Some(host) => fundusgate_uplink::dial_by(camera_link::connect(host, url.port), url, &identity).await,
+    match fundusgate_camera_port::find(config, &url.host).await {
+        Some(host) => fundusgate_uplink::dial_by(camera_port.connect(host, url.port), url, &identity).await,
         None => fundusgate_uplink::dial(url, &identity).await,
     }
 }
 
 pub async fn call_peer(
     config: &Config,
+    camera_port: &CameraPort,
     peer: &Peer,
     proposals: Vec<Proposal>,
 ) -> Result<Association, String> {
@@ -36,7 +41,7 @@ pub async fn call_peer(
         .port
         .ok_or_else(|| format!("{ae_title} has no port to call: add one to peer.address"))?;
     let url = DicomUrl { ae_title, host, port, tls: peer.tls };
-    associate(config, &url, dial_peer(config, &url).await, proposals).await
+    associate(config, &url, dial_peer(config, camera_port, &url).await, proposals).await
 }
 
 pub async fn call_upstream(
@@ -72,17 +77,17 @@ pub fn blame(url: &DicomUrl, what: impl std::fmt::Display) -> String {
 }
 
 /// Tries the way back to a peer, and says in plain words how it went.
-pub async fn probe_peer(config: &Config, peer: &Peer) -> Result<String, String> {
+pub async fn probe_peer(config: &Config, camera_port: &CameraPort, peer: &Peer) -> Result<String, String> {
     let name = format!("{} ({})", peer.ae_title, peer.address);
     if peer.address.port.is_none() {
         return Ok(format!("{name} has no port, so the box never calls it"));
     }
-    if !camera_link::is_served() && camera_link::find(config, &peer.address.host).await.is_some() {
+    if !camera_port.is_served() && fundusgate_camera_port::find(config, &peer.address.host).await.is_some() {
         return Ok(format!("{name} was not tried: only the daemon can call through the camera's port"));
     }
     let probe = async {
         let proposals = vec![Proposal::uncompressed(uid::VERIFICATION)];
-        let mut association = call_peer(config, peer, proposals).await.map_err(|cause| {
+        let mut association = call_peer(config, camera_port, peer, proposals).await.map_err(|cause| {
             format!("{cause}. It can still send images: only commitment reports and C-MOVE need this port")
         })?;
         let verdict = match association.echo().await {

@@ -8,7 +8,9 @@ use std::task::{self, Poll};
 use std::time::Duration;
 
 use anyhow::Context as _;
+use fundusgate_config::{Dicom, DicomTls};
 use fundusgate_dimse::{Error, Incoming, Offer, Rejection};
+use fundusgate_runtime::lock;
 use fundusgate_uplink::{BoxedStream, Stream, tls};
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio::net::TcpListener;
@@ -16,17 +18,15 @@ use tokio::net::tcp::OwnedReadHalf;
 use tokio_rustls::TlsAcceptor;
 use tracing::{debug, info, warn};
 
+use super::Server;
 use super::access::{Caller, Source};
 use super::session::Session;
-use crate::config::{Dicom, DicomTls};
-use crate::daemon::Context;
-use crate::mutex::lock;
-use crate::slots::{ASSOCIATIONS, STRANGERS, Slot};
+use crate::slots::Slot;
 
 /// For the TLS handshake, and again for the association request.
 const INTRODUCTION: Duration = Duration::from_secs(15);
 /// Connections that have not been given an association. They never count against that limit.
-const MOST_STRANGERS: usize = 128;
+const MOST_UNASSOCIATED: usize = 128;
 
 /// The listening sockets. They stay open through a reload, so a camera that calls then only waits.
 #[derive(Default)]
@@ -49,13 +49,13 @@ impl Ports {
     }
 }
 
-pub async fn listen(context: &Context) -> anyhow::Result<()> {
-    let dicom = &context.config.dicom;
+pub async fn listen(server: &Server) -> anyhow::Result<()> {
+    let dicom = &server.runtime.config.dicom;
     let secure = async {
         let Some(settings) = &dicom.tls else { return Ok(()) };
-        accept(context, "dicom.tls.listen", settings.listen, Some(tls_acceptor(settings)?)).await
+        accept(server, "dicom.tls.listen", settings.listen, Some(tls_acceptor(settings)?)).await
     };
-    tokio::try_join!(accept(context, "dicom.listen", dicom.listen, None), secure).map(drop)
+    tokio::try_join!(accept(server, "dicom.listen", dicom.listen, None), secure).map(drop)
 }
 
 pub fn tls_acceptor(settings: &DicomTls) -> anyhow::Result<TlsAcceptor> {
@@ -64,15 +64,15 @@ pub fn tls_acceptor(settings: &DicomTls) -> anyhow::Result<TlsAcceptor> {
 }
 
 async fn accept(
-    context: &Context,
+    server: &Server,
     key: &str,
     address: SocketAddr,
     tls: Option<TlsAcceptor>,
 ) -> anyhow::Result<()> {
-    let listener = context.dicom_ports.open(address).await;
+    let listener = server.connections.ports.open(address).await;
     let listener = listener.with_context(|| format!("cannot listen for DICOM on {address}: check {key}"))?;
     let protocol = if tls.is_some() { "DICOM over TLS" } else { "DICOM" };
-    info!("listening for {protocol} on {address} as {}", context.config.dicom.ae_title);
+    info!("listening for {protocol} on {address} as {}", server.runtime.config.dicom.ae_title);
     loop {
         match listener.accept().await {
             Ok((stream, from)) => {
@@ -80,7 +80,7 @@ async fn accept(
                 let _ = stream.set_nodelay(true);
                 let (reading, writing) = stream.into_split();
                 let stream = tokio::io::join(Acknowledging(reading), writing);
-                tokio::spawn(serve(context.clone(), stream, from.ip().to_canonical(), tls.clone()));
+                tokio::spawn(serve(server.clone(), stream, from.ip().to_canonical(), tls.clone()));
             }
             Err(cause) => {
                 warn!("cannot take a DICOM connection: {cause}");
@@ -109,10 +109,12 @@ impl AsyncRead for Acknowledging {
 }
 
 /// Serves one connection from `host` to its end, whatever carries it.
-pub async fn serve(context: Context, stream: impl Stream + 'static, host: IpAddr, tls: Option<TlsAcceptor>) {
-    let Some(place) = STRANGERS.take(host, MOST_STRANGERS, Duration::ZERO) else { return };
+pub async fn serve(server: Server, stream: impl Stream + 'static, host: IpAddr, tls: Option<TlsAcceptor>) {
+    let Some(place) = server.connections.unassociated.take(host, MOST_UNASSOCIATED, Duration::ZERO) else {
+        return;
+    };
     let admitted = tokio::select! {
-        admitted = admit(&context, Box::new(stream), host, tls) => admitted,
+        admitted = admit(&server, Box::new(stream), host, tls) => admitted,
         () = place.evicted() => None,
     };
     drop(place);
@@ -124,7 +126,7 @@ pub async fn serve(context: Context, stream: impl Stream + 'static, host: IpAddr
         withheld |= offer == Offer::Forbidden;
         offer
     };
-    match incoming.accept(context.config.limits.silence, offer).await {
+    match incoming.accept(server.runtime.config.limits.silence, offer).await {
         Ok(association) => {
             // Many devices propose all that they know, so this is no fault unless nothing else is left.
             match (association.contexts().is_empty(), withheld) {
@@ -139,19 +141,19 @@ pub async fn serve(context: Context, stream: impl Stream + 'static, host: IpAddr
                 }
                 (false, false) => {}
             }
-            Session::new(context, association, caller, slot).run().await;
+            Session::new(server, association, caller, slot).run().await;
         }
         Err(error) => warn!("{caller} got no association: {error}"),
     }
 }
 
 async fn admit(
-    context: &Context,
+    server: &Server,
     mut stream: BoxedStream,
     host: IpAddr,
     tls: Option<TlsAcceptor>,
 ) -> Option<(Incoming<BoxedStream>, Caller, Slot)> {
-    let config = &context.config;
+    let config = &server.runtime.config;
     let deadline = INTRODUCTION.min(config.limits.silence);
     let source = Source { host, by_tls: tls.is_some() };
     if let Some(tls) = tls {
@@ -174,21 +176,25 @@ async fn admit(
         }
     };
 
-    let admitted = Caller::admit(context, incoming.calling(), incoming.called(), source).await;
+    let admitted = Caller::admit(&server.runtime, incoming.calling(), incoming.called(), source).await;
     if !admitted.as_ref().is_ok_and(|caller| caller.is_archive && caller.peer.is_none()) {
         let (title, is_in) = (incoming.calling().to_string(), admitted.is_ok());
         // Only a help for set-up, so a failing disk must not turn the caller away.
-        let _ = context.store.run(move |store| store.note_caller(&title, &host.to_string(), is_in)).await;
+        let _ =
+            server.runtime.store.run(move |store| store.note_caller(&title, &host.to_string(), is_in)).await;
     }
     let limit = config.limits.associations;
-    let placed = admitted.and_then(|caller| match ASSOCIATIONS.take(host, limit, config.dicom.idle_grace) {
-        Some(slot) => Ok((caller, slot)),
-        None => Err((Rejection::TOO_MANY, format!("all {limit} of limits.associations are in use"))),
+    let placed = admitted.and_then(|caller| {
+        match server.connections.associations.take(host, limit, config.dicom.idle_grace) {
+            Some(slot) => Ok((caller, slot)),
+            None => Err((Rejection::TOO_MANY, format!("all {limit} of limits.associations are in use"))),
+        }
     });
     match placed {
         Ok((caller, slot)) => Some((incoming, caller, slot)),
         Err((rejection, cause)) => {
-            let title = super::public_title(config, &context.store, incoming.calling().as_str());
+            let title =
+                fundusgate_runtime::public_title(config, &server.runtime.store, incoming.calling().as_str());
             warn!("rejected {title} ({host}): {cause}");
             incoming.reject(rejection).await;
             None

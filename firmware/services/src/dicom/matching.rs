@@ -7,7 +7,7 @@ use dicom_object::InMemDicomObject;
 use fundusgate_dimse::Status;
 
 use super::attributes::{items, sequence, text, vr_of};
-use super::session::{Failure, Served};
+use super::session::{Served, ServiceError};
 
 /// Bounds the work of one wildcard comparison. The longest real key is a name in three scripts.
 const LONGEST_PATTERN: usize = 256;
@@ -51,7 +51,7 @@ pub struct Keys {
 impl Keys {
     pub fn of(identifier: &InMemDicomObject) -> Served<Self> {
         if attribute_count(identifier) > MOST_ATTRIBUTES {
-            return Err(Failure::TooLarge(format!(
+            return Err(ServiceError::TooLarge(format!(
                 "the request is over the limit of {MOST_ATTRIBUTES} attributes"
             )));
         }
@@ -136,7 +136,7 @@ impl Test {
             return Ok(None);
         }
         let invalid =
-            |why: &str| Failure::refused(Status::DOES_NOT_MATCH_CLASS, format!("the key {tag} {why}"));
+            |why: &str| ServiceError::refused(Status::DOES_NOT_MATCH_CLASS, format!("the key {tag} {why}"));
         let has_wildcards = vr != UI && key.contains(['*', '?']);
         if (has_wildcards || vr == PN) && key.chars().count() > LONGEST_PATTERN {
             return Err(invalid(&format!("is over the limit of {LONGEST_PATTERN} characters")));

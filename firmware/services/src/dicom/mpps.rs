@@ -5,8 +5,10 @@ use std::collections::HashSet;
 use dicom_core::Tag;
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
+use fundusgate_config::{Config, Mpps};
 use fundusgate_dimse::{Command, Message, Operation, Proposal, Response, Status, uid};
 use fundusgate_imaging::{dataset, new_uid};
+use fundusgate_runtime::{Part, Runtime};
 use fundusgate_store::{QueuedStep, StepFacts, StepMessage, StepRefusal, Store};
 use fundusgate_uplink::Backoff;
 use tracing::{info, warn};
@@ -14,11 +16,8 @@ use tracing::{info, warn};
 use super::Association;
 use super::attributes::{items, text};
 use super::dial::{PROBE_TIME, blame, call_upstream};
-use super::session::{Failure, Served, Session};
-use crate::config::{Config, Mpps};
-use crate::daemon::Context;
+use super::session::{Served, ServiceError, Session};
 
-const PART: &str = "mpps";
 /// The Error ID of a step that may no longer be updated.
 const ALREADY_FINISHED: u16 = 0xA710;
 /// At the longest pause between tries, about a week. A link that is down does not count.
@@ -38,10 +37,11 @@ pub async fn record(session: &mut Session, request: &Message) -> Served {
     }
     let transfer_syntax = request.context.transfer_syntax.clone();
     let message = StepMessage { step_uid: command.sop_instance.clone(), creates, transfer_syntax, data_set };
-    let (relay, finished) = (session.context.config.mpps.is_some(), facts.finished);
+    let (relay, finished) = (session.server.runtime.config.mpps.is_some(), facts.finished);
 
     let response = match session
-        .context
+        .server
+        .runtime
         .store
         .run(move |store| store.record_step_owing(&message, &facts, relay, &is_owed))
         .await?
@@ -63,13 +63,13 @@ pub async fn record(session: &mut Session, request: &Message) -> Served {
             Command { error_id: Some(ALREADY_FINISHED), ..refusal }
         }
         Some(StepRefusal::Exists) => {
-            return Err(Failure::refused(Status::DUPLICATE_INSTANCE, "the step was begun already"));
+            return Err(ServiceError::refused(Status::DUPLICATE_INSTANCE, "the step was begun already"));
         }
         Some(StepRefusal::Unknown) => {
-            return Err(Failure::refused(Status::NO_SUCH_INSTANCE, "the step was never begun"));
+            return Err(ServiceError::refused(Status::NO_SUCH_INSTANCE, "the step was never begun"));
         }
         Some(StepRefusal::QueueFull) => {
-            return Err(Failure::TooLarge("too many steps are waiting for mpps.url".into()));
+            return Err(ServiceError::TooLarge("too many steps are waiting for mpps.url".into()));
         }
     };
     Ok(session.association.send(&request.context, &response, None).await?)
@@ -78,7 +78,7 @@ pub async fn record(session: &mut Session, request: &Message) -> Served {
 /// Only the status is insisted on: a camera must not be stopped for an attribute that we never use.
 fn facts(step: &InMemDicomObject, creates: bool) -> Served<StepFacts> {
     let refused =
-        |status, why| Err(Failure::refused(status, format!("Performed Procedure Step Status {why}")));
+        |status, why| Err(ServiceError::refused(status, format!("Performed Procedure Step Status {why}")));
     let has_status = step.get(tags::PERFORMED_PROCEDURE_STEP_STATUS).is_some();
     let status = text(step, tags::PERFORMED_PROCEDURE_STEP_STATUS).to_uppercase().replace('_', " ");
     let finished = match (status.as_str(), creates) {
@@ -113,18 +113,18 @@ fn listed(step: &InMemDicomObject, list: Tag) -> impl Iterator<Item = String> {
     instances.map(|instance| text(instance, tags::REFERENCED_SOP_INSTANCE_UID)).filter(|uid| !uid.is_empty())
 }
 
-pub async fn relay(context: &Context) {
-    let Some(settings) = &context.config.mpps else { return };
-    let mut changes = context.store.changes();
+pub async fn relay(runtime: &Runtime) {
+    let Some(settings) = &runtime.config.mpps else { return };
+    let mut changes = runtime.store.changes();
     let (mut backoff, mut breaks) = (Backoff::new(), 0);
     loop {
-        match relay_queued(context, settings, &mut breaks).await {
+        match relay_queued(runtime, settings, &mut breaks).await {
             Ok(()) => {
                 backoff.reset();
                 changes.next().await;
             }
             Err(fault) => {
-                context.report(PART, Some(format!("{fault:#}"))).await;
+                runtime.report(Part::Mpps, Some(format!("{fault:#}"))).await;
                 tokio::time::sleep(backoff.next_delay()).await;
             }
         }
@@ -132,16 +132,16 @@ pub async fn relay(context: &Context) {
 }
 
 /// `breaks` counts the tries in a row that got no response.
-async fn relay_queued(context: &Context, settings: &Mpps, breaks: &mut u32) -> anyhow::Result<()> {
-    let next = || context.store.run(Store::next_step_message);
+async fn relay_queued(runtime: &Runtime, settings: &Mpps, breaks: &mut u32) -> anyhow::Result<()> {
+    let next = || runtime.store.run(Store::next_step_message);
     if next().await?.is_none() {
         return Ok(());
     }
     let url = &settings.url;
-    let mut association = associate(&context.config, settings).await.map_err(anyhow::Error::msg)?;
+    let mut association = associate(&runtime.config, settings).await.map_err(anyhow::Error::msg)?;
     let mut outcome = Ok(());
     while let Some(QueuedStep { id, attempts, message }) = next().await? {
-        let (verdict, cause) = match send(context, &mut association, &message).await {
+        let (verdict, cause) = match send(runtime, &mut association, &message).await {
             Ok(response) => {
                 let cause = format!("it answered procedure step message {id} with {}", response.status);
                 (Verdict::of(&response), blame(url, cause))
@@ -154,9 +154,9 @@ async fn relay_queued(context: &Context, settings: &Mpps, breaks: &mut u32) -> a
         };
         *breaks = 0;
         match verdict {
-            Verdict::Taken => context.store.run(move |store| store.remove_step_message(id)).await?,
+            Verdict::Taken => runtime.store.run(move |store| store.remove_step_message(id)).await?,
             Verdict::Later if attempts < MOST_ATTEMPTS => {
-                context.store.run(move |store| store.postpone_step_message(id)).await?;
+                runtime.store.run(move |store| store.postpone_step_message(id)).await?;
                 outcome = Err(anyhow::Error::msg(cause));
                 // After a first failure there may still be messages that have had no try.
                 if attempts > 0 || !association.is_open() {
@@ -164,14 +164,14 @@ async fn relay_queued(context: &Context, settings: &Mpps, breaks: &mut u32) -> a
                 }
             }
             Verdict::Later | Verdict::Never => {
-                context.store.run(move |store| store.park_step_message(id)).await?;
-                warn!("{PART}: {cause}, so it is parked");
+                runtime.store.run(move |store| store.park_step_message(id)).await?;
+                warn!("{}: {cause}, so it is parked", Part::Mpps);
             }
         }
     }
     let _ = association.release().await;
     if outcome.is_ok() {
-        context.report(PART, None).await;
+        runtime.report(Part::Mpps, None).await;
     }
     outcome
 }
@@ -209,7 +209,7 @@ pub async fn probe_mpps(config: &Config, settings: &Mpps) -> Result<String, Stri
 }
 
 async fn send(
-    context: &Context,
+    runtime: &Runtime,
     association: &mut Association,
     message: &StepMessage,
 ) -> anyhow::Result<Response> {
@@ -220,7 +220,7 @@ async fn send(
         None => {
             let other = association.context(uid::PERFORMED_PROCEDURE_STEP)?;
             let step =
-                dataset::read(&message.data_set, &message.transfer_syntax, &context.config.limits.imaging())?;
+                dataset::read(&message.data_set, &message.transfer_syntax, &runtime.config.limits.imaging())?;
             let charsets = [dataset::charset(&step), fundusgate_imaging::Charset::utf8()];
             let bytes =
                 dataset::write(&step, &other.transfer_syntax, &dataset::reply_charset(&step, &charsets))?;

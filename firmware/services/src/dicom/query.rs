@@ -7,14 +7,14 @@ use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 use fundusgate_dimse::{AeTitle, Message, Status, uid};
 use fundusgate_imaging::Limits;
+use fundusgate_runtime::Action;
 use fundusgate_store::{CatalogueInstance, CatalogueStudy, Column, Filter, Store, StudyDetails, StudyId};
 use tracing::info;
 
 use super::attributes::{ReplyFormat, element, object, text};
 use super::file_attributes;
 use super::matching::{Keys, Test};
-use super::session::{Failure, Served, Session};
-use crate::web::access::Action;
+use super::session::{Served, ServiceError, Session};
 
 /// Studies read between one batch of replies and the next.
 const PAGE: usize = 64;
@@ -37,7 +37,7 @@ impl Level {
             "STUDY" => Ok(Self::Study),
             "SERIES" => Ok(Self::Series),
             "IMAGE" => Ok(Self::Image),
-            _ => Err(Failure::refused(
+            _ => Err(ServiceError::refused(
                 Status::DOES_NOT_MATCH_CLASS,
                 "Query/Retrieve Level is missing or not in this model",
             )),
@@ -70,12 +70,12 @@ pub async fn find(session: &mut Session, request: &Message) -> Served {
     super::audit::query(session, Action::DicomFind, &identifier).await;
     identifier.put(element(tags::RETRIEVE_AE_TITLE, ""));
     let narrowing = keys.clone();
-    let store = session.context.store.clone();
+    let store = session.server.runtime.store.clone();
     let studies = store.run(move |store| candidates(store, &narrowing, level)).await?;
     let mut search = Search {
         format: ReplyFormat::new(&session.caller, request, &identifier),
-        own_title: session.context.config.dicom.ae_title.clone(),
-        limits: session.context.config.limits.imaging(),
+        own_title: session.server.runtime.config.dicom.ae_title.clone(),
+        limits: session.server.runtime.config.limits.imaging(),
         patients_found: HashSet::new(),
         status: Status::PENDING,
         identifier,

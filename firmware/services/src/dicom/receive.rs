@@ -1,12 +1,12 @@
 //! C-STORE.
 
 use fundusgate_dimse::{Message, Status};
+use fundusgate_pipeline::{Announced, Refusal};
 use tracing::warn;
 
-use super::session::{Failure, Served, Session};
-use crate::intake::{Announced, Intake, Refusal};
+use super::session::{Served, ServiceError, Session};
 
-impl From<Refusal> for Failure {
+impl From<Refusal> for ServiceError {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(Status(refusal.status()), refusal.to_string())
     }
@@ -14,7 +14,7 @@ impl From<Refusal> for Failure {
 
 pub async fn store(session: &mut Session, request: &Message) -> Served {
     if !request.has_data {
-        return Err(Failure::Unreadable("the request has no data set".into()));
+        return Err(ServiceError::Unreadable("the request has no data set".into()));
     }
     let instance = request.command.sop_instance.clone();
     let announced = Announced {
@@ -23,23 +23,24 @@ pub async fn store(session: &mut Session, request: &Message) -> Served {
         transfer_syntax: request.context.transfer_syntax.clone(),
         source: session.caller.name.clone(),
     };
-    let mut intake = Intake::begin(&session.context, announced);
+    let mut transfer = session.server.intake.begin(announced);
     let mut is_empty = true;
     session.slot.idle_from_now();
     while let Some(chunk) = session.association.read_chunk().await? {
-        intake.write(&chunk).await?;
+        transfer.write(&chunk).await?;
         session.slot.note_received(chunk.len());
         is_empty &= chunk.is_empty();
     }
     if is_empty {
-        return Err(Failure::Unreadable("the data set is empty".into()));
+        return Err(ServiceError::Unreadable("the data set is empty".into()));
     }
     session.slot.busy();
-    intake.finish().await?;
+    transfer.finish().await?;
     // Always plain success, even for a duplicate: a warning makes some cameras offer to send again.
     session.answer(request, Status::SUCCESS).await?;
 
-    if let Err(fault) = session.context.store.run(move |store| store.note_step_image(&instance)).await {
+    if let Err(fault) = session.server.runtime.store.run(move |store| store.note_step_image(&instance)).await
+    {
         warn!("a study will wait for its quiet time, though its procedure step may be over: {fault}");
     }
     Ok(())

@@ -5,22 +5,21 @@ use std::collections::BTreeSet;
 use anyhow::Context as _;
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
+use fundusgate_delivery::copies::{Copy, Soundness, listed};
 use fundusgate_dimse::{
     self as dimse, Command, MAX_CONTEXTS, Message, Operation, Progress, Proposal, Status,
 };
 use fundusgate_imaging::{Charset, dataset, transcode_targets};
 use fundusgate_store::{CatalogueInstance, Store};
+use fundusgate_workers::Converter;
 use tracing::{info, warn};
 
-use super::Association;
 use super::attributes::{object, text};
 use super::dial::call_peer;
 use super::matching::{Keys, Test};
 use super::query::{Level, candidates, has_uids};
-use super::session::{Failure, Served, Session};
-use crate::converting::Converter;
-use crate::daemon::Context;
-use crate::deliver::copies::{Copy, Soundness, listed};
+use super::session::{Served, ServiceError, Session};
+use super::{Association, Server};
 
 /// The responses count in 16 bits.
 const MOST_INSTANCES: usize = u16::MAX as usize;
@@ -29,14 +28,17 @@ const MOST_FAILURES_LISTED: usize = 1000;
 
 pub async fn move_to_peer(session: &mut Session, request: &Message) -> Served {
     let instances = select(session, request).await?;
-    let config = session.context.config.clone();
+    let config = session.server.runtime.config.clone();
     let wanted = &request.command.move_destination;
     // Only peers: a destination may be one that must never see a patient's name.
     let known =
         config.peers.iter().find(|peer| peer.ae_title.as_str() == wanted && peer.address.port.is_some());
     let unknown = || {
-        let wanted = super::public_title(&config, &session.context.store, wanted);
-        Failure::refused(Status::UNKNOWN_MOVE_DESTINATION, format!("{wanted} is not a [[peer]] with a port"))
+        let wanted = fundusgate_runtime::public_title(&config, &session.server.runtime.store, wanted);
+        ServiceError::refused(
+            Status::UNKNOWN_MOVE_DESTINATION,
+            format!("{wanted} is not a [[peer]] with a port"),
+        )
     };
     let peer = known.ok_or_else(unknown)?;
     super::audit::retrieval(session, request, &instances).await;
@@ -45,14 +47,15 @@ pub async fn move_to_peer(session: &mut Session, request: &Message) -> Served {
     if instances.is_empty() {
         return tally.conclude(session, request).await;
     }
-    let mut receiver = match call_peer(&config, peer, proposals(&instances)).await {
-        Ok(receiver) => receiver,
-        Err(cause) => {
-            warn!("C-MOVE for {}: {cause}", session.caller);
-            instances.iter().for_each(|instance| tally.count(instance, None));
-            return tally.conclude(session, request).await;
-        }
-    };
+    let mut receiver =
+        match call_peer(&config, &session.server.camera_port, peer, proposals(&instances)).await {
+            Ok(receiver) => receiver,
+            Err(cause) => {
+                warn!("C-MOVE for {}: {cause}", session.caller);
+                instances.iter().for_each(|instance| tally.count(instance, None));
+                return tally.conclude(session, request).await;
+            }
+        };
     let offered = receiver.contexts().to_vec();
     let originator = (session.caller.ae_title.to_string(), request.command.message_id);
     for instance in &instances {
@@ -61,7 +64,7 @@ pub async fn move_to_peer(session: &mut Session, request: &Message) -> Served {
         }
         if receiver.is_open() {
             let sent =
-                send(&session.context, &mut receiver, &offered, instance, Some(originator.clone())).await;
+                send(&session.server, &mut receiver, &offered, instance, Some(originator.clone())).await;
             tally.count(instance, logged(sent, instance, wanted));
         } else {
             tally.count(instance, None);
@@ -81,7 +84,7 @@ pub async fn get(session: &mut Session, request: &Message) -> Served {
         if !tally.go_on(session, request).await? {
             break;
         }
-        let sent = send(&session.context, &mut session.association, &offered, instance, None).await;
+        let sent = send(&session.server, &mut session.association, &offered, instance, None).await;
         tally.count(instance, logged(sent, instance, session.caller.ae_title.as_str()));
     }
     tally.conclude(session, request).await
@@ -98,7 +101,7 @@ async fn select(session: &mut Session, request: &Message) -> Served<Vec<Catalogu
     let own = unique[level as usize];
     if !matches!(keys.test(own), Some(Test::OneOf(_))) {
         let fault = if text(&identifier, own).is_empty() { "is missing" } else { "has a wildcard" };
-        return Err(Failure::refused(
+        return Err(ServiceError::refused(
             Status::DOES_NOT_MATCH_CLASS,
             format!("the level's unique key {own} {fault}"),
         ));
@@ -121,8 +124,8 @@ async fn select(session: &mut Session, request: &Message) -> Served<Vec<Catalogu
         }
         Ok(Some(instances))
     };
-    let too_many = || Failure::TooLarge(format!("it is over the limit of {MOST_INSTANCES} objects"));
-    session.context.store.run(gather).await?.ok_or_else(too_many)
+    let too_many = || ServiceError::TooLarge(format!("it is over the limit of {MOST_INSTANCES} objects"));
+    session.server.runtime.store.run(gather).await?.ok_or_else(too_many)
 }
 
 /// Each object's own syntax, and the uncompressed ones to fall back on.
@@ -138,7 +141,7 @@ fn proposals(instances: &[CatalogueInstance]) -> Vec<Proposal> {
 }
 
 async fn send(
-    context: &Context,
+    server: &Server,
     receiver: &mut Association,
     offered: &[dimse::Context],
     instance: &CatalogueInstance,
@@ -146,8 +149,9 @@ async fn send(
 ) -> anyhow::Result<Status> {
     let offered: Vec<_> =
         offered.iter().filter(|each| each.sop_class == instance.sop_class_uid).cloned().collect();
-    let (id, converter) = (instance.id, Converter::new(&context.config));
-    let (chosen, file) = context.store.run(move |store| Ok(open(store, id, &offered, &converter))).await??;
+    let (id, converter) = (instance.id, server.converter.clone());
+    let (chosen, file) =
+        server.runtime.store.run(move |store| Ok(open(store, id, &offered, &converter))).await??;
     let store = Command::request(Operation::Store, &instance.sop_class_uid, &instance.sop_instance_uid);
     let response = receiver
         .call(&chosen, Command { move_originator, ..store }, Some(tokio::fs::File::from_std(file)))
@@ -175,7 +179,7 @@ fn open(
         // The receiver would abort, and lose the objects after it too.
         Soundness::BeyondMending(cause) => anyhow::bail!("it came damaged and cannot be mended ({cause})"),
     };
-    let own = mended.as_ref().map_or(&object.transfer_syntax, |copy| &copy.label.transfer_syntax);
+    let own = mended.as_ref().map_or(object.transfer_syntax.as_str(), Copy::transfer_syntax);
     let offered_in = |syntax: &str| offered.iter().find(|each| each.transfer_syntax == syntax);
     if let Some(same) = offered_in(own) {
         let file = match &mended {

@@ -3,20 +3,19 @@
 use dicom_object::InMemDicomObject;
 use fundusgate_dimse::{Error, Message, Operation, Status};
 use fundusgate_imaging::{HeaderError, dataset};
+use fundusgate_runtime::disk;
 use tokio::time::{Instant, timeout};
 use tracing::{debug, warn};
 
 use super::access::{Caller, Service};
-use super::{Association, commitment, mpps, query, receive, retrieve, worklist};
-use crate::daemon::Context;
-use crate::disk;
+use super::{Association, Server, commitment, mpps, query, receive, retrieve, worklist};
 use crate::slots::Slot;
 
 /// For every data set but a stored object's. It holds some 10,000 references to instances.
 const LARGEST_REQUEST: usize = 1 << 20;
 
 pub struct Session {
-    pub context: Context,
+    pub server: Server,
     pub association: Association,
     pub caller: Caller,
     pub slot: Slot,
@@ -25,7 +24,7 @@ pub struct Session {
 
 /// Why a request was not carried out. The texts go to the log and the peer, so they name no patient.
 #[derive(Debug)]
-pub enum Failure {
+pub enum ServiceError {
     Refused(Status, String),
     /// The request's data set could not be parsed.
     Unreadable(String),
@@ -36,9 +35,9 @@ pub enum Failure {
     Link(Error),
 }
 
-pub type Served<T = ()> = Result<T, Failure>;
+pub type Served<T = ()> = Result<T, ServiceError>;
 
-impl Failure {
+impl ServiceError {
     pub fn refused(status: Status, cause: impl Into<String>) -> Self {
         Self::Refused(status, cause.into())
     }
@@ -58,7 +57,7 @@ impl Failure {
     }
 }
 
-impl From<Error> for Failure {
+impl From<Error> for ServiceError {
     fn from(error: Error) -> Self {
         match error {
             Error::TooLarge(_) => Self::TooLarge(error.to_string()),
@@ -67,25 +66,25 @@ impl From<Error> for Failure {
     }
 }
 
-impl From<fundusgate_store::Error> for Failure {
+impl From<fundusgate_store::Error> for ServiceError {
     fn from(error: fundusgate_store::Error) -> Self {
         Self::Fault(error.to_string())
     }
 }
 
-impl From<HeaderError> for Failure {
+impl From<HeaderError> for ServiceError {
     fn from(error: HeaderError) -> Self {
         Self::Unreadable(error.to_string())
     }
 }
 
 impl Session {
-    pub fn new(context: Context, association: Association, caller: Caller, slot: Slot) -> Self {
-        Self { context, association, caller, slot, reports: commitment::Owed::default() }
+    pub fn new(server: Server, association: Association, caller: Caller, slot: Slot) -> Self {
+        Self { server, association, caller, slot, reports: commitment::Owed::default() }
     }
 
     pub async fn run(mut self) {
-        let (slot, shutdown) = (self.slot.clone(), self.context.shutdown.clone());
+        let (slot, shutdown) = (self.slot.clone(), self.server.shutdown.clone());
         let cause = tokio::select! {
             served = self.serve() => served.err().map(|error| error.to_string()),
             () = slot.evicted() => Some("it was idle while all of limits.associations were in use".into()),
@@ -127,7 +126,7 @@ impl Session {
 
     /// Sends any commitment reports that are owed while the peer has nothing to say.
     async fn next_message(&mut self) -> Result<Option<Message>, Error> {
-        let (quiet_since, silence) = (Instant::now(), self.context.config.limits.silence);
+        let (quiet_since, silence) = (Instant::now(), self.server.runtime.config.limits.silence);
         while !self.reports.is_empty() && timeout(commitment::LULL, self.association.wait()).await.is_err() {
             if quiet_since.elapsed() >= silence {
                 return Err(Error::Silent(silence));
@@ -146,7 +145,7 @@ impl Session {
                 self.association.skip_data().await?;
                 self.answer(request, Status::SUCCESS).await
             }
-            _ if request.command.sop_class != *class => Err(Failure::refused(
+            _ if request.command.sop_class != *class => Err(ServiceError::refused(
                 Status::CLASS_NOT_SUPPORTED,
                 "the SOP class is not that of its presentation context",
             )),
@@ -162,11 +161,13 @@ impl Session {
             (Operation::EventReport, Some(Service::Commitment)) if self.caller.is_archive => {
                 commitment::take_archives_report(self, request).await
             }
-            (Operation::Action | Operation::EventReport, Some(Service::Commitment)) => Err(Failure::refused(
-                Status::NOT_AUTHORISED,
-                "requests are for peers, and reports for destinations",
-            )),
-            _ => Err(Failure::refused(
+            (Operation::Action | Operation::EventReport, Some(Service::Commitment)) => {
+                Err(ServiceError::refused(
+                    Status::NOT_AUTHORISED,
+                    "requests are for peers, and reports for destinations",
+                ))
+            }
+            _ => Err(ServiceError::refused(
                 Status::UNRECOGNISED_OPERATION,
                 "the SOP class has no such operation here",
             )),
@@ -181,12 +182,16 @@ impl Session {
     }
 
     pub fn parse(&self, request: &Message, bytes: &[u8]) -> Served<InMemDicomObject> {
-        Ok(dataset::read(bytes, &request.context.transfer_syntax, &self.context.config.limits.imaging())?)
+        Ok(dataset::read(
+            bytes,
+            &request.context.transfer_syntax,
+            &self.server.runtime.config.limits.imaging(),
+        )?)
     }
 
     pub async fn read_data_set(&mut self, request: &Message) -> Served<InMemDicomObject> {
         if !request.has_data {
-            return Err(Failure::Unreadable("the request has no data set".into()));
+            return Err(ServiceError::Unreadable("the request has no data set".into()));
         }
         let bytes = self.read_bytes().await?;
         self.parse(request, &bytes)
@@ -194,9 +199,9 @@ impl Session {
 
     /// For a request that will be kept. It may no more eat into the disk's reserve than an image may.
     pub async fn make_room(&self) -> Served {
-        let reserve = self.context.config.limits.disk_reserve;
-        let has_room = self.context.store.run(move |store| disk::make_room(store, reserve, 0)).await?;
-        has_room.then_some(()).ok_or_else(|| Failure::TooLarge(disk::FULL.into()))
+        let reserve = self.server.runtime.config.limits.disk_reserve;
+        let has_room = self.server.runtime.store.run(move |store| disk::make_room(store, reserve, 0)).await?;
+        has_room.then_some(()).ok_or_else(|| ServiceError::TooLarge(disk::FULL.into()))
     }
 
     pub async fn answer(&mut self, request: &Message, status: Status) -> Served {

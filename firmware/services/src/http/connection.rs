@@ -10,6 +10,7 @@ use std::time::Duration;
 use axum::extract::Request;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use fundusgate_runtime::lock;
 use fundusgate_uplink::BoxedStream;
 use hyper::body::Incoming;
 use hyper::service::{Service, service_fn};
@@ -21,8 +22,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::lock;
-use crate::daemon::Context;
+use super::Server;
 
 const MOST_CONNECTIONS: usize = 96;
 /// For a handshake or a request's headers, and so also for an idle connection.
@@ -97,25 +97,27 @@ impl Connections {
     }
 }
 
-/// Serves the web port's protocols on any stream, in a task of its own.
-pub fn serve_connection(context: &Context, stream: BoxedStream, host: IpAddr) {
-    let Some(site) = lock(&context.web.site).clone() else { return };
-    let connections = &context.web.connections;
-    let (client, context) = (connections.admit(host.to_canonical()), context.clone());
-    connections.tasks.spawn(async move {
-        let _leave = client.evicted.clone().drop_guard();
-        let serve = async {
-            let secure = site.tls.is_some();
-            let stream = match site.tls {
-                Some(acceptor) => timeout(HEADER_TIME, handshake(acceptor, stream)).await.ok().flatten(),
-                None => Some(stream),
+impl Server {
+    /// Serves the web port's protocols on any stream, in a task of its own.
+    pub(crate) fn serve_connection(self: &Arc<Self>, stream: BoxedStream, host: IpAddr) {
+        let Some(site) = lock(&self.site).clone() else { return };
+        let connections = &self.connections;
+        let (client, server) = (connections.admit(host.to_canonical()), self.clone());
+        connections.tasks.spawn(async move {
+            let _leave = client.evicted.clone().drop_guard();
+            let serve = async {
+                let secure = site.tls.is_some();
+                let stream = match site.tls {
+                    Some(acceptor) => timeout(HEADER_TIME, handshake(acceptor, stream)).await.ok().flatten(),
+                    None => Some(stream),
+                };
+                if let Some(stream) = stream {
+                    serve_http(&server, stream, &client, secure).await;
+                }
             };
-            if let Some(stream) = stream {
-                serve_http(&context, stream, &client, secure).await;
-            }
-        };
-        client.evicted.run_until_cancelled(serve).await;
-    });
+            client.evicted.run_until_cancelled(serve).await;
+        });
+    }
 }
 
 async fn handshake(acceptor: TlsAcceptor, stream: BoxedStream) -> Option<BoxedStream> {
@@ -128,9 +130,9 @@ async fn handshake(acceptor: TlsAcceptor, stream: BoxedStream) -> Option<BoxedSt
     Some(Box::new(acceptor.accept(stream).await.ok()?))
 }
 
-async fn serve_http(context: &Context, mut stream: BoxedStream, client: &Arc<Client>, secure: bool) {
+async fn serve_http(server: &Arc<Server>, mut stream: BoxedStream, client: &Arc<Client>, secure: bool) {
     {
-        let service = service_fn(|request| respond(context.clone(), client.clone(), secure, request));
+        let service = service_fn(|request| respond(server.clone(), client.clone(), secure, request));
         let mut connection = pin!(
             hyper::server::conn::http1::Builder::new()
                 .timer(TokioTimer::new())
@@ -138,12 +140,12 @@ async fn serve_http(context: &Context, mut stream: BoxedStream, client: &Arc<Cli
                 .max_buf_size(BUFFER_BYTES)
                 .serve_connection(TokioIo::new(&mut stream), service)
         );
-        if context.shutdown.run_until_cancelled(connection.as_mut()).await.is_none() {
+        if server.shutdown.run_until_cancelled(connection.as_mut()).await.is_none() {
             connection.as_mut().graceful_shutdown();
             connection.await.ok();
         }
     }
-    context.shutdown.run_until_cancelled(close(stream)).await;
+    server.shutdown.run_until_cancelled(close(stream)).await;
 }
 
 /// Closing with bytes unread resets the connection, and a sender that was refused would never learn why.
@@ -156,13 +158,13 @@ async fn close(mut stream: BoxedStream) {
 }
 
 async fn respond(
-    context: Context,
+    server: Arc<Server>,
     client: Arc<Client>,
     secure: bool,
     mut request: Request<Incoming>,
 ) -> Result<Response, Infallible> {
     // A connection from before HTTPS was turned on or off must not carry on as it was.
-    let Some(site) = lock(&context.web.site).clone().filter(|site| site.tls.is_some() == secure) else {
+    let Some(site) = lock(&server.site).clone().filter(|site| site.tls.is_some() == secure) else {
         return Ok((StatusCode::SERVICE_UNAVAILABLE, [(header::CONNECTION, "close")]).into_response());
     };
     request.extensions_mut().insert(client);

@@ -4,11 +4,11 @@ use std::fmt::Display;
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use fundusgate_pipeline::Refusal;
 use maud::{Markup, html};
 use serde_json::{Map, Value, json};
 
 use super::upload::MOST_PARTS;
-use crate::intake::Refusal;
 
 const CANNOT_UNDERSTAND: u16 = 0xC000;
 
@@ -16,17 +16,17 @@ const CANNOT_UNDERSTAND: u16 = 0xC000;
 pub struct Outcome {
     pub class_uid: String,
     pub instance_uid: String,
-    pub failure: Option<Failure>,
+    pub failure: Option<InstanceError>,
 }
 
-pub struct Failure {
+pub struct InstanceError {
     /// The request's status, if nothing in it was stored and all failed alike.
     status: StatusCode,
     reason: u16,
     cause: String,
 }
 
-impl Failure {
+impl InstanceError {
     pub fn new(status: StatusCode, cause: impl Display) -> Self {
         Self { status, reason: CANNOT_UNDERSTAND, cause: cause.to_string() }
     }
@@ -45,7 +45,7 @@ impl Failure {
     }
 }
 
-impl From<Refusal> for Failure {
+impl From<Refusal> for InstanceError {
     fn from(refusal: Refusal) -> Self {
         let status = match refusal {
             Refusal::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
@@ -57,8 +57,8 @@ impl From<Refusal> for Failure {
     }
 }
 
-impl From<Failure> for Outcome {
-    fn from(failure: Failure) -> Self {
+impl From<InstanceError> for Outcome {
+    fn from(failure: InstanceError) -> Self {
         Self { class_uid: String::new(), instance_uid: String::new(), failure: Some(failure) }
     }
 }

@@ -5,15 +5,14 @@ use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use fundusgate_catalogue::advice;
+use fundusgate_runtime::{Action, Runtime};
 use fundusgate_screening::{Assessment, ImageResult, SCHEMA};
 use fundusgate_store::{AuditEntry, Object, Origin, Result, StudyId};
 use serde::Serialize;
 use serde_json::{Value, json};
 use tracing::warn;
 
-use super::{Refusal, admit, path_uid};
-use crate::daemon::Context;
-use crate::web::access::{Action, record};
+use super::{RequestError, Server, admit, path_uid};
 
 /// What was found under a UID, each with its study. There are several only when a UID was used twice.
 type Found = Result<Vec<(StudyId, Value)>>;
@@ -37,55 +36,55 @@ enum InstanceState<'a> {
     Done(&'a ImageResult),
 }
 
-pub async fn study_results(State(context): State<Context>, request: Request) -> Response {
-    respond(context, request, "studies", studies).await
+pub async fn study_results(State(server): State<Server>, request: Request) -> Response {
+    respond(server, request, "studies", studies).await
 }
 
-pub async fn instance_results(State(context): State<Context>, request: Request) -> Response {
-    respond(context, request, "instances", instances).await
+pub async fn instance_results(State(server): State<Server>, request: Request) -> Response {
+    respond(server, request, "instances", instances).await
 }
 
 async fn respond(
-    context: Context,
+    Server { runtime, audit, .. }: Server,
     request: Request,
     key: &str,
-    find: fn(&Context, &str) -> Found,
+    find: fn(&Runtime, &str) -> Found,
 ) -> Response {
     let (parts, _) = request.into_parts();
-    let host = match admit(&context, &parts).await {
+    let host = match admit(&runtime, &parts).await {
         Ok(host) => host,
         Err(refusal) => return refusal.into_response(),
     };
-    let (store, uid) = (context.store.clone(), path_uid(&parts).unwrap_or_default());
+    let (store, uid) = (runtime.store.clone(), path_uid(&parts).unwrap_or_default());
     let look_up = move || {
         let audited = |(study, result)| {
             let entry =
                 AuditEntry { host: host.to_string(), study: Some(study), ..Action::FetchedResult.entry() };
-            record(&context, Action::FetchedResult, entry);
+            audit.record(Action::FetchedResult, vec![entry]);
             result
         };
-        Ok(find(&context, &uid)?.into_iter().map(audited).collect::<Vec<Value>>())
+        Ok(find(&runtime, &uid)?.into_iter().map(audited).collect::<Vec<Value>>())
     };
     match store.run(move |_| look_up()).await {
         Ok(found) if found.is_empty() => {
-            Refusal(StatusCode::NOT_FOUND, "the box has received nothing with that UID").into_response()
+            RequestError(StatusCode::NOT_FOUND, "the box has received nothing with that UID").into_response()
         }
         Ok(found) => {
             Json(json!({ "schema": SCHEMA, "regulator_cleared": false, key: found })).into_response()
         }
         Err(fault) => {
             warn!("cannot give {host} a result: {fault}");
-            Refusal(StatusCode::SERVICE_UNAVAILABLE, "the box cannot read its store").into_response()
+            RequestError(StatusCode::SERVICE_UNAVAILABLE, "the box cannot read its store").into_response()
         }
     }
 }
 
-fn studies(context: &Context, uid: &str) -> Found {
-    let language = context.config.web.language.unwrap_or_default();
+fn studies(runtime: &Runtime, uid: &str) -> Found {
+    let language = runtime.config.web.language.unwrap_or_default();
     let describe = |id| {
         // Read first, so that the study's state covers every object listed.
-        let objects = context.store.study_objects(id)?;
-        let listed = context.store.listed_study(id)?;
+        let objects = runtime.store.study_objects(id)?;
+        let listed = runtime.store.listed_study(id)?;
         let assessment = listed.safe_assessment();
         let state = StudyState {
             state: listed.state(),
@@ -97,11 +96,11 @@ fn studies(context: &Context, uid: &str) -> Found {
         };
         Ok((id, serde_json::to_value(state)?))
     };
-    context.store.studies_with_uid(uid)?.into_iter().map(|study| describe(study.id)).collect()
+    runtime.store.studies_with_uid(uid)?.into_iter().map(|study| describe(study.id)).collect()
 }
 
-fn instances(context: &Context, uid: &str) -> Found {
-    let objects = context.store.objects_with_uid(uid)?;
+fn instances(runtime: &Runtime, uid: &str) -> Found {
+    let objects = runtime.store.objects_with_uid(uid)?;
     let states = objects.iter().filter_map(|object| Some((object.study_id, instance_state(object)?)));
     states.map(|(study, state)| Ok((study, serde_json::to_value(state)?))).collect()
 }

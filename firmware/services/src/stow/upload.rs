@@ -6,15 +6,14 @@ use axum::body::{Body, BodyDataStream};
 use axum::http::StatusCode;
 use bytes::Bytes;
 use fundusgate_imaging::{HeaderError, read_header};
+use fundusgate_pipeline::Refusal;
+use fundusgate_runtime::{Part, Runtime, disk};
 use futures_util::StreamExt;
 use tempfile::{NamedTempFile, TempPath};
 
-use super::multipart::{Event, MediaType, Parser, PartHeaders};
-use super::reply::{Failure, Outcome};
-use super::{Receiver, wrapping};
-use crate::daemon::Context;
-use crate::disk;
-use crate::intake::{Refusal, accept_file};
+use super::reply::{InstanceError, Outcome};
+use super::{Server, wrapping};
+use crate::multipart::{Event, MediaType, Parser, PartHeaders};
 use crate::slots::Slot;
 
 pub const DICOM: &str = "application/dicom";
@@ -30,7 +29,7 @@ pub struct HeldPart {
 }
 
 pub struct Upload<'a> {
-    pub receiver: &'a Receiver,
+    pub(super) server: &'a Server,
     slot: Slot,
     /// The study that the address names, if it names one.
     study_uid: Option<String>,
@@ -38,8 +37,8 @@ pub struct Upload<'a> {
 }
 
 impl<'a> Upload<'a> {
-    pub fn new(receiver: &'a Receiver, slot: Slot, study_uid: Option<String>) -> Self {
-        Self { receiver, slot, study_uid, outcomes: Vec::new() }
+    pub(super) fn new(server: &'a Server, slot: Slot, study_uid: Option<String>) -> Self {
+        Self { server, slot, study_uid, outcomes: Vec::new() }
     }
 
     /// Whatever arrived whole is kept, even if the rest of the request is broken.
@@ -54,19 +53,19 @@ impl<'a> Upload<'a> {
         match ending {
             Err(failure) => self.outcomes.push(failure.into()),
             Ok(()) if self.outcomes.is_empty() => {
-                self.outcomes.push(Failure::syntax("it holds no instance").into())
+                self.outcomes.push(InstanceError::syntax("it holds no instance").into())
             }
             Ok(()) => {}
         }
         self.outcomes
     }
 
-    async fn single_part(&mut self, body: &mut BodyDataStream) -> Result<(), Failure> {
+    async fn single_part(&mut self, body: &mut BodyDataStream) -> Result<(), InstanceError> {
         let mut spool = Spool::default();
         while let Some(bytes) = self.next_bytes(body).await? {
-            spool.write(&self.receiver.context, &bytes).await?;
+            spool.write(&self.server.runtime, &bytes).await?;
         }
-        self.store_file(&spool.finish(&self.receiver.context).await?).await;
+        self.store_file(&spool.finish(&self.server.runtime).await?).await;
         Ok(())
     }
 
@@ -75,28 +74,28 @@ impl<'a> Upload<'a> {
         media_type: &MediaType,
         body: &mut BodyDataStream,
         held: &mut Vec<HeldPart>,
-    ) -> Result<(), Failure> {
-        let context = &self.receiver.context;
-        let mut parser =
-            Parser::new(media_type.parameter("boundary").unwrap_or_default()).map_err(Failure::syntax)?;
+    ) -> Result<(), InstanceError> {
+        let runtime = &self.server.runtime;
+        let mut parser = Parser::new(media_type.parameter("boundary").unwrap_or_default())
+            .map_err(InstanceError::syntax)?;
         let (mut headers, mut spool) = (PartHeaders::default(), Spool::default());
         loop {
-            match parser.next().map_err(Failure::syntax)? {
+            match parser.next().map_err(InstanceError::syntax)? {
                 None => match self.next_bytes(body).await? {
                     Some(bytes) => parser.push(&bytes),
-                    None => return Err(Failure::syntax("it ends before its closing boundary")),
+                    None => return Err(InstanceError::syntax("it ends before its closing boundary")),
                 },
                 Some(Event::Begin(_)) if self.outcomes.len() + held.len() >= MOST_PARTS => {
-                    return Err(Failure::too_many());
+                    return Err(InstanceError::too_many());
                 }
                 Some(Event::Begin(next)) => headers = next,
-                Some(Event::Data(bytes)) => spool.write(context, &bytes).await?,
+                Some(Event::Data(bytes)) => spool.write(runtime, &bytes).await?,
                 Some(Event::End) => {
                     let mut headers = std::mem::take(&mut headers);
                     if headers.media_type.essence.is_empty() {
                         headers.media_type = MediaType::parse(media_type.parameter("type").unwrap_or(DICOM));
                     }
-                    let path = std::mem::take(&mut spool).finish(context).await?;
+                    let path = std::mem::take(&mut spool).finish(runtime).await?;
                     match headers.media_type.essence.as_str() {
                         DICOM => self.store_file(&path).await,
                         _ => held.push(HeldPart { headers, path }),
@@ -113,45 +112,50 @@ impl<'a> Upload<'a> {
         }
     }
 
-    async fn next_bytes(&self, body: &mut BodyDataStream) -> Result<Option<Bytes>, Failure> {
+    async fn next_bytes(&self, body: &mut BodyDataStream) -> Result<Option<Bytes>, InstanceError> {
         let next = tokio::select! {
             biased;
             () = self.slot.evicted() => {
                 let cause = "the sender was idle while limits.associations uploads were under way";
-                return Err(Failure::new(StatusCode::REQUEST_TIMEOUT, cause));
+                return Err(InstanceError::new(StatusCode::REQUEST_TIMEOUT, cause));
             }
-            next = tokio::time::timeout(self.receiver.context.config.limits.silence, body.next()) => next,
+            next = tokio::time::timeout(self.server.runtime.config.limits.silence, body.next()) => next,
         };
         match next {
             Ok(Some(Ok(bytes))) => {
                 self.slot.note_received(bytes.len());
                 Ok(Some(bytes))
             }
-            Ok(Some(Err(_))) => Err(Failure::syntax("it was cut short")),
+            Ok(Some(Err(_))) => Err(InstanceError::syntax("it was cut short")),
             Ok(None) => Ok(None),
-            Err(_) => {
-                Err(Failure::new(StatusCode::REQUEST_TIMEOUT, "the sender was silent for limits.silence"))
-            }
+            Err(_) => Err(InstanceError::new(
+                StatusCode::REQUEST_TIMEOUT,
+                "the sender was silent for limits.silence",
+            )),
         }
     }
 
     /// Takes in a Part 10 file, and notes how that went.
     pub async fn store_file(&mut self, path: &Path) {
-        let context = &self.receiver.context;
-        let (owned_path, limits) = (path.to_owned(), context.config.limits.imaging());
-        let read = context.store.run(move |_| Ok(read_header(owned_path, &limits))).await;
+        let runtime = &self.server.runtime;
+        let (owned_path, limits) = (path.to_owned(), runtime.config.limits.imaging());
+        let read = runtime.store.run(move |_| Ok(read_header(owned_path, &limits))).await;
         let header = match read.map_err(Refusal::from).and_then(|header| Ok(header?)) {
             Ok(header) => header,
-            Err(refusal) => return self.outcomes.push(Failure::from(refusal).into()),
+            Err(refusal) => return self.outcomes.push(InstanceError::from(refusal).into()),
         };
         let stored = match &self.study_uid {
             Some(named) if *named != header.study_instance_uid => {
                 Err(Refusal::Mismatch("Study Instance UID"))
             }
-            _ => accept_file(context, path, SOURCE).await,
+            _ => self.server.intake.accept_file(path, SOURCE).await,
         };
         let (class_uid, instance_uid) = (header.sop_class_uid, header.sop_instance_uid);
-        self.outcomes.push(Outcome { class_uid, instance_uid, failure: stored.err().map(Failure::from) });
+        self.outcomes.push(Outcome {
+            class_uid,
+            instance_uid,
+            failure: stored.err().map(InstanceError::from),
+        });
     }
 }
 
@@ -164,26 +168,26 @@ struct Spool {
 }
 
 impl Spool {
-    async fn write(&mut self, context: &Context, bytes: &[u8]) -> Result<(), Refusal> {
-        let limit = context.config.limits.object_size;
+    async fn write(&mut self, runtime: &Runtime, bytes: &[u8]) -> Result<(), Refusal> {
+        let limit = runtime.config.limits.object_size;
         self.size += bytes.len() as u64;
         if self.size > limit.as_u64() {
             return Err(Refusal::TooLarge(limit));
         }
         self.buffer.extend_from_slice(bytes);
         if self.buffer.len() >= CHUNK {
-            self.file = Some(self.flush(context).await?);
+            self.file = Some(self.flush(runtime).await?);
         }
         Ok(())
     }
 
-    async fn finish(mut self, context: &Context) -> Result<TempPath, Refusal> {
-        Ok(self.flush(context).await?.into_temp_path())
+    async fn finish(mut self, runtime: &Runtime) -> Result<TempPath, Refusal> {
+        Ok(self.flush(runtime).await?.into_temp_path())
     }
 
-    async fn flush(&mut self, context: &Context) -> Result<NamedTempFile, Refusal> {
+    async fn flush(&mut self, runtime: &Runtime) -> Result<NamedTempFile, Refusal> {
         let (file, buffer) = (self.file.take(), std::mem::take(&mut self.buffer));
-        let reserve = context.config.limits.disk_reserve;
+        let reserve = runtime.config.limits.disk_reserve;
         let write = move |store: &fundusgate_store::Store| {
             if !disk::make_room(store, reserve, buffer.len() as u64)? {
                 return Err(Refusal::DiskFull);
@@ -194,9 +198,9 @@ impl Spool {
             std::io::Write::write_all(&mut file, &buffer).map_err(HeaderError::Io)?;
             Ok(file)
         };
-        let written = context.store.run(move |store| Ok(write(store))).await?;
+        let written = runtime.store.run(move |store| Ok(write(store))).await?;
         if let Err(refusal) = &written {
-            context.report("receiving", Some(format!("the last image was refused: {refusal}"))).await;
+            runtime.report(Part::Receiving, Some(format!("the last image was refused: {refusal}"))).await;
         }
         written
     }

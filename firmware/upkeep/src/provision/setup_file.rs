@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use fundusgate_config::{Config, Mistake};
 use fundusgate_uplink::tls::{self, ClientTls};
 use serde::Deserialize;
 use toml::Spanned;
@@ -13,7 +14,6 @@ use toml_edit::{DocumentMut, value};
 
 use super::system::{self, System};
 use super::{DATA_FOLDER, certificate};
-use crate::config::{Config, locate};
 
 pub const CONFIG_NAME: &str = "config.toml";
 const LARGEST_FILE: u64 = 1 << 20;
@@ -53,8 +53,8 @@ fn check_size(path: &Path) -> anyhow::Result<()> {
 impl Setup {
     /// `beside` lists the files next to it, by their names in lower case. `https` holds if the file is silent on it.
     pub fn read(text: &str, beside: &[(String, PathBuf)], https: bool) -> anyhow::Result<Self> {
-        let extras: Extras = toml::from_str(text).map_err(|error| locate(&error, text))?;
-        check_keys(text).map_err(|error| locate(&error, text))?;
+        let extras: Extras = toml::from_str(text).map_err(|error| Mistake::locate(&error, text))?;
+        check_keys(text).map_err(|error| Mistake::locate(&error, text))?;
         let mut config = daemon_configuration(text)?;
         let mut files = BTreeMap::new();
         for (key, name) in named_files(&toml::Value::Table(config.parse()?)) {

@@ -7,9 +7,8 @@ use std::path::Path;
 
 use anyhow::ensure;
 use base64::prelude::*;
+use fundusgate_config::Config;
 use serde::Deserialize;
-
-use crate::config::Config;
 
 /// While this file exists, set-up files on USB sticks are refused.
 pub const USB_LOCK: &str = "usb-setup-locked";

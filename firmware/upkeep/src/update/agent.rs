@@ -7,14 +7,15 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
+use fundusgate_config::Config;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UnixStream;
-
-use crate::config::Config;
 
 const PATIENCE: Duration = Duration::from_secs(3600);
 const LONGEST_ANSWER: u64 = 8 << 10;
 
+/// Writes a signed bundle to the spare slot, which boots after a restart. The file must be under
+/// `device.data_dir`, as the agent cannot see the daemon's own /tmp.
 pub async fn install(config: &Config, bundle: &Path) -> anyhow::Result<()> {
     let bundle = bundle.canonicalize().with_context(|| format!("cannot read {}", bundle.display()))?;
     let Some(path) = bundle.to_str().filter(|path| !path.contains(char::is_control)) else {

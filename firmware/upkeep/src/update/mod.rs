@@ -9,12 +9,11 @@ mod watch;
 use std::fmt;
 use std::path::Path;
 
+use fundusgate_config::Config;
 use fundusgate_screening::ModelInfo;
 
-pub use self::agent::restart as restart_box;
+pub use self::agent::{install as install_bundle, restart as restart_box};
 pub use self::watch::run;
-use crate::config::Config;
-use crate::daemon::Context;
 
 pub enum Installed {
     /// It runs after the next restart.
@@ -38,17 +37,6 @@ pub async fn install(config: &Config, file: &Path) -> anyhow::Result<Installed> 
     } else {
         agent::install(config, file).await.map(|()| Installed::Firmware)
     }
-}
-
-/// Writes a signed bundle to the spare slot, which boots after `restart_box`. The file must be under
-/// `device.data_dir`, as the agent cannot see the daemon's own /tmp.
-pub async fn install_bundle(context: &Context, bundle: &Path) -> anyhow::Result<()> {
-    agent::install(&context.config, bundle).await
-}
-
-/// The daemon reloads by itself a moment later, to use the pack. Installing the one in use changes nothing.
-pub async fn install_pack(context: &Context, pack: &Path) -> anyhow::Result<ModelInfo> {
-    packs::install(&context.config, pack).await
 }
 
 /// `A` or `B` on the appliance.

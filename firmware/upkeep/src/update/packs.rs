@@ -9,12 +9,12 @@ use std::os::unix::fs::{MetadataExt, lchown};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use fundusgate_config::Config;
 use fundusgate_screening::ModelInfo;
 use fundusgate_store::write_durably;
+use fundusgate_workers::try_model;
 
 use super::signed_pack::{self, Pack};
-use crate::config::Config;
-use crate::grading;
 
 const LIST: &str = "installed";
 /// Why the box left a pack of its own accord.
@@ -35,6 +35,13 @@ pub fn newest(config: &Config) -> Option<PathBuf> {
     listed(config).last().map(|name| folder(config).join(name))
 }
 
+/// Reads a configuration file, and has it use the newest installed pack unless it names one.
+pub fn load_config(path: &Path) -> anyhow::Result<Config> {
+    let mut config = Config::load(path)?;
+    config.model.pack = config.model.pack.take().or_else(|| newest(&config));
+    Ok(config)
+}
+
 pub fn is_overridden(config: &Config) -> bool {
     config.model.pack.as_ref().is_some_and(|pack| !pack.starts_with(folder(config)))
 }
@@ -43,36 +50,37 @@ pub(super) fn notice(config: &Config) -> Option<String> {
     fs::read_to_string(folder(config).join(NOTICE)).ok()
 }
 
-pub(super) async fn install(config: &Config, file: &Path) -> anyhow::Result<ModelInfo> {
+/// Checks a signed pack and switches to it. A running daemon reloads by itself a moment later.
+pub async fn install(config: &Config, file: &Path) -> anyhow::Result<ModelInfo> {
     let (file, key) = (file.to_owned(), config.update.pack_key_file.clone());
     let pack = tokio::task::spawn_blocking(move || signed_pack::read(&file, &key)).await??;
-    let shelf = Shelf::take(config)?;
+    let packs = PacksLock::take(config)?;
     let mut names = listed(config);
     names.retain(|name| *name != pack.name);
     names.push(pack.name.clone());
-    shelf.unpack(&pack).context("cannot save the model pack")?;
-    shelf.switch(&names[names.len().saturating_sub(KEPT)..], None).await
+    packs.unpack(&pack).context("cannot save the model pack")?;
+    packs.switch(&names[names.len().saturating_sub(KEPT)..], None).await
 }
 
 /// Returns to the pack before, or to the built-in model. A `notice` shows as a fault until the next change.
 pub async fn roll_back(config: &Config, notice: Option<&str>) -> anyhow::Result<ModelInfo> {
-    let shelf = Shelf::take(config)?;
+    let packs = PacksLock::take(config)?;
     let mut names = listed(config);
     ensure!(names.pop().is_some(), "the built-in model is in use, so there is nothing to roll back");
-    match shelf.switch(&names, notice).await {
-        Err(_) if !names.is_empty() => shelf.switch(&[], notice).await,
+    match packs.switch(&names, notice).await {
+        Err(_) if !names.is_empty() => packs.switch(&[], notice).await,
         outcome => outcome,
     }
 }
 
 /// The right to change the packs, which one process has at a time. Dropping it clears away unlisted ones.
-struct Shelf<'a> {
+struct PacksLock<'a> {
     config: &'a Config,
     folder: PathBuf,
     _lock: File,
 }
 
-impl<'a> Shelf<'a> {
+impl<'a> PacksLock<'a> {
     fn take(config: &'a Config) -> anyhow::Result<Self> {
         ensure!(!is_overridden(config), "model.pack in the configuration fixes the model: remove it first");
         let folder = folder(config);
@@ -97,7 +105,7 @@ impl<'a> Shelf<'a> {
     async fn switch(&self, names: &[String], notice: Option<&str>) -> anyhow::Result<ModelInfo> {
         let mut trial = self.config.clone();
         trial.model.pack = names.last().map(|name| self.folder.join(name));
-        let model = grading::try_model(&trial).await?;
+        let model = try_model(&trial).await?;
         match notice {
             Some(notice) => write(&self.folder.join(NOTICE), notice.as_bytes())?,
             None => drop(fs::remove_file(self.folder.join(NOTICE))),
@@ -107,7 +115,7 @@ impl<'a> Shelf<'a> {
     }
 }
 
-impl Drop for Shelf<'_> {
+impl Drop for PacksLock<'_> {
     fn drop(&mut self) {
         let names = listed(self.config);
         for entry in fs::read_dir(&self.folder).into_iter().flatten().flatten() {

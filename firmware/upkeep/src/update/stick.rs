@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
+use fundusgate_config::Config;
 use fundusgate_messages::sha256;
 use fundusgate_store::write_durably;
 
-use crate::config::Config;
 use crate::media;
 
 const REPORT: &str = "fundusgate-update-report.txt";

@@ -3,15 +3,15 @@
 use axum::body::Body;
 use fundusgate_catalogue::{Language, advice};
 use fundusgate_messages::csv::cell;
+use fundusgate_runtime::Action;
 use fundusgate_screening::{Dme, DrGrade, EyeReport, EyeState};
 use fundusgate_store::{ListedStudy, StudyId};
 use futures_util::{StreamExt, stream};
 
 use super::search;
-use crate::web::access::Action;
-use crate::web::answer::{Answer, Reply};
-use crate::web::display;
-use crate::web::visit::Visit;
+use crate::answer::{Answer, Reply};
+use crate::display;
+use crate::request::Request;
 
 const ROWS_AT_A_TIME: usize = 500;
 /// Without the byte-order mark, Excel reads UTF-8 as its own code page.
@@ -19,10 +19,10 @@ const HEADING: &str = "\u{feff}received,study_date,patient_id,patient_name,birth
     outcome,within_months,instruction,right_state,right_dr,right_dme,left_state,left_dr,left_dme,\
     study_instance_uid,regulator_cleared\r\n";
 
-pub fn download(visit: &Visit) -> Reply {
-    let criteria = search::criteria(visit)?;
-    visit.audit(Action::Exported, None, &search::describe(&criteria));
-    let (store, language) = (visit.store().clone(), visit.language);
+pub fn download(request: &Request) -> Reply {
+    let criteria = search::criteria(request)?;
+    request.audit(Action::Exported, None, &search::describe(&criteria));
+    let (store, language) = (request.store().clone(), request.language);
     let rows = stream::try_unfold(StudyId::MAX, move |before| {
         let (store, criteria) = (store.clone(), criteria.clone());
         async move {

@@ -1,32 +1,31 @@
 //! Asks for the lens to be cleaned, and shows where its dust is.
 
 use fundusgate_catalogue::lens;
-use fundusgate_grader::{Dust, SPOT_GRID};
+use fundusgate_grader::{Dust, SPOT_GRID, lenses};
 use maud::{Markup, html};
 
-use crate::grading::lenses;
-use crate::web::answer::{Answer, Reply};
-use crate::web::visit::Visit;
-use crate::web::{display, forms};
+use crate::answer::{Answer, Reply};
+use crate::request::Request;
+use crate::{display, forms};
 
-pub fn banner(visit: &Visit) -> Markup {
+pub fn banner(request: &Request) -> Markup {
     html! {
-        @if !lenses::all_dust(visit.store().directory()).is_empty() {
-            p.banner { (visit.say(lens::CLEAN_IT)) ". " a href="/status#lens" { (visit.say(lens::SEE_WHERE)) } }
+        @if !lenses::all_dust(request.store().directory()).is_empty() {
+            p.banner { (request.say(lens::CLEAN_IT)) ". " a href="/status#lens" { (request.say(lens::SEE_WHERE)) } }
         }
     }
 }
 
-pub fn cards(visit: &Visit) -> Markup {
+pub fn cards(request: &Request) -> Markup {
     html! {
         div #lens {
-            @for (camera, dust) in lenses::all_dust(visit.store().directory()) {
+            @for (camera, dust) in lenses::all_dust(request.store().directory()) {
                 div.card { div.advice.act {
                     (display::sign("!"))
-                    div { b { (visit.say(lens::CLEAN_IT)) ": " (camera) } }
-                    div { (visit.fill(lens::SPECKS, &[&dust.specks.len()])) }
+                    div { b { (request.say(lens::CLEAN_IT)) ": " (camera) } }
+                    div { (request.fill(lens::SPECKS, &[&dust.specks.len()])) }
                     (map(&dust))
-                    (forms::button(visit, "/status/lens-cleaned", &[("camera", &camera)], lens::CLEANED))
+                    (forms::button(request, "/status/lens-cleaned", &[("camera", &camera)], lens::CLEANED))
                 } }
             }
         }
@@ -48,7 +47,7 @@ fn map(Dust { size, specks }: &Dust) -> Markup {
     }
 }
 
-pub fn cleaned(visit: &Visit) -> Reply {
-    lenses::forget(visit.store().directory(), visit.field("camera")).map_err(anyhow::Error::from)?;
+pub fn cleaned(request: &Request) -> Reply {
+    lenses::forget(request.store().directory(), request.field("camera")).map_err(anyhow::Error::from)?;
     Answer::redirect("/status")
 }

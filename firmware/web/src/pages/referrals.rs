@@ -1,86 +1,86 @@
 //! A patient's referrals up to one visit, and closing them.
 
 use fundusgate_catalogue::{corrections, page};
+use fundusgate_runtime::Action;
 use fundusgate_store::{Referral, StudyId};
 use maud::{Markup, html};
 
 use super::{exclusion, patient};
-use crate::web::access::Action;
-use crate::web::answer::{Answer, Failure, Reply};
-use crate::web::visit::Visit;
-use crate::web::{display, forms};
+use crate::answer::{Answer, PageError, Reply};
+use crate::request::Request;
+use crate::{display, forms};
 
 const MOST_SHOWN: usize = 20;
 
-pub fn show(visit: &Visit) -> Reply {
-    list(visit, None)
+pub fn show(request: &Request) -> Reply {
+    list(request, None)
 }
 
-pub fn close(visit: &Visit) -> Reply {
-    let id = visit.id()?;
-    let reason = match exclusion::given_reason(visit) {
+pub fn close(request: &Request) -> Reply {
+    let id = request.id()?;
+    let reason = match exclusion::given_reason(request) {
         Ok(reason) => reason,
-        Err(refusal) => return list(visit, Some(&refusal)),
+        Err(refusal) => return list(request, Some(&refusal)),
     };
-    visit.store().close_referral(id, visit.field("referral"), visit.account_name(), reason)?;
-    visit.audit(Action::ClosedReferral, Some(id), reason);
+    request.store().close_referral(id, request.field("referral"), request.account_name(), reason)?;
+    request.audit(Action::ClosedReferral, Some(id), reason);
     Answer::redirect(&format!("/patients/{id}"))
 }
 
 /// The open referrals of earlier visits, which lead this one's page.
-pub fn banners(visit: &Visit, study: StudyId, referrals: &[Referral]) -> Markup {
+pub fn banners(request: &Request, study: StudyId, referrals: &[Referral]) -> Markup {
     let earlier = referrals.iter().filter(|each| each.closing.is_none() && each.study != Some(study));
     html! {
         @for referral in earlier.take(MOST_SHOWN) {
-            p.banner.bad { (visit.say(corrections::STILL_OPEN)) " " (summary(visit, study, referral)) }
+            p.banner.bad { (request.say(corrections::STILL_OPEN)) " " (summary(request, study, referral)) }
         }
     }
 }
 
-fn list(visit: &Visit, refusal: Option<&Failure>) -> Reply {
-    let id = visit.id()?;
-    let (listed, referrals) = (visit.store().listed_study(id)?, visit.store().referrals(id)?);
-    visit.audit(Action::SawStudy, Some(id), "");
+fn list(request: &Request, refusal: Option<&PageError>) -> Reply {
+    let id = request.id()?;
+    let (listed, referrals) = (request.store().listed_study(id)?, request.store().referrals(id)?);
+    request.audit(Action::SawStudy, Some(id), "");
     let fields = |referral: &Referral| {
         html! {
             (forms::hidden("referral", &referral.key))
-            (forms::text(visit, corrections::REASON, "reason", ""))
-            (forms::submit(visit, corrections::CLOSE))
+            (forms::text(request, corrections::REASON, "reason", ""))
+            (forms::submit(request, corrections::CLOSE))
         }
     };
     let body = html! {
-        (patient::heading(visit, &listed))
-        (forms::refusal(visit, refusal))
-        h2 { (visit.say(corrections::REFERRALS)) }
-        p { (visit.say(corrections::CLOSE_EFFECT)) }
+        (patient::heading(request, &listed))
+        (forms::refusal(request, refusal))
+        h2 { (request.say(corrections::REFERRALS)) }
+        p { (request.say(corrections::CLOSE_EFFECT)) }
         @for referral in referrals.iter().take(MOST_SHOWN) {
             div.card {
-                p.summary { (summary(visit, id, referral)) }
+                p.summary { (summary(request, id, referral)) }
                 @match &referral.closing {
                     Some(how) => {
-                        (visit.fill(corrections::CLOSED_BY, &[&how.account, &display::moment(how.at), &how.reason]))
+                        (request.fill(corrections::CLOSED_BY, &[&how.account, &display::moment(how.at), &how.reason]))
                     }
-                    None => { (forms::post(visit, visit.uri.path(), fields(referral))) }
+                    None => { (forms::post(request, request.uri.path(), fields(referral))) }
                 }
             }
         }
-        p { a.button href={ "/patients/" (id) } { (visit.say(page::BACK_TO_PATIENT)) } }
+        p { a.button href={ "/patients/" (id) } { (request.say(page::BACK_TO_PATIENT)) } }
     };
     Answer::form(corrections::REFERRALS, refusal, body)
 }
 
-fn summary(visit: &Visit, shown: StudyId, referral: &Referral) -> Markup {
+fn summary(request: &Request, shown: StudyId, referral: &Referral) -> Markup {
     let day = match referral.study_date.as_str() {
         "" => display::local(referral.received_at, "%Y-%m-%d"),
         stated => display::date(stated),
     };
     html! {
         @match referral.within_months {
-            months @ 2.. => { (visit.fill(corrections::REFERRED_FOR_MONTHS, &[&day, &months])) }
-            _ => { (visit.fill(corrections::REFERRED_FOR_A_MONTH, &[&day])) }
+            months @ 2.. => { (request.fill(corrections::REFERRED_FOR_MONTHS, &[&day, &months])) }
+            _ => { (request.fill(corrections::REFERRED_FOR_A_MONTH, &[&day])) }
         }
         @if let Some(study) = referral.study.filter(|study| *study != shown) {
-            " " a href={ "/patients/" (study) } { (visit.say(corrections::SEE_VISIT)) }
+            " " a href={ "/patients/" (study) } { (request.say(corrections::SEE_VISIT)) }
         }
     }
 }

@@ -2,18 +2,18 @@
 
 use axum::http::StatusCode;
 use fundusgate_catalogue::page;
+use fundusgate_pipeline::reporting;
+use fundusgate_runtime::Action;
 
-use crate::reporting;
-use crate::web::access::Action;
-use crate::web::answer::{Answer, Failure, Reply};
-use crate::web::visit::Visit;
+use crate::answer::{Answer, PageError, Reply};
+use crate::request::Request;
 
-pub fn download(visit: &Visit) -> Reply {
-    let study = visit.store().study(visit.id()?)?;
+pub fn download(request: &Request) -> Reply {
+    let study = request.store().study(request.id()?)?;
     if !study.settled {
-        return Err(Failure::new(StatusCode::CONFLICT, page::REPORT_NOT_READY));
+        return Err(PageError::new(StatusCode::CONFLICT, page::REPORT_NOT_READY));
     }
-    let pdf = reporting::pdf(&visit.context, study.id, visit.language)?;
-    visit.audit(Action::Printed, Some(study.id), "");
+    let pdf = reporting::pdf(&request.site.runtime, study.id, request.language)?;
+    request.audit(Action::Printed, Some(study.id), "");
     Answer::file("application/pdf", "inline; filename=\"report.pdf\"", pdf)
 }

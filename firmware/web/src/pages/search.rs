@@ -2,61 +2,61 @@
 
 use chrono::{Datelike, NaiveDate};
 use fundusgate_catalogue::page;
+use fundusgate_runtime::Action;
 use fundusgate_store::StudySearch;
 use maud::{Markup, html};
 
-use crate::web::access::Action;
-use crate::web::answer::{Answer, Failure, Reply};
-use crate::web::visit::Visit;
-use crate::web::{display, forms};
+use crate::answer::{Answer, PageError, Reply};
+use crate::request::Request;
+use crate::{display, forms};
 
 const PAGE_LENGTH: usize = 50;
 const LONGEST_WORDS: usize = 200;
 
-pub fn show(visit: &Visit) -> Reply {
-    let results = criteria(visit).and_then(|search| results(visit, &search));
+pub fn show(request: &Request) -> Reply {
+    let results = criteria(request).and_then(|search| results(request, &search));
     let body = html! {
-        h1 { (visit.say(page::SEARCH)) }
-        (forms::refusal(visit, results.as_ref().err()))
+        h1 { (request.say(page::SEARCH)) }
+        (forms::refusal(request, results.as_ref().err()))
         form.card.row method="get" action="/search" {
-            (forms::text(visit, page::SEARCH_WORDS, "q", visit.field("q")))
-            (forms::date(visit, page::FROM, "from"))
-            (forms::date(visit, page::TO, "to"))
-            (forms::submit(visit, page::SEARCH))
+            (forms::text(request, page::SEARCH_WORDS, "q", request.field("q")))
+            (forms::date(request, page::FROM, "from"))
+            (forms::date(request, page::TO, "to"))
+            (forms::submit(request, page::SEARCH))
         }
         @if let Ok(results) = &results { (results) }
     };
     Answer::form(page::SEARCH, results.as_ref().err(), body)
 }
 
-fn results(visit: &Visit, search: &StudySearch) -> Result<Markup, Failure> {
-    let mut found = visit.store().search_studies(search, visit.before(), PAGE_LENGTH + 1)?;
+fn results(request: &Request, search: &StudySearch) -> Result<Markup, PageError> {
+    let mut found = request.store().search_studies(search, request.before(), PAGE_LENGTH + 1)?;
     let has_more = found.len() > PAGE_LENGTH;
     found.truncate(PAGE_LENGTH);
-    visit.audit(Action::Searched, None, &describe(search));
+    request.audit(Action::Searched, None, &describe(search));
     Ok(html! {
         @if found.is_empty() {
-            p.card.quiet { (visit.say(page::NOTHING_FOUND)) }
+            p.card.quiet { (request.say(page::NOTHING_FOUND)) }
         } @else {
-            p { a.button href={ "/screenings.csv?" (visit.query_with("q", &search.words)) } {
-                (visit.say(page::DOWNLOAD_CSV))
+            p { a.button href={ "/screenings.csv?" (request.query_with("q", &search.words)) } {
+                (request.say(page::DOWNLOAD_CSV))
             } }
         }
-        (display::patients(visit, &found))
-        @if let Some(last) = found.last().filter(|_| has_more) { (forms::older(visit, last.study.id)) }
+        (display::patients(request, &found))
+        @if let Some(last) = found.last().filter(|_| has_more) { (forms::older(request, last.study.id)) }
     })
 }
 
-pub fn criteria(visit: &Visit) -> Result<StudySearch, Failure> {
-    let date = |name| match visit.field(name).trim() {
+pub fn criteria(request: &Request) -> Result<StudySearch, PageError> {
+    let date = |name| match request.field(name).trim() {
         "" => Ok(None),
-        text => parse_date(text).map(Some).ok_or(Failure::invalid(page::BAD_DATE)),
+        text => parse_date(text).map(Some).ok_or(PageError::invalid(page::BAD_DATE)),
     };
     let (from, to) = (date("from")?, date("to")?);
     if from.zip(to).is_some_and(|(from, to)| from > to) {
-        return Err(Failure::invalid(page::BACKWARD_PERIOD));
+        return Err(PageError::invalid(page::BACKWARD_PERIOD));
     }
-    Ok(StudySearch { words: visit.field("q").trim().chars().take(LONGEST_WORDS).collect(), from, to })
+    Ok(StudySearch { words: request.field("q").trim().chars().take(LONGEST_WORDS).collect(), from, to })
 }
 
 /// For the audit log.

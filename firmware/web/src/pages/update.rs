@@ -4,11 +4,15 @@ use std::sync::Mutex;
 
 use anyhow::{Context as _, bail, ensure};
 use axum::body::{Body, BodyDataStream};
-use axum::extract::{Request, State};
+use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Redirect, Response};
 use fundusgate_catalogue::{common, update as words};
+use fundusgate_runtime::{Action, Runtime, disk, lock};
+use fundusgate_services::http::header_text;
+use fundusgate_services::multipart::{Event, MediaType, Parser};
 use fundusgate_store::Role;
+use fundusgate_upkeep::update::{self, Installed, packs};
 use futures_util::StreamExt;
 use maud::{Markup, html};
 use tempfile::TempPath;
@@ -16,94 +20,81 @@ use tokio::io::AsyncWriteExt;
 use tokio::runtime::Handle;
 use url::form_urlencoded::Serializer;
 
-use crate::daemon::Context;
-use crate::disk;
-use crate::update::{self, Installed, packs};
-use crate::web::access::Action;
-use crate::web::answer::{Answer, Failure, Reply};
-use crate::web::routes::{Lane, Route};
-use crate::web::stow::multipart::{Event, MediaType, Parser};
-use crate::web::visit::{self, Visit, text};
-use crate::web::{forms, live, lock};
+use crate::answer::{Answer, PROMPT, PageError, Reply};
+use crate::forms;
+use crate::request::Request;
+use crate::serve::{Route, serve};
+use crate::site::{Lane, Progress, Site};
 
 const LARGEST_GIB: u64 = 1;
 /// How much is read of a request before it is known who sent it.
 const LONGEST_TOKEN: usize = 256;
 
-/// The latest update begun on the page. It outlives the reload that a new model causes.
-#[derive(Default)]
-pub enum Progress {
-    #[default]
-    None,
-    Installing,
-    Ended(anyhow::Result<Installed>),
-}
-
-pub fn show(visit: &Visit) -> Reply {
-    let heading = html! { h1 { (visit.say(words::UPDATES)) } };
-    let outcome = match &*lock(&visit.context.web.update) {
+pub fn show(request: &Request) -> Reply {
+    let heading = html! { h1 { (request.say(words::UPDATES)) } };
+    let outcome = match &*lock(&request.site.state.update) {
         Progress::None => html! {},
         Progress::Installing => {
-            let body = html! { (heading) p.banner { (visit.say(words::INSTALLING)) } };
-            return Answer::live(words::UPDATES, live::PROMPT, body);
+            let body = html! { (heading) p.banner { (request.say(words::INSTALLING)) } };
+            return Answer::live(words::UPDATES, PROMPT, body);
         }
-        Progress::Ended(outcome) => describe(visit, outcome),
+        Progress::Ended(outcome) => describe(request, outcome),
     };
-    let (config, model) = (&visit.context.config, visit.context.model.borrow().clone());
+    let (config, model) = (request.config(), request.site.vitals.model.borrow().clone());
     let body = html! {
         (heading) (outcome)
         div.card {
             p {
-                b { (visit.say(words::FIRMWARE)) } " " (env!("CARGO_PKG_VERSION"))
-                @if let Some(slot) = update::active_slot() { ", " (visit.fill(words::SLOT, &[&slot])) }
+                b { (request.say(words::FIRMWARE)) } " " (env!("CARGO_PKG_VERSION"))
+                @if let Some(slot) = update::active_slot() { ", " (request.fill(words::SLOT, &[&slot])) }
             }
             p {
-                b { (visit.say(common::MODEL)) } " "
-                @if let Some(model) = model { (model.name) " " (model.version) } @else { (visit.say(words::NO_MODEL)) }
+                b { (request.say(common::MODEL)) } " "
+                @if let Some(model) = model { (model.name) " " (model.version) } @else { (request.say(words::NO_MODEL)) }
             }
             @if config.model.pack.is_some() && !packs::is_overridden(config) {
-                (forms::button(visit, "/update/roll-back", &[], words::ROLL_BACK))
+                (forms::button(request, "/update/roll-back", &[], words::ROLL_BACK))
             }
         }
         div.card {
             form method="post" action="/update/file" enctype="multipart/form-data" {
-                (forms::hidden(forms::CSRF_FIELD, &visit.ticket.csrf_token(visit.store())))
-                label.field { span { (visit.say(words::CHOOSE_FILE)) } input type="file" name="file" required; }
-                (forms::submit(visit, words::INSTALL))
+                (forms::hidden(forms::CSRF_FIELD, &request.csrf_token()))
+                label.field { span { (request.say(words::CHOOSE_FILE)) } input type="file" name="file" required; }
+                (forms::submit(request, words::INSTALL))
             }
         }
     };
     Answer::page(words::UPDATES, body)
 }
 
-fn describe(visit: &Visit, outcome: &anyhow::Result<Installed>) -> Markup {
+fn describe(request: &Request, outcome: &anyhow::Result<Installed>) -> Markup {
     html! {
         @match outcome {
             Ok(Installed::Firmware) => {
-                p.banner.good { (visit.say(words::FIRMWARE_INSTALLED)) }
-                div.card { (forms::button(visit, "/update/restart", &[], words::RESTART)) }
+                p.banner.good { (request.say(words::FIRMWARE_INSTALLED)) }
+                div.card { (forms::button(request, "/update/restart", &[], words::RESTART)) }
             }
             Ok(Installed::Model(model)) => p.banner.good {
-                (visit.fill(words::MODEL_INSTALLED, &[&format!("{} {}", model.name, model.version)]))
+                (request.fill(words::MODEL_INSTALLED, &[&format!("{} {}", model.name, model.version)]))
             },
             Err(fault) => p.banner.bad role="alert" {
-                (visit.fill(words::NOT_INSTALLED, &[&format!("{fault:#}")]))
+                (request.fill(words::NOT_INSTALLED, &[&format!("{fault:#}")]))
             },
         }
     }
 }
 
-pub fn restart(visit: &Visit) -> Reply {
-    ensure_idle(visit)?;
-    visit.audit(Action::Restarted, None, "");
-    Handle::current().block_on(update::restart_box(&visit.context.config))?;
-    Answer::page(words::UPDATES, html! { p.banner { (visit.say(words::RESTARTING)) } })
+pub fn restart(request: &Request) -> Reply {
+    ensure_idle(request)?;
+    request.audit(Action::Restarted, None, "");
+    Handle::current().block_on(update::restart_box(request.config()))?;
+    Answer::page(words::UPDATES, html! { p.banner { (request.say(words::RESTARTING)) } })
 }
 
-pub fn roll_back(visit: &Visit) -> Reply {
-    visit.audit(Action::RolledBackModel, None, "");
-    let outcome = Handle::current().block_on(packs::roll_back(&visit.context.config, None));
-    let mut progress = lock(&visit.context.web.update);
+pub fn roll_back(request: &Request) -> Reply {
+    request.audit(Action::RolledBackModel, None, "");
+    let outcome = Handle::current().block_on(packs::roll_back(request.config(), None));
+    let mut progress = lock(&request.site.state.update);
     if !matches!(*progress, Progress::Installing) {
         *progress = Progress::Ended(outcome.map(Installed::Model));
     }
@@ -111,48 +102,50 @@ pub fn roll_back(visit: &Visit) -> Reply {
 }
 
 /// The form's first field is its token, so the sender is checked like any other before the file is read.
-pub async fn upload(State(context): State<Context>, request: Request) -> Response {
+pub async fn upload(State(site): State<Site>, request: axum::extract::Request) -> Response {
+    let runtime = site.runtime.clone();
     let (parts, body) = request.into_parts();
-    let size = text(&parts.headers, "content-length").parse().ok();
-    let media_type = MediaType::parse(text(&parts.headers, "content-type"));
+    let size = header_text(&parts.headers, "content-length").parse().ok();
+    let media_type = MediaType::parse(header_text(&parts.headers, "content-type"));
     let Ok(parser) = Parser::new(media_type.parameter("boundary").unwrap_or_default()) else {
         return StatusCode::BAD_REQUEST.into_response();
     };
-    let mut form = Form { context: context.clone(), parser, body: body.into_data_stream() };
-    let token = tokio::time::timeout(context.config.limits.silence, form.token()).await;
+    let mut form = Form { runtime: runtime.clone(), parser, body: body.into_data_stream() };
+    let token = tokio::time::timeout(runtime.config.limits.silence, form.token()).await;
     let token = token.ok().and_then(Result::ok).unwrap_or_default();
     let fields = Serializer::new(String::new()).append_pair(forms::CSRF_FIELD, &token).finish();
     let route = Route { role: Some(Role::Engineer), lane: Lane::Quick, handler: admit };
-    let verdict = visit::serve(context.clone(), route, Request::from_parts(parts, Body::from(fields))).await;
+    let verdict =
+        serve(site.clone(), route, axum::extract::Request::from_parts(parts, Body::from(fields))).await;
     if verdict.status() != StatusCode::CONTINUE {
         return verdict;
     }
 
-    if begin(&context.web.update) {
+    if begin(&site.state.update) {
         // A task of its own, so that the update ends properly whatever becomes of the connection.
         let (uploaded, wait) = tokio::sync::oneshot::channel::<()>();
         tokio::spawn(async move {
             let file = form.file(size).await;
             drop(uploaded);
-            let config = context.config.clone();
+            let config = runtime.config.clone();
             let installing = tokio::spawn(async move { update::install(&config, &file?).await });
             let outcome = installing.await.context("installing crashed").flatten();
-            *lock(&context.web.update) = Progress::Ended(outcome);
+            *lock(&site.state.update) = Progress::Ended(outcome);
         });
         wait.await.ok();
     }
     Redirect::to("/update").into_response()
 }
 
-fn admit(visit: &Visit) -> Reply {
-    ensure_idle(visit)?;
-    visit.audit(Action::UploadedUpdate, None, "");
+fn admit(request: &Request) -> Reply {
+    ensure_idle(request)?;
+    request.audit(Action::UploadedUpdate, None, "");
     Ok(Answer::Other(StatusCode::CONTINUE.into_response()))
 }
 
-fn ensure_idle(visit: &Visit) -> Result<(), Failure> {
-    match *lock(&visit.context.web.update) {
-        Progress::Installing => Err(Failure::new(StatusCode::CONFLICT, words::BUSY)),
+fn ensure_idle(request: &Request) -> Result<(), PageError> {
+    match *lock(&request.site.state.update) {
+        Progress::Installing => Err(PageError::new(StatusCode::CONFLICT, words::BUSY)),
         _ => Ok(()),
     }
 }
@@ -163,7 +156,7 @@ fn begin(progress: &Mutex<Progress>) -> bool {
 }
 
 struct Form {
-    context: Context,
+    runtime: Runtime,
     parser: Parser,
     body: BodyDataStream,
 }
@@ -181,7 +174,7 @@ impl Form {
     async fn file(mut self, size: Option<u64>) -> anyhow::Result<TempPath> {
         let size = size.context("the upload does not state its size")?;
         ensure!(size <= LARGEST_GIB << 30, "the file is over the limit of {LARGEST_GIB} GiB");
-        let (store, reserve) = (self.context.store.clone(), self.context.config.limits.disk_reserve);
+        let (store, reserve) = (self.runtime.store.clone(), self.runtime.config.limits.disk_reserve);
         let has_room = store.run(move |store| disk::make_room(store, reserve, size)).await?;
         ensure!(has_room, "the disk has no room for the file: use a USB stick");
         let scratch = tempfile::Builder::new().suffix(".raucb").tempfile_in(store.scratch_directory())?;
@@ -204,7 +197,7 @@ impl Form {
                 Some(Event::Finished) => bail!("no file was chosen"),
                 None => {
                     let next =
-                        tokio::time::timeout(self.context.config.limits.silence, self.body.next()).await;
+                        tokio::time::timeout(self.runtime.config.limits.silence, self.body.next()).await;
                     let bytes = next.ok().flatten().and_then(Result::ok);
                     self.parser.push(&bytes.context("the upload broke off: try again")?);
                 }

@@ -4,26 +4,28 @@
 
 pub mod worker;
 
-use std::io::{self, Read, Write};
-use std::os::unix::process::CommandExt;
+use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::{Mutex, mpsc};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use fundusgate_config::Config;
 use fundusgate_imaging::{DecodeError, DeidentifyError, Limits, Profile, Unfit};
+use fundusgate_screening::{ImageResult, Reason, Warning};
 use fundusgate_store::Store;
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
-use crate::config::Config;
-use crate::mutex::lock;
+use crate::child::{self, Ending};
+use crate::grading::grader_settings;
 
 /// A file gets `limits.grading_time`, and as long again for each time that it holds this many bytes.
 const BYTES_PER_PERIOD: u64 = 100 << 20;
 
-/// A conversion may hold a whole decoded frame, so they take turns.
-static TURN: Mutex<()> = Mutex::new(());
+/// Why a picture with lettering is not de-identified.
+pub const HAS_TEXT: &str = "it has text burned into the picture, which may name the patient";
+/// Why a picture that the network has not seen is not de-identified.
+pub const NOT_INSPECTED: &str = "it was not graded, so it has not been checked for burned-in text";
 
 /// What to make of a file.
 #[derive(Serialize, Deserialize)]
@@ -89,19 +91,23 @@ pub struct Converted {
     _folder: TempDir,
 }
 
-/// The settings that conversions need.
+/// Makes copies, one at a time among all its clones.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Converter {
     pub limits: Limits,
     model: fundusgate_grader::Settings,
     period: Duration,
+    /// A conversion may hold a whole decoded frame, so they take turns.
+    #[serde(skip)]
+    turn: Arc<Mutex<()>>,
 }
 
 impl Converter {
     pub fn new(config: &Config) -> Self {
         Self {
             limits: config.limits.imaging(),
-            model: config.model.clone(),
+            model: grader_settings(&config.model),
+            turn: Arc::default(),
             period: config.limits.grading_time,
         }
     }
@@ -112,62 +118,37 @@ impl Converter {
         source: &Path,
         conversion: Conversion,
     ) -> Result<Converted, ConversionError> {
-        let _turn = lock(&TURN);
+        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
         let folder = tempfile::tempdir_in(store.scratch_directory())?;
         let patience = self.period.saturating_mul(1 + (source.metadata()?.len() / BYTES_PER_PERIOD) as u32);
         let destination = folder.path().join("copy.dcm");
         let job = Job { source: source.to_owned(), destination, conversion, settings: self.clone() };
         // A process may die of something other than the file, so the file gets a second one.
-        match run(&job, patience)? {
-            Ending::Died(_) => run(&job, patience)?,
+        let ask = || child::ask("converting-worker", &job, patience);
+        let ending = match ask()? {
+            Ending::Died(_) => ask()?,
             ending => ending,
-        }
-        .into_result(patience)?;
+        };
+        match ending {
+            Ending::Answered(answer) => answer,
+            Ending::Died(status) => Err(ConversionError::Crashed(format!("died ({status})"))),
+            Ending::Hung => Err(ConversionError::Crashed(format!(
+                "gave no answer in {} (limits.grading_time)",
+                humantime::format_duration(patience)
+            ))),
+        }?;
         Ok(Converted { path: job.destination, _folder: folder })
     }
 }
 
-enum Ending {
-    Answered(Result<(), ConversionError>),
-    Died(std::process::ExitStatus),
-    Hung,
+/// Why a picture with this result may show who the patient is, if it may.
+fn text_objection(result: &ImageResult) -> Option<&'static str> {
+    let has_text = result.warnings.contains(&Warning::BurnedInText);
+    has_text.then_some(HAS_TEXT).or((!was_inspected(result)).then_some(NOT_INSPECTED))
 }
 
-impl Ending {
-    fn into_result(self, patience: Duration) -> Result<(), ConversionError> {
-        Err(ConversionError::Crashed(match self {
-            Self::Answered(answer) => return answer,
-            Self::Died(status) => format!("died ({status})"),
-            Self::Hung => {
-                format!("gave no answer in {} (limits.grading_time)", humantime::format_duration(patience))
-            }
-        }))
-    }
-}
-
-fn run(job: &Job, patience: Duration) -> io::Result<Ending> {
-    let request = serde_json::to_string(job)? + "\n";
-    let mut child = Command::new(std::env::current_exe()?)
-        .arg("converting-worker")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        // Ctrl-C is for the daemon, which would otherwise blame the file for the process's death.
-        .process_group(0)
-        .spawn()?;
-    // A process that has died already shows by giving no answer. Its input stays open until it is waited for.
-    let _ = child.stdin.as_mut().map(|input| input.write_all(request.as_bytes()));
-    let (output, (sender, receiver)) = (child.stdout.take(), mpsc::channel());
-    std::thread::spawn(move || {
-        let mut reply = Vec::new();
-        let _ = output.map(|mut output| output.read_to_end(&mut reply));
-        sender.send(reply)
-    });
-    let reply = receiver.recv_timeout(patience);
-    // Its output closes only when it ends, so this changes nothing unless it has hung.
-    let _ = child.kill();
-    let status = child.wait()?;
-    Ok(match reply {
-        Ok(reply) => serde_json::from_slice(&reply).map_or(Ending::Died(status), Ending::Answered),
-        Err(_) => Ending::Hung,
-    })
+/// Whether the network looked for burned-in text. Something that is no retina may well be a screen or a form.
+pub fn was_inspected(result: &ImageResult) -> bool {
+    result.scores.is_some()
+        && !result.reasons.iter().any(|reason| matches!(reason, Reason::NoRetina | Reason::Undecodable))
 }

@@ -1,6 +1,6 @@
-//! The converting process. It makes one copy, and ends early if the daemon closes its input.
+//! The converting process. It makes one copy.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -8,22 +8,12 @@ use fundusgate_grader::Grader;
 use fundusgate_imaging::{DecodeError, decode_frames, deidentify, find_flaws, mend, transcode};
 use fundusgate_screening::Circumstances;
 
-use super::{Conversion, ConversionError, Converter, Job};
-use crate::deliver::text_objection;
-use crate::grading::worker::give_way_to_the_daemon;
+use super::{Conversion, ConversionError, Converter, Job, text_objection};
+use crate::child;
 
-pub fn run() -> anyhow::Result<ExitCode> {
-    give_way_to_the_daemon();
-    let mut request = String::new();
-    io::stdin().read_line(&mut request)?;
-    let job =
-        serde_json::from_str(&request).map_err(|_| anyhow::anyhow!("only the daemon runs this command"))?;
-    std::thread::spawn(|| {
-        let _ = io::copy(&mut io::stdin(), &mut io::sink());
-        std::process::exit(1)
-    });
-    io::stdout().write_all(&serde_json::to_vec(&convert(job))?)?;
-    Ok(ExitCode::SUCCESS)
+/// The converting process's `main`.
+pub fn serve_converting() -> anyhow::Result<ExitCode> {
+    child::answer(convert)
 }
 
 fn convert(Job { mut source, destination, conversion, settings }: Job) -> Result<(), ConversionError> {

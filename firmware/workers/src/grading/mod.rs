@@ -1,11 +1,14 @@
 //! The daemon's end of the grading process.
 
-use std::process::Stdio;
+pub mod protocol;
+pub mod worker;
+
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 use base64::prelude::*;
-use fundusgate_grader::Sighting;
+use fundusgate_config::{Config, Model};
+use fundusgate_grader::{Settings, Sighting};
 use fundusgate_screening::ModelInfo;
 use fundusgate_store::Evidence;
 use serde::Serialize;
@@ -13,29 +16,35 @@ use serde::de::DeserializeOwned;
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, Lines};
 use tokio::process::{Child, ChildStdin, ChildStdout, Command};
 
-use super::protocol::{Graded, Job, Loaded, Pictures, Setup};
-use crate::config::Config;
+use self::protocol::{Graded, Job, Loaded, Pictures, Setup};
+use crate::child;
 
 const LOADING_TIME: Duration = Duration::from_secs(300);
 
-/// Dropping it ends the process.
-pub struct Worker {
+/// The `[model]` table as the grader takes it.
+pub fn grader_settings(model: &Model) -> Settings {
+    let Model { pack, widefield_pack, referable_threshold, threads } = model.clone();
+    Settings { pack, widefield_pack, referable_threshold, threads }
+}
+
+/// Loads a configuration's model in a process of its own, which checks its known answer.
+pub async fn try_model(config: &Config) -> anyhow::Result<ModelInfo> {
+    GradingProcess::start(config).await.map(|(_, model)| model)
+}
+
+/// A running grader. Dropping it ends the process.
+pub struct GradingProcess {
     child: Child,
     requests: ChildStdin,
     replies: Lines<BufReader<ChildStdout>>,
     patience: Duration,
 }
 
-impl Worker {
+impl GradingProcess {
     pub async fn start(config: &Config) -> anyhow::Result<(Self, ModelInfo)> {
-        let mut child = Command::new(std::env::current_exe()?)
-            .arg("grading-worker")
+        let mut child = Command::from(child::command("grading-worker")?)
             // Huge pages make it quick to take back the memory that it gave up when idle.
             .env("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            // Ctrl-C is for the daemon, which would otherwise blame the picture for the worker's death.
-            .process_group(0)
             .kill_on_drop(true)
             .spawn()
             .context("cannot start the grading process")?;
@@ -44,7 +53,9 @@ impl Worker {
         };
         let mut worker =
             Self { child, requests, replies: BufReader::new(replies).lines(), patience: LOADING_TIME };
-        worker.send(&Setup { model: config.model.clone(), limits: config.limits.imaging() }).await?;
+        worker
+            .send(&Setup { model: grader_settings(&config.model), limits: config.limits.imaging() })
+            .await?;
         let model =
             worker.receive::<Loaded>().await?.map_err(|cause| anyhow!("the model does not load: {cause}"))?;
         worker.patience = config.limits.grading_time;

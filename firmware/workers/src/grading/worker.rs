@@ -12,13 +12,14 @@ use fundusgate_grader::{Grader, Source};
 use serde::Serialize;
 
 use super::protocol::{Graded, Job, Loaded, Pictures, Setup};
-use crate::memory;
+use crate::{child, memory};
 
 /// Memory is kept for this long, so that a queue of images need not fault it in for each.
 const IDLE_AFTER: Duration = Duration::from_secs(1);
 
-pub fn run() -> anyhow::Result<ExitCode> {
-    give_way_to_the_daemon();
+/// The grading process's `main`.
+pub fn serve_grading() -> anyhow::Result<ExitCode> {
+    child::give_way_to_the_daemon();
     memory::reuse_large_blocks();
     let mut requests = requests();
     let setup: Setup = serde_json::from_str(&requests.next().context("only the daemon runs this command")??)?;
@@ -65,13 +66,6 @@ fn requests() -> impl Iterator<Item = io::Result<String>> {
             lines.recv().ok()
         })
     })
-}
-
-/// Short of memory or of processor time, keeping images matters more than grading them.
-pub fn give_way_to_the_daemon() {
-    // Both are hints, and grading works without them.
-    let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
-    let _ = rustix::process::nice(7);
 }
 
 fn reply(message: &impl Serialize) -> anyhow::Result<()> {

@@ -1,8 +1,8 @@
 //! A Content-Type, a line feed, and a multipart body.
 #![no_main]
 
-// It is in the daemon's crate, which would bring tract with it.
-#[path = "../../../../firmware/fundusgate/src/web/stow/multipart.rs"]
+// Its crate would bring tract with it.
+#[path = "../../../../firmware/services/src/multipart.rs"]
 mod multipart;
 
 use fundusgate_fuzz::target;

@@ -1,13 +1,13 @@
 //! Signing in. The page changes nothing, so a session's cookie is all that needs guarding.
 
-use std::collections::HashMap;
 use std::sync::{Arc, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use axum::Form;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Redirect, Response};
+use fundusgate_access::{Cookie, Lifetime, SessionId};
 use maud::html;
 use ring::digest::{SHA256, digest};
 use serde::Deserialize;
@@ -15,19 +15,15 @@ use serde::Deserialize;
 use super::{Site, layout, with_records};
 use crate::records::Records;
 
-const COOKIE: &str = "fundusgate-fleet=";
 const SESSION_LENGTH: Duration = Duration::from_secs(12 * 3600);
-const MOST_SESSIONS: usize = 1000;
 
-/// By the hash of their cookie.
-pub type Sessions = HashMap<String, Session>;
+pub type Sessions = fundusgate_access::Sessions<Holder>;
 
 #[derive(Clone)]
-pub struct Session {
+pub struct Holder {
     name: String,
     /// A new password ends the sessions of the old one.
     password_hash: String,
-    began: Instant,
 }
 
 #[derive(Deserialize)]
@@ -46,19 +42,22 @@ pub fn hash(secret: &str) -> String {
 }
 
 fn sessions(site: &Site) -> MutexGuard<'_, Sessions> {
-    let mut sessions = site.sessions.lock().unwrap_or_else(PoisonError::into_inner);
-    sessions.retain(|_, session| session.began.elapsed() < SESSION_LENGTH);
-    sessions
+    site.sessions.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn session_key(headers: &HeaderMap) -> String {
-    let cookies = headers.get(header::COOKIE).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    cookies.split(';').find_map(|cookie| cookie.trim().strip_prefix(COOKIE)).map(hash).unwrap_or_default()
+fn cookie(site: &Site) -> Cookie {
+    Cookie { name: "fundusgate-fleet", secure: site.config.web.cert_file.is_some() }
+}
+
+fn session_id(site: &Site, headers: &HeaderMap) -> Option<SessionId> {
+    cookie(site).find(headers.get(header::COOKIE)?.to_str().ok()?)
 }
 
 pub fn user(site: &Site, records: &Records, headers: &HeaderMap) -> anyhow::Result<Option<String>> {
-    let Some(session) = sessions(site).get(&session_key(headers)).cloned() else { return Ok(None) };
-    Ok(records.has_account(&session.name, &session.password_hash)?.then_some(session.name))
+    let lifetime = Lifetime { length: SESSION_LENGTH, idle: SESSION_LENGTH };
+    let holder = session_id(site, headers).and_then(|id| sessions(site).holder(&id, lifetime));
+    let Some(Holder { name, password_hash }) = holder else { return Ok(None) };
+    Ok(records.has_account(&name, &password_hash)?.then_some(name))
 }
 
 pub async fn form() -> Response {
@@ -86,20 +85,15 @@ pub async fn sign_in(State(site): State<Arc<Site>>, Form(given): Form<Credential
         if !records.has_account(&name, &password_hash)? {
             return Ok(show_form(true));
         }
-        let (token, mut sessions) = (crate::random_token(), sessions(site));
-        if sessions.len() >= MOST_SESSIONS {
-            let oldest = sessions.values().map(|session| session.began).min();
-            sessions.retain(|_, session| Some(session.began) != oldest);
-        }
-        sessions.insert(hash(&token), Session { name, password_hash, began: Instant::now() });
-        let secure = if site.config.web.cert_file.is_some() { "; Secure" } else { "" };
-        let cookie = format!("{COOKIE}{token}; Path=/; HttpOnly; SameSite=Lax{secure}");
+        let cookie = cookie(site).header(&sessions(site).begin(Holder { name, password_hash }));
         Ok(([(header::SET_COOKIE, cookie)], Redirect::to("/")).into_response())
     })
     .await
 }
 
 pub async fn sign_out(State(site): State<Arc<Site>>, headers: HeaderMap) -> Redirect {
-    sessions(&site).remove(&session_key(&headers));
+    if let Some(id) = session_id(&site, &headers) {
+        sessions(&site).end(&id);
+    }
     Redirect::to("/sign-in")
 }

@@ -14,7 +14,7 @@ use fundusgate_store::Store;
 use tokio::net::TcpListener;
 
 use super::{block_on, start_logging};
-use crate::daemon::{self, Context};
+use crate::daemon::Daemon;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,7 +27,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    start_logging(tracing::Level::WARN);
     let folder = tempfile::Builder::new().prefix("fundusgate-demo-").tempdir()?;
     let photos = if args.photos.is_empty() {
         println!("No photograph was given, so the camera sends drawings. Their grades mean nothing.");
@@ -47,22 +46,22 @@ async fn perform(files: &[PathBuf], folder: &Path, once: bool) -> anyhow::Result
     tokio::spawn(archive::serve(archive));
     tokio::spawn(broker::serve(broker));
 
-    let mut context = Context::open(&config_path)?;
-    context.demo = true;
-    let (dicom, web) = (context.config.dicom.listen, context.config.web.listen);
+    let daemon = Daemon::open(&config_path, start_logging(tracing::Level::WARN), true)?;
+    let (store, control) = (daemon.store.clone(), daemon.control.clone());
+    let (dicom, web) = (daemon.config.dicom.listen, daemon.config.web.listen);
     println!("box      takes DICOM as FUNDUSGATE on {dicom}, and its page is http://{web}/");
     let visit = async {
         camera::send(files, dicom).await?;
-        until_delivered(&context.store).await?;
+        until_delivered(&store).await?;
         if once {
-            context.shutdown.cancel();
+            control.request_stop();
         } else {
             println!("All delivered. Open http://{web}/ to see what the clinic sees. Ctrl-C ends the demo.");
         }
         std::future::pending().await
     };
     tokio::select! {
-        ended = daemon::run(context.clone()) => ended,
+        ended = daemon.run() => ended,
         failed = visit => failed,
     }
 }

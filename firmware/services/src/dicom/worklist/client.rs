@@ -4,12 +4,12 @@ use std::collections::{BTreeSet, HashSet};
 
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
+use fundusgate_config::{Config, Worklist};
 use fundusgate_dimse::{Proposal, uid};
 use fundusgate_imaging::{Charset, dataset};
 use fundusgate_store::MOST_WORKLIST_ITEMS;
 
 use super::item::{Item, START_DATE, STEPS, first_step, full_query, is_date};
-use crate::config::{Config, Worklist};
 use crate::dicom::Association;
 use crate::dicom::attributes::{element, sequence, text};
 use crate::dicom::dial::{blame, call_upstream};

@@ -8,25 +8,24 @@ mod walk_in;
 use dicom_object::InMemDicomObject;
 use fundusgate_dimse::{Message, Status};
 use fundusgate_imaging::{Limits, dataset};
+use fundusgate_runtime::Action;
 use fundusgate_store::Store;
 use tracing::info;
-
-pub use upstream::{keep_fresh, probe_worklist};
 
 use super::attributes::ReplyFormat;
 use super::matching::Keys;
 use super::session::{Served, Session};
-use crate::web::access::Action;
+pub use upstream::{keep_fresh, probe_worklist};
 
 pub async fn find(session: &mut Session, request: &Message) -> Served {
     let identifier = session.read_data_set(request).await?;
     let keys = Keys::of(&identifier)?;
     super::audit::query(session, Action::DicomWorklist, &identifier).await;
     let format = ReplyFormat::new(&session.caller, request, &identifier);
-    let context = &session.context;
-    let (live, source) = match &context.config.worklist {
+    let runtime = &session.server.runtime;
+    let (live, source) = match &runtime.config.worklist {
         None => (Some(Vec::new()), "the walk-ins"),
-        Some(settings) => match upstream::ask_live(context, settings, &identifier).await {
+        Some(settings) => match upstream::ask_live(runtime, settings, &identifier).await {
             Some(items) => (Some(items), "upstream"),
             None => (None, "the box's copy"),
         },
@@ -44,7 +43,7 @@ pub async fn find(session: &mut Session, request: &Message) -> Served {
         let replies = replies.chain(walk_ins.map(|item| Keys::default().reply(&identifier, &item)));
         Ok(replies.map(|reply| format.encode(&reply)).collect::<Result<_, _>>()?)
     };
-    let matches = context.store.run(move |store| Ok(gather(store))).await??;
+    let matches = runtime.store.run(move |store| Ok(gather(store))).await??;
     info!("{} asked for the worklist: {} items, from {source}", session.caller, matches.len());
     if session.send_matches(request, Status::PENDING, matches).await? {
         session.answer(request, Status::SUCCESS).await?;

@@ -6,18 +6,17 @@ use std::time::Duration;
 use chrono::{Days, Local, NaiveDate};
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
+use fundusgate_config::{Config, Worklist};
+use fundusgate_runtime::{Part, Runtime};
 use fundusgate_uplink::Backoff;
 use tokio::time::timeout;
 use tracing::warn;
 
 use super::client::{Answer, Client};
 use super::item::{START_DATE, STEPS, first_step, is_date};
-use crate::config::{Config, Worklist};
-use crate::daemon::Context;
 use crate::dicom::attributes::{object, sequence, text};
 use crate::dicom::dial::{PROBE_TIME, blame};
 
-const PART: &str = "worklist";
 const DATE: &str = "%Y%m%d";
 /// A server that has lost its database answers as one whose last patient has been seen. So an empty
 /// worklist is believed only after this many refreshes in a row, which is an hour by default.
@@ -27,21 +26,21 @@ const LONGEST_RANGE: i64 = 31;
 
 /// Passes a camera's query on. `None` if upstream did not answer in time.
 pub async fn ask_live(
-    context: &Context,
+    runtime: &Runtime,
     settings: &Worklist,
     identifier: &InMemDicomObject,
 ) -> Option<Vec<Vec<u8>>> {
-    let asked = timeout(settings.timeout, pass_on(&context.config, settings, identifier)).await;
+    let asked = timeout(settings.timeout, pass_on(&runtime.config, settings, identifier)).await;
     match asked.unwrap_or_else(|_| Err(blame(&settings.url, "no answer within worklist.timeout"))) {
         Ok(answer) => {
             let items = answer.items.iter().map(|item| item.copy.data_set.clone()).collect();
-            if let Err(fault) = keep(context, settings, answer, Vec::new()).await {
-                warn!("{PART}: {fault}");
+            if let Err(fault) = keep(runtime, settings, answer, Vec::new()).await {
+                warn!("{}: {fault}", Part::Worklist);
             }
             Some(items)
         }
         Err(cause) => {
-            warn!("{PART}: {cause}");
+            warn!("{}: {cause}", Part::Worklist);
             None
         }
     }
@@ -73,11 +72,11 @@ fn days_meant(key: &str, coming: Vec<String>) -> Vec<String> {
     }
 }
 
-pub async fn keep_fresh(context: &Context) {
-    let Some(settings) = &context.config.worklist else { return };
+pub async fn keep_fresh(runtime: &Runtime) {
+    let Some(settings) = &runtime.config.worklist else { return };
     let (mut backoff, mut empty_refreshes) = (Backoff::new(), 0);
     loop {
-        let fault = refresh(context, settings, &mut empty_refreshes).await;
+        let fault = refresh(runtime, settings, &mut empty_refreshes).await;
         let pause = match &fault {
             Ok(_) => {
                 backoff.reset();
@@ -85,8 +84,8 @@ pub async fn keep_fresh(context: &Context) {
             }
             Err(_) => backoff.next_delay().min(settings.refresh),
         };
-        context.report(PART, fault.unwrap_or_else(Some)).await;
-        if !context.pause(pause).await {
+        runtime.report(Part::Worklist, fault.unwrap_or_else(Some)).await;
+        if !runtime.pause(pause).await {
             return;
         }
     }
@@ -94,21 +93,21 @@ pub async fn keep_fresh(context: &Context) {
 
 /// Returns why the copy is incomplete or in doubt, if it is.
 async fn refresh(
-    context: &Context,
+    runtime: &Runtime,
     settings: &Worklist,
     empty_refreshes: &mut u32,
 ) -> Result<Option<String>, String> {
-    let (answer, all_of) = survey(&context.config, settings).await?;
+    let (answer, all_of) = survey(&runtime.config, settings).await?;
     let gap = answer.gap.clone();
     let is_empty = answer.items.is_empty() && gap.is_none();
     *empty_refreshes = if is_empty { empty_refreshes.saturating_add(1) } else { 0 };
     if !is_empty || *empty_refreshes >= EMPTY_REFRESHES {
-        keep(context, settings, answer, all_of).await?;
+        keep(runtime, settings, answer, all_of).await?;
         return Ok(gap);
     }
     // Today's list runs out every evening, but later days' patients do not all cancel at once.
     let later_days = span(coming_days(settings).get(2..).unwrap_or_default());
-    let kept = context.store.run(move |store| store.count_worklist_items(&later_days)).await;
+    let kept = runtime.store.run(move |store| store.count_worklist_items(&later_days)).await;
     let odd = "it suddenly lists no patient at all, so the box keeps its copy for now: check that server";
     Ok((kept.map_err(|fault| fault.to_string())? > 0).then(|| blame(&settings.url, odd)))
 }
@@ -187,13 +186,13 @@ fn scheduled(settings: &Worklist, dates: &str) -> InMemDicomObject {
 
 /// Other items of the dates in `all_of` leave the copy.
 async fn keep(
-    context: &Context,
+    runtime: &Runtime,
     settings: &Worklist,
     answer: Answer,
     all_of: Vec<RangeInclusive<String>>,
 ) -> Result<(), String> {
     let lifetime = Duration::from_secs(24 * 3600) * (u32::from(settings.days) + 1);
-    let kept = context.store.run(move |store| {
+    let kept = runtime.store.run(move |store| {
         for (visit, pregnant) in answer.items.iter().filter_map(|item| item.pregnancy.as_ref()) {
             store.note_pregnancy(visit, *pregnant)?;
         }

@@ -7,16 +7,16 @@ use std::time::Duration;
 
 use anyhow::Context as _;
 use fundusgate_catalogue::setup;
+use fundusgate_config::{Config, Mistake};
+use fundusgate_services::dicom;
 use fundusgate_store::write_durably;
 use tempfile::{NamedTempFile, TempPath};
 use toml_edit::{Array, TableLike};
 
 use super::document::{Document, Kind, set, text};
-use crate::config::Config;
-use crate::daemon::Context;
-use crate::web::answer::Failure;
-use crate::web::visit::Visit;
-use crate::{deliver, dicom};
+use crate::answer::PageError;
+use crate::request::Request;
+use crate::site::Site;
 
 pub const REPORTS: [&str; 3] = ["pdf", "sr", "image"];
 const USUAL_REPORTS: [&str; 2] = ["pdf", "sr"];
@@ -34,8 +34,8 @@ pub struct Change {
     old_password: Option<PathBuf>,
 }
 
-pub fn read(context: &Context) -> anyhow::Result<Document> {
-    Document::parse(&fundusgate_text::read_toml(&context.config_path)?)
+pub fn read(site: &Site) -> anyhow::Result<Document> {
+    Document::parse(&fundusgate_text::read_toml(&site.control.config_path)?)
 }
 
 pub fn reports_of(entry: Option<&dyn TableLike>) -> Vec<&str> {
@@ -44,82 +44,84 @@ pub fn reports_of(entry: Option<&dyn TableLike>) -> Vec<&str> {
 }
 
 impl Change {
-    pub fn from_form(visit: &Visit, kind: Kind, removes: bool) -> Result<Self, Failure> {
-        let (context, name) = (&visit.context, visit.field("entry"));
-        let mut document = read(context)?;
+    pub fn from_form(request: &Request, kind: Kind, removes: bool) -> Result<Self, PageError> {
+        let (site, name) = (&request.site, request.field("entry"));
+        let mut document = read(site)?;
         let position = match document.position(kind, name) {
             Some(position) => position,
             None if name.is_empty() && !removes => document.entries(kind).len(),
-            None => return Err(Failure::not_found()),
+            None => return Err(PageError::not_found()),
         };
-        let entry = document.entry_mut(kind, position).ok_or_else(Failure::not_found)?;
+        let entry = document.entry_mut(kind, position).ok_or_else(PageError::not_found)?;
         let old_password = PathBuf::from(text(entry, "password_file"));
         let mut new_password = None;
         if removes {
             document.remove(kind, position);
         } else {
-            new_password = fill(visit, kind, entry)?;
+            new_password = fill(request, kind, entry)?;
         }
         let text = document.text();
-        let config = Config::parse(&text, &context.config_path)
-            .map_err(|fault| Failure::invalid(setup::NOT_VALID).with(without_line(&format!("{fault:#}"))))?;
+        let config = Config::parse(&text, &site.control.config_path)
+            .map_err(|fault| PageError::invalid(setup::NOT_VALID).with(without_line(fault)))?;
         let old_password = Some(old_password).filter(|path| {
             let is_named = path.file_name().is_none_or(|name| text.contains(&*name.to_string_lossy()));
-            path.parent() == Some(&passwords_folder(context)) && !is_named
+            path.parent() == Some(&passwords_folder(site)) && !is_named
         });
         Ok(Self { kind, position, text, config, new_password, old_password })
     }
 
     /// Tries the entry as it was typed. Blocks.
-    pub fn test(&self) -> Result<String, String> {
+    pub fn test(&self, site: &Site) -> Result<String, String> {
         let (config, position) = (&self.config, self.position);
         let probe = async {
             Some(match self.kind {
-                Kind::Camera => dicom::probe_peer(config, config.peers.get(position)?).await,
+                Kind::Camera => {
+                    dicom::probe_peer(config, &site.camera_port, config.peers.get(position)?).await
+                }
                 Kind::Destination => {
-                    deliver::probe_destination(config, config.destinations.get(position)?).await
+                    fundusgate_delivery::probe_destination(config, config.destinations.get(position)?).await
                 }
                 Kind::Worklist => dicom::probe_worklist(config, config.worklist.as_ref()?).await,
-                Kind::Broker => deliver::probe_broker(config, config.mqtt.as_ref()?).await,
+                Kind::Broker => fundusgate_remote::broker::probe_broker(config, config.mqtt.as_ref()?).await,
             })
         };
         let answer = tokio::runtime::Handle::current().block_on(tokio::time::timeout(LONGEST_TEST, probe));
         answer.ok().flatten().unwrap_or_else(|| Err(format!("no answer in {} s", LONGEST_TEST.as_secs())))
     }
 
-    pub fn save(self, context: &Context) -> anyhow::Result<()> {
+    pub fn save(self, site: &Site) -> anyhow::Result<()> {
         // Through a link, so that the link is not what gets replaced.
-        std::fs::canonicalize(&*context.config_path)
+        std::fs::canonicalize(&*site.control.config_path)
             .and_then(|path| write_durably(&path, self.text.as_bytes()))
-            .with_context(|| format!("cannot write {}", context.config_path.display()))?;
+            .with_context(|| format!("cannot write {}", site.control.config_path.display()))?;
         self.new_password.map(TempPath::keep).transpose()?;
         if let Some(path) = self.old_password {
             std::fs::remove_file(path).ok();
         }
-        context.request_reload();
+        site.control.request_reload();
         Ok(())
     }
 }
 
 /// Returns the file of a newly typed password.
-fn fill(visit: &Visit, kind: Kind, entry: &mut dyn TableLike) -> Result<Option<TempPath>, Failure> {
-    let address = visit.field("address").trim();
+fn fill(request: &Request, kind: Kind, entry: &mut dyn TableLike) -> Result<Option<TempPath>, PageError> {
+    let address = request.field("address").trim();
     let moves = server(text(entry, kind.address_key())) != server(address);
     // A destination's queue goes by its name.
     if let Some(key) = kind.naming_key().filter(|_| kind == Kind::Camera || entry.is_empty()) {
-        set(entry, key, visit.field("name").trim());
+        set(entry, key, request.field("name").trim());
     }
     set(entry, kind.address_key(), address);
-    let reports: Vec<_> = REPORTS.into_iter().filter(|each| visit.ticked("reports", each)).collect();
+    let reports: Vec<_> = REPORTS.into_iter().filter(|each| request.ticked("reports", each)).collect();
     if kind == Kind::Destination && reports != reports_of(Some(entry)) {
         set(entry, "reports", Array::from_iter(reports));
     }
     if !kind.has_sign_in() {
         return Ok(None);
     }
-    let (username, password) = (visit.field("username").trim(), visit.field("new_password"));
+    let (username, password) = (request.field("username").trim(), request.field("new_password"));
     if username.is_empty() && !password.is_empty() {
-        return Err(Failure::invalid(setup::PASSWORD_NEEDS_USER));
+        return Err(PageError::invalid(setup::PASSWORD_NEEDS_USER));
     }
     if username.is_empty() || !password.is_empty() {
         entry.remove("password_file");
@@ -127,7 +129,7 @@ fn fill(visit: &Visit, kind: Kind, entry: &mut dyn TableLike) -> Result<Option<T
     // Otherwise anyone at this page could have a secret sent to a server of their own.
     if moves && SECRET_KEYS.iter().any(|key| entry.contains_key(key)) {
         let retype = entry.contains_key("password_file");
-        return Err(Failure::invalid(if retype { setup::RETYPE_PASSWORD } else { setup::TOKEN_STAYS }));
+        return Err(PageError::invalid(if retype { setup::RETYPE_PASSWORD } else { setup::TOKEN_STAYS }));
     }
     match username {
         "" => drop(entry.remove("username")),
@@ -136,15 +138,15 @@ fn fill(visit: &Visit, kind: Kind, entry: &mut dyn TableLike) -> Result<Option<T
     if password.is_empty() {
         return Ok(None);
     }
-    let folder = passwords_folder(&visit.context);
+    let folder = passwords_folder(&request.site);
     let file =
         write_password(&folder, password).with_context(|| format!("cannot write in {}", folder.display()))?;
     set(entry, "password_file", &*file.to_string_lossy());
     Ok(Some(file))
 }
 
-fn passwords_folder(context: &Context) -> PathBuf {
-    context.store.directory().join("passwords")
+fn passwords_folder(site: &Site) -> PathBuf {
+    site.runtime.store.directory().join("passwords")
 }
 
 fn write_password(folder: &Path, password: &str) -> std::io::Result<TempPath> {
@@ -159,7 +161,7 @@ fn server(url: &str) -> Vec<&str> {
     url.split('/').take(3).collect()
 }
 
-/// The number is of a line that the user cannot see.
-fn without_line(fault: &str) -> &str {
-    fault.split_once(": ").filter(|_| fault.starts_with("line ")).map_or(fault, |(_, cause)| cause)
+/// A mistake's line number is of a line that the user cannot see.
+fn without_line(fault: anyhow::Error) -> String {
+    fault.downcast().map_or_else(|other| format!("{other:#}"), |mistake: Mistake| mistake.cause)
 }

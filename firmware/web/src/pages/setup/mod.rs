@@ -4,6 +4,7 @@ mod change;
 mod document;
 
 use fundusgate_catalogue::{Text, access, page, setup};
+use fundusgate_runtime::{Action, Part, lock};
 use fundusgate_store::Caller;
 use maud::{Markup, html};
 use toml_edit::TableLike;
@@ -11,10 +12,9 @@ use url::form_urlencoded::Serializer;
 
 use self::change::{Change, REPORTS, reports_of};
 use self::document::{Document, Kind, text};
-use crate::web::access::Action;
-use crate::web::answer::{Answer, Failure, Reply};
-use crate::web::visit::Visit;
-use crate::web::{display, forms, lock};
+use crate::answer::{Answer, PageError, Reply};
+use crate::request::Request;
+use crate::{display, forms};
 
 /// A kind's words.
 struct Wording {
@@ -36,56 +36,56 @@ fn wording(kind: Kind) -> Wording {
     Wording { heading, title, when_empty, address_help }
 }
 
-pub fn show(visit: &Visit) -> Reply {
-    let (document, dicom) = (change::read(&visit.context)?, &visit.context.config.dicom);
-    let refused = visit.store().conditions()?.into_iter().find(|each| each.name == "configuration");
-    let mut callers = visit.store().callers()?;
+pub fn show(request: &Request) -> Reply {
+    let (document, dicom) = (change::read(&request.site)?, &request.config().dicom);
+    let refused = request.store().conditions()?.into_iter().find(|each| Part::Configuration.has(each));
+    let mut callers = request.store().callers()?;
     callers.retain(|caller| !caller.admitted || document.position(Kind::Camera, &caller.ae_title).is_none());
     let body = html! {
-        h1 { (visit.say(setup::SET_UP)) }
+        h1 { (request.say(setup::SET_UP)) }
         @if let Some(fault) = refused.and_then(|condition| condition.fault) {
-            p.banner.bad { (visit.fill(page::FOR_THE_ENGINEER, &[&fault])) }
-        } @else if visit.ticked("saved", "1") {
-            p.banner.good { (visit.say(setup::SAVED)) }
+            p.banner.bad { (request.fill(page::FOR_THE_ENGINEER, &[&fault])) }
+        } @else if request.ticked("saved", "1") {
+            p.banner.good { (request.say(setup::SAVED)) }
         }
-        p { (visit.fill(setup::TELL_THE_CAMERA, &[&dicom.ae_title, &dicom.listen.port()])) }
+        p { (request.fill(setup::TELL_THE_CAMERA, &[&dicom.ae_title, &dicom.listen.port()])) }
         @for kind in Kind::ALL {
             @let entries = document.entries(kind);
-            h2 { (visit.say(wording(kind).heading)) }
+            h2 { (request.say(wording(kind).heading)) }
             div.card {
-                @if entries.is_empty() { p.quiet { (visit.say(wording(kind).when_empty)) } }
+                @if entries.is_empty() { p.quiet { (request.say(wording(kind).when_empty)) } }
                 @for entry in &entries {
                     div.entry {
-                        a.button.aside href=(address(kind, &[("entry", kind.name_of(*entry))])) { (visit.say(setup::CHANGE_OR_TEST)) }
+                        a.button.aside href=(address(kind, &[("entry", kind.name_of(*entry))])) { (request.say(setup::CHANGE_OR_TEST)) }
                         b { (kind.name_of(*entry)) } " " (text(*entry, kind.address_key()))
                     }
                 }
-                @if kind == Kind::Camera { @for caller in &callers { (offer(visit, &document, caller)) } }
+                @if kind == Kind::Camera { @for caller in &callers { (offer(request, &document, caller)) } }
                 @if entries.is_empty() || kind.naming_key().is_some() {
-                    a.button href=(address(kind, &[])) { (visit.say(setup::ADD)) }
+                    a.button href=(address(kind, &[])) { (request.say(setup::ADD)) }
                 }
             }
         }
-        h2 { (visit.say(setup::ACCESS)) }
+        h2 { (request.say(setup::ACCESS)) }
         div.card {
-            a.button href="/accounts" { (visit.say(access::ACCOUNTS)) }
-            a.button href="/audit" { (visit.say(access::AUDIT_LOG)) }
+            a.button href="/accounts" { (request.say(access::ACCOUNTS)) }
+            a.button href="/audit" { (request.say(access::AUDIT_LOG)) }
         }
     };
     Answer::page(setup::SET_UP, body)
 }
 
-fn offer(visit: &Visit, document: &Document, caller: &Caller) -> Markup {
+fn offer(request: &Request, document: &Document, caller: &Caller) -> Markup {
     // One that is listed but was refused has moved, so the offer is to correct it.
     let listed = document.position(Kind::Camera, &caller.ae_title).map_or("", |_| &caller.ae_title);
     let fields = [("entry", listed), ("name", &caller.ae_title), ("address", &caller.host)];
     html! {
         div.entry {
-            a.button.aside href=(address(Kind::Camera, &fields)) { (visit.say(setup::USE_CALLER)) }
+            a.button.aside href=(address(Kind::Camera, &fields)) { (request.say(setup::USE_CALLER)) }
             b { (caller.ae_title) } " " (caller.host)
             div.quiet {
                 @let words = if caller.admitted { setup::CALLED } else { setup::CALLED_AND_REFUSED };
-                (visit.fill(words, &[&display::moment(caller.called_at)]))
+                (request.fill(words, &[&display::moment(caller.called_at)]))
             }
         }
     }
@@ -95,62 +95,62 @@ fn address(kind: Kind, fields: &[(&str, &str)]) -> String {
     format!("/setup/{}?{}", kind.table(), Serializer::new(String::new()).extend_pairs(fields).finish())
 }
 
-fn kind(visit: &Visit) -> Result<Kind, Failure> {
-    Kind::ALL.into_iter().find(|kind| kind.table() == visit.subject()).ok_or_else(Failure::not_found)
+fn kind(request: &Request) -> Result<Kind, PageError> {
+    Kind::ALL.into_iter().find(|kind| kind.table() == request.subject()).ok_or_else(PageError::not_found)
 }
 
-pub fn edit(visit: &Visit) -> Reply {
-    form(visit, kind(visit)?, None, html! {})
+pub fn edit(request: &Request) -> Reply {
+    form(request, kind(request)?, None, html! {})
 }
 
-pub fn submit(visit: &Visit) -> Reply {
-    let (kind, removes) = (kind(visit)?, !visit.field("remove").is_empty());
-    let subject = || format!("{} {} {}", kind.table(), visit.field("name"), visit.field("address"));
-    let done = if visit.field("test").is_empty() {
-        let _one_at_a_time = lock(&visit.context.web.editing);
-        Change::from_form(visit, kind, removes).and_then(|change| {
-            change.save(&visit.context)?;
+pub fn submit(request: &Request) -> Reply {
+    let (kind, removes) = (kind(request)?, !request.field("remove").is_empty());
+    let subject = || format!("{} {} {}", kind.table(), request.field("name"), request.field("address"));
+    let done = if request.field("test").is_empty() {
+        let _one_at_a_time = lock(&request.site.state.editing);
+        Change::from_form(request, kind, removes).and_then(|change| {
+            change.save(&request.site)?;
             // What was typed is logged only once it is known to hold no password.
             match removes {
-                true => visit.audit(
+                true => request.audit(
                     Action::RemovedSetting,
                     None,
-                    &format!("{} {}", kind.table(), visit.field("entry")),
+                    &format!("{} {}", kind.table(), request.field("entry")),
                 ),
-                false => visit.audit(Action::SavedSetting, None, &subject()),
+                false => request.audit(Action::SavedSetting, None, &subject()),
             }
             Answer::redirect("/setup?saved=1")
         })
     } else {
-        Change::from_form(visit, kind, false).and_then(|change| {
-            visit.audit(Action::TestedSetting, None, &subject());
-            let (tone, words, found) = match change.test() {
+        Change::from_form(request, kind, false).and_then(|change| {
+            request.audit(Action::TestedSetting, None, &subject());
+            let (tone, words, found) = match change.test(&request.site) {
                 Ok(found) => ("good", setup::TEST_PASSED, found),
                 Err(fault) => ("bad", setup::TEST_FAILED, fault),
             };
             form(
-                visit,
+                request,
                 kind,
                 None,
-                html! { p class={ "banner " (tone) } role="alert" { (visit.fill(words, &[&found])) } },
+                html! { p class={ "banner " (tone) } role="alert" { (request.fill(words, &[&found])) } },
             )
         })
     };
-    done.or_else(|refusal| form(visit, kind, Some(&refusal), html! {}))
+    done.or_else(|refusal| form(request, kind, Some(&refusal), html! {}))
 }
 
-fn form(visit: &Visit, kind: Kind, refusal: Option<&Failure>, test_result: Markup) -> Reply {
-    let (document, name) = (change::read(&visit.context)?, visit.field("entry"));
+fn form(request: &Request, kind: Kind, refusal: Option<&PageError>, test_result: Markup) -> Reply {
+    let (document, name) = (change::read(&request.site)?, request.field("entry"));
     let entry: Option<&dyn TableLike> =
         document.entries(kind).into_iter().find(|each| kind.name_of(*each) == name);
     if entry.is_none() && !name.is_empty() {
-        return Err(Failure::not_found());
+        return Err(PageError::not_found());
     }
-    let was_submitted = visit.method == axum::http::Method::POST;
+    let was_submitted = request.method == axum::http::Method::POST;
     let field = |label, field_name, key| {
-        let typed = Some(visit.field(field_name)).filter(|typed| was_submitted || !typed.is_empty());
+        let typed = Some(request.field(field_name)).filter(|typed| was_submitted || !typed.is_empty());
         forms::text(
-            visit,
+            request,
             label,
             field_name,
             typed.or(entry.map(|entry| text(entry, key))).unwrap_or_default(),
@@ -165,31 +165,31 @@ fn form(visit: &Visit, kind: Kind, refusal: Option<&Failure>, test_result: Marku
             Kind::Worklist | Kind::Broker => {}
         }
         (field(setup::ADDRESS, "address", kind.address_key()))
-        p.quiet.help { (visit.say(wording(kind).address_help)) }
+        p.quiet.help { (request.say(wording(kind).address_help)) }
         @if kind.has_sign_in() {
             (field(setup::USER_NAME, "username", "username"))
             // Given back as it was typed, or a test followed by a save would lose it.
             label.field {
-                span { (visit.say(access::PASSWORD)) }
-                input type="password" name="new_password" value=(visit.field("new_password")) autocomplete="new-password";
+                span { (request.say(access::PASSWORD)) }
+                input type="password" name="new_password" value=(request.field("new_password")) autocomplete="new-password";
             }
-            p.quiet.help { (visit.say(setup::PASSWORD_HELP)) }
+            p.quiet.help { (request.say(setup::PASSWORD_HELP)) }
         }
         @if kind == Kind::Destination {
             fieldset {
-                legend { (visit.say(setup::REPORTS)) }
+                legend { (request.say(setup::REPORTS)) }
                 @for (each, label) in REPORTS.into_iter().zip([setup::REPORT_PDF, setup::REPORT_SR, setup::REPORT_IMAGE]) {
-                    @let ticked = if was_submitted { visit.ticked("reports", each) } else { reports_of(entry).contains(&each) };
-                    (forms::tick(visit.say(label), "reports", each, ticked))
+                    @let ticked = if was_submitted { request.ticked("reports", each) } else { reports_of(entry).contains(&each) };
+                    (forms::tick(request.say(label), "reports", each, ticked))
                 }
             }
         }
         // First, so that Enter tests and does not save.
-        input.button type="submit" name="test" value=(visit.say(setup::TEST));
-        input.button.main type="submit" name="save" value=(visit.say(page::SAVE));
-        a.button href="/setup" { (visit.say(page::CANCEL)) }
-        @if entry.is_some() { input.button.aside type="submit" name="remove" value=(visit.say(page::REMOVE)); }
+        input.button type="submit" name="test" value=(request.say(setup::TEST));
+        input.button.main type="submit" name="save" value=(request.say(page::SAVE));
+        a.button href="/setup" { (request.say(page::CANCEL)) }
+        @if entry.is_some() { input.button.aside type="submit" name="remove" value=(request.say(page::REMOVE)); }
     };
-    let content = html! { (test_result) (forms::post(visit, visit.uri.path(), fields)) };
-    forms::alone(visit, wording(kind).title, refusal, content)
+    let content = html! { (test_result) (forms::post(request, request.uri.path(), fields)) };
+    forms::alone(request, wording(kind).title, refusal, content)
 }

@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
+use fundusgate_config::{Deidentify, Destination};
 use fundusgate_imaging::{Flaw, Profile, transcode_targets};
-use fundusgate_screening::Eye;
-use fundusgate_screening::Uid;
+use fundusgate_runtime::Runtime;
+use fundusgate_screening::{Eye, Uid};
 use fundusgate_store::{Object, ObjectId, Store, Study};
 use fundusgate_uplink::{Answer, Judgement, Verdict};
+use fundusgate_workers::{ConversionError, Converter};
 use tracing::info;
 
-use super::copies::{Copy, Soundness, listed};
-use super::link::{Failure, Link};
-use super::parcel::{Label, Parcel};
-use super::policy;
-use crate::config::{Deidentify, Destination};
-use crate::converting::{ConversionError, Converter};
-use crate::daemon::Context;
+use crate::copies::{Copy, Soundness, answer_to, listed};
+use crate::error::SendError;
+use crate::link::Link;
+use crate::outgoing::{FileMeta, Outgoing};
+use crate::policy;
 
 pub enum Ending {
     Answered(Judgement),
@@ -29,11 +29,11 @@ pub enum Ending {
     NotYet,
 }
 
-impl From<Failure> for Ending {
-    fn from(failure: Failure) -> Self {
+impl From<SendError> for Ending {
+    fn from(failure: SendError) -> Self {
         match failure {
-            Failure::Link(reason) => Self::Unreachable(reason),
-            Failure::Object(answer) => Self::Answered(answer.into()),
+            SendError::Link(reason) => Self::Unreachable(reason),
+            SendError::Object(answer) => Self::Answered(answer.into()),
         }
     }
 }
@@ -46,13 +46,13 @@ impl From<fundusgate_store::Error> for Ending {
 
 impl From<ConversionError> for Ending {
     fn from(error: ConversionError) -> Self {
-        Self::Answered(Answer::from(error).into())
+        Self::Answered(answer_to(error).into())
     }
 }
 
 /// The copies of the object last tried. Making them anew each minute of an outage would wear the disk.
 #[derive(Default)]
-struct Kept {
+struct Copies {
     /// Set once the rest has been worked out.
     of: Option<(ObjectId, Option<Profile>)>,
     /// The de-identified or mended copy that goes in the object's place.
@@ -73,28 +73,28 @@ fn after_only_try(judgement: Judgement, damage: &str) -> Judgement {
     Answer::new(Verdict::Refused, format!("it came damaged and cannot be mended ({damage}): {reason}")).into()
 }
 
-pub struct Courier {
+pub struct Sender {
     store: Store,
     destination: Arc<Destination>,
     converter: Converter,
     link: Link,
-    kept: Kept,
+    copies: Copies,
 }
 
-impl Courier {
-    pub fn new(context: &Context, destination: &Destination) -> Self {
+impl Sender {
+    pub fn new(runtime: &Runtime, converter: Converter, destination: &Destination) -> Self {
         Self {
-            store: context.store.clone(),
+            store: runtime.store.clone(),
             destination: Arc::new(destination.clone()),
-            converter: Converter::new(&context.config),
-            link: Link::new(&context.config, destination),
-            kept: Kept::default(),
+            converter,
+            link: Link::new(&runtime.config, destination),
+            copies: Copies::default(),
         }
     }
 
     pub async fn attempt(&mut self, object: &Object) -> Ending {
         let ending = match self.prepare(object).await {
-            Ok(()) => match (self.send(object).await, &self.kept.damage) {
+            Ok(()) => match (self.send(object).await, &self.copies.damage) {
                 (Ok(judgement), Some(damage)) => Ending::Answered(after_only_try(judgement, damage)),
                 (sent, _) => sent.map_or_else(Ending::from, Ending::Answered),
             },
@@ -107,7 +107,7 @@ impl Courier {
                     Judgement::LinkFault(_) | Judgement::Refused(Answer { verdict: Verdict::TryAgain, .. })
                 )
         ) {
-            self.kept = Kept::default();
+            self.copies = Copies::default();
         }
         ending
     }
@@ -116,7 +116,7 @@ impl Courier {
         self.link.rest().await;
     }
 
-    /// After this, `kept` has the copy to send, unless the object goes as it is.
+    /// After this, `copies` has the copy to send, unless the object goes as it is.
     async fn prepare(&mut self, object: &Object) -> Result<(), Ending> {
         if self.destination.deidentify.is_none() {
             return self.mend(object).await;
@@ -129,25 +129,25 @@ impl Courier {
         let profile =
             policy::profile(&self.destination, object, &study).map_err(|reason| held(&study, reason))?;
         let of = Some((object.id, Some(profile.clone())));
-        if self.kept.of != of {
-            self.kept = Kept::default();
+        if self.copies.of != of {
+            self.copies = Copies::default();
             let (destination, object, converter) =
                 (self.destination.clone(), object.clone(), self.converter.clone());
             let make = move |store: &Store| {
                 Ok(deidentify(store, &converter, &destination, &object, &study, profile))
             };
-            self.kept =
-                Kept { stand_in: Some(Arc::new(self.store.run(make).await??)), of, ..Kept::default() };
+            self.copies =
+                Copies { stand_in: Some(Arc::new(self.store.run(make).await??)), of, ..Copies::default() };
         }
         Ok(())
     }
 
     async fn mend(&mut self, object: &Object) -> Result<(), Ending> {
         let of = Some((object.id, None));
-        if self.kept.of == of {
+        if self.copies.of == of {
             return Ok(());
         }
-        self.kept = Kept::default();
+        self.copies = Copies::default();
         let (id, object, converter) = (object.id, object.clone(), self.converter.clone());
         match self.store.run(move |store| Ok(Soundness::of(store, &converter, &object))).await?? {
             Soundness::Sound => {}
@@ -158,17 +158,17 @@ impl Courier {
             }
             Soundness::Mended(copy, flaws) => {
                 info!("object {id} has {}: {} gets a mended copy", listed(&flaws), self.destination.name);
-                self.kept.stand_in = Some(copy.into());
+                self.copies.stand_in = Some(copy.into());
             }
-            Soundness::BeyondMending(cause) => self.kept.damage = Some(cause),
+            Soundness::BeyondMending(cause) => self.copies.damage = Some(cause),
         }
-        self.kept.of = of;
+        self.copies.of = of;
         Ok(())
     }
 
-    async fn send(&mut self, object: &Object) -> Result<Judgement, Failure> {
-        let Label { sop_class_uid: class, transfer_syntax: own, .. } =
-            self.kept.stand_in.as_ref().map_or_else(|| Label::of(object), |copy| copy.label.clone());
+    async fn send(&mut self, object: &Object) -> Result<Judgement, SendError> {
+        let FileMeta { sop_class_uid: class, transfer_syntax: own, .. } =
+            self.copies.stand_in.as_ref().map_or_else(|| FileMeta::of(object), |copy| copy.meta.clone());
         let others = transcode_targets(&own).iter().map(|&syntax| syntax.to_owned());
         let syntaxes: Vec<_> = std::iter::once(own.clone()).chain(others).collect();
         let mut refusal = Answer::new(
@@ -180,20 +180,20 @@ impl Courier {
             ),
         );
         for syntax in self.link.usable(&class, &syntaxes).await? {
-            let parcel = match &self.kept.stand_in {
+            let outgoing = match &self.copies.stand_in {
                 _ if syntax != own => match self.transcoded(object, syntax).await {
-                    Ok(copy) => copy.parcel(),
+                    Ok(copy) => copy.outgoing(),
                     // Another syntax may be within reach.
                     Err(error @ ConversionError::Unreadable(_)) => {
-                        refusal = error.into();
+                        refusal = answer_to(error);
                         continue;
                     }
-                    Err(error) => Err(error.into()),
+                    Err(error) => Err(answer_to(error)),
                 },
-                Some(copy) => copy.parcel(),
-                None => Parcel::original(&self.store, object),
+                Some(copy) => copy.outgoing(),
+                None => Outgoing::original(&self.store, object),
             };
-            match self.link.send(parcel.map_err(Failure::Object)?).await? {
+            match self.link.send(outgoing.map_err(SendError::Object)?).await? {
                 Judgement::Refused(answer) if answer.verdict == Verdict::SyntaxRefused => refusal = answer,
                 judgement => return Ok(judgement),
             }
@@ -202,11 +202,11 @@ impl Courier {
     }
 
     async fn transcoded(&mut self, object: &Object, syntax: String) -> Result<&Copy, ConversionError> {
-        let copy = match self.kept.transcoded.take().filter(|copy| copy.label.transfer_syntax == syntax) {
+        let copy = match self.copies.transcoded.take().filter(|copy| copy.meta.transfer_syntax == syntax) {
             Some(copy) => copy,
             None => {
                 let (object, of, converter) =
-                    (object.clone(), self.kept.stand_in.clone(), self.converter.clone());
+                    (object.clone(), self.copies.stand_in.clone(), self.converter.clone());
                 let make = move |store: &Store| {
                     Ok(Copy::transcoded(store, &converter, &object, of.as_deref(), syntax))
                 };
@@ -216,7 +216,7 @@ impl Courier {
                     .map_err(|error| ConversionError::Unavailable(error.to_string()))??
             }
         };
-        Ok(self.kept.transcoded.insert(copy))
+        Ok(self.copies.transcoded.insert(copy))
     }
 }
 
@@ -241,7 +241,7 @@ fn deidentify(
     if let Profile::Arda(arda) = profile {
         choose_for_eye(store, converter, destination, object, study, arda.eye)?;
     }
-    store.note_alias(object.id, &copy.label.sop_instance_uid)?;
+    store.note_alias(object.id, &copy.meta.sop_instance_uid)?;
     store.keep_pseudonyms(object, &copy.pseudonyms(name))?;
     Ok(copy)
 }

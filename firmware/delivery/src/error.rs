@@ -1,0 +1,26 @@
+use fundusgate_uplink::{Answer, Judgement};
+
+/// Why an object was not sent.
+pub enum SendError {
+    /// No object would get through.
+    Link(String),
+    Object(Answer),
+}
+
+impl From<Judgement> for SendError {
+    /// For an attempt that ended before the object was sent.
+    fn from(judgement: Judgement) -> Self {
+        match judgement {
+            Judgement::LinkFault(reason) => Self::Link(reason),
+            judgement => Self::Object(judgement.into()),
+        }
+    }
+}
+
+impl SendError {
+    pub fn into_reason(self) -> String {
+        match self {
+            Self::Link(reason) | Self::Object(Answer { reason, .. }) => reason,
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The parts of a box that can have a fault.
+
+use std::fmt;
+
+use fundusgate_messages::Condition;
+
+/// What a fault is reported under. Status, health and metrics show its name, which must never change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part<'a> {
+    Audit,
+    Broker,
+    CameraPort,
+    Clock,
+    CommandQueue,
+    Commands,
+    Configuration,
+    Connections,
+    Dicomweb,
+    Disk,
+    Grader,
+    Index,
+    Mpps,
+    Receiving,
+    Records,
+    Reports,
+    Studies,
+    Update,
+    Web,
+    Worklist,
+    /// Storage commitment at the destination of this name.
+    Commitment(&'a str),
+    /// Sending to the destination of this name.
+    Destination(&'a str),
+    /// Calling back the camera or workstation with this AE title.
+    Peer(&'a str),
+}
+
+impl Part<'_> {
+    /// Whether the condition is this part's.
+    pub fn has(self, condition: &Condition) -> bool {
+        condition.name == self.to_string()
+    }
+}
+
+impl fmt::Display for Part<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Audit => "audit",
+            Self::Broker => "broker",
+            Self::CameraPort => Condition::CAMERA_PORT,
+            Self::Clock => "clock",
+            Self::CommandQueue => "command queue",
+            Self::Commands => "commands",
+            Self::Configuration => "configuration",
+            Self::Connections => "connections",
+            Self::Dicomweb => "dicomweb",
+            Self::Disk => "disk",
+            Self::Grader => "grader",
+            Self::Index => "index",
+            Self::Mpps => "mpps",
+            Self::Receiving => "receiving",
+            Self::Records => "records",
+            Self::Reports => "reports",
+            Self::Studies => "studies",
+            Self::Update => "update",
+            Self::Web => "web",
+            Self::Worklist => "worklist",
+            Self::Commitment(name) => return write!(f, "commitment/{name}"),
+            Self::Destination(name) => return write!(f, "destination/{name}"),
+            Self::Peer(name) => return write!(f, "peer/{name}"),
+        })
+    }
+}
