@@ -1,3 +1,5 @@
+//! Application entity titles.
+
 use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +11,8 @@ const LONGEST: usize = 16;
 #[serde(try_from = "String", into = "String")]
 pub struct AeTitle(String);
 
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+/// Why a text is not an AE title.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidAeTitle {
     #[error("an AE title cannot be empty")]
     Empty,
@@ -20,6 +23,7 @@ pub enum InvalidAeTitle {
 }
 
 impl AeTitle {
+    /// The title, without padding.
     pub fn as_str(&self) -> &str {
         &self.0
     }

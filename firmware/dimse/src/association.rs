@@ -11,7 +11,7 @@ use crate::{
     Command, Context, Error, Operation, Result, Stream,
     error::Violation,
     uid,
-    wire::{Arrival, PDV_HEADER, RELEASE_RP, RELEASE_RQ, Wire, put_fragment, short_pdu},
+    wire::{PDV_HEADER, RELEASE_RP, RELEASE_RQ, Received, Wire, put_fragment, short_pdu},
 };
 
 const LARGEST_COMMAND: usize = 64 * 1024;
@@ -32,7 +32,9 @@ pub enum ContextRefusal {
     /// It knows the class, but will not take it from this caller or at this time.
     ByUser,
     NoReason,
+    /// It does not support the SOP class.
     SopClass,
+    /// It supports none of the transfer syntaxes proposed.
     TransferSyntax,
 }
 
@@ -105,6 +107,7 @@ impl<S: Stream> Association<S> {
         found.cloned().ok_or_else(|| Error::NoContext(sop_class.into()))
     }
 
+    /// Whether a message can still be sent.
     pub fn is_open(&self) -> bool {
         !self.ended && !self.sending
     }
@@ -159,28 +162,28 @@ impl<S: Stream> Association<S> {
     async fn read_event(&mut self) -> Result<Event> {
         while self.next_chunk().await?.is_some() {}
         loop {
-            let piece = match self.wire.read().await? {
-                Arrival::Control(RELEASE_RQ, _) => return Ok(Event::ReleaseRequest),
-                Arrival::Control(RELEASE_RP, _) => return Ok(Event::ReleaseReply),
-                Arrival::Control(..) => {
+            let part = match self.wire.read().await? {
+                Received::Control(RELEASE_RQ, _) => return Ok(Event::ReleaseRequest),
+                Received::Control(RELEASE_RP, _) => return Ok(Event::ReleaseReply),
+                Received::Control(..) => {
                     return Err(Violation::UnexpectedPdu.because("a second association PDU"));
                 }
-                Arrival::Piece(piece) => piece,
+                Received::Data(part) => part,
             };
-            let Some(context) = self.contexts.iter().find(|context| context.id == piece.context_id) else {
+            let Some(context) = self.contexts.iter().find(|context| context.id == part.context_id) else {
                 let what =
-                    format!("a message on presentation context {}, which was not accepted", piece.context_id);
+                    format!("a message on presentation context {}, which was not accepted", part.context_id);
                 return Err(Violation::InvalidParameter.because(what));
             };
-            if !piece.is_command {
+            if !part.is_command {
                 return Err(Violation::UnexpectedParameter.because("a data set with no command before it"));
             }
-            if self.partial_command.len() + piece.bytes.len() > LARGEST_COMMAND {
+            if self.partial_command.len() + part.bytes.len() > LARGEST_COMMAND {
                 let what = format!("a command over the limit of {LARGEST_COMMAND} bytes");
                 return Err(Violation::InvalidParameter.because(what));
             }
-            self.partial_command.extend_from_slice(&piece.bytes);
-            if piece.is_last {
+            self.partial_command.extend_from_slice(&part.bytes);
+            if part.is_last {
                 let (command, has_data) = Command::decode(&std::mem::take(&mut self.partial_command))?;
                 self.data_context = has_data.then_some(context.id);
                 return Ok(Event::Message(Box::new(Message { context: context.clone(), command, has_data })));
@@ -209,14 +212,14 @@ impl<S: Stream> Association<S> {
     async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
         let Some(context_id) = self.data_context else { return Ok(None) };
         match self.wire.read().await? {
-            Arrival::Piece(piece) if !piece.is_command && piece.context_id == context_id => {
-                self.data_context = (!piece.is_last).then_some(context_id);
-                Ok(Some(piece.bytes))
+            Received::Data(part) if !part.is_command && part.context_id == context_id => {
+                self.data_context = (!part.is_last).then_some(context_id);
+                Ok(Some(part.bytes))
             }
-            Arrival::Piece(_) => {
+            Received::Data(_) => {
                 Err(Violation::UnexpectedParameter.because("another message inside a data set"))
             }
-            Arrival::Control(..) => Err(Violation::UnexpectedPdu.because("a data set was left unfinished")),
+            Received::Control(..) => Err(Violation::UnexpectedPdu.because("a data set was left unfinished")),
         }
     }
 

@@ -8,6 +8,7 @@ use crate::{Association, Command, Context, Error, Operation, Result, Status, Str
 const LARGEST_DATA_SET: usize = 8 * 1024 * 1024;
 const MOST_DEFERRED: usize = 4;
 
+/// A peer's response to one request.
 #[derive(Clone, Debug)]
 pub struct Response {
     pub status: Status,
@@ -17,13 +18,14 @@ pub struct Response {
 }
 
 impl<S: Stream> Association<S> {
+    /// Sends a C-ECHO, to test that the peer answers.
     pub async fn echo(&mut self) -> Result<Status> {
         let context = self.context(uid::VERIFICATION)?;
         let command = Command::request(Operation::Echo, uid::VERIFICATION, "");
         Ok(self.call(&context, command, None::<&[u8]>).await?.status)
     }
 
-    /// C-STORE. `data_set` is in the context's transfer syntax, with no file header.
+    /// Sends one object by C-STORE. `data_set` is in the context's transfer syntax, with no file header.
     pub async fn store(
         &mut self,
         context: &Context,
@@ -38,7 +40,7 @@ impl<S: Stream> Association<S> {
         .await
     }
 
-    /// C-FIND. Each match goes to `on_match`, which returns false to cancel the rest.
+    /// Queries by C-FIND. Each match goes to `on_match`, which returns false to cancel the rest.
     pub async fn find(
         &mut self,
         context: &Context,
@@ -65,22 +67,22 @@ impl<S: Stream> Association<S> {
         }
     }
 
-    /// N-CREATE.
+    /// Sends an N-CREATE, such as the start of a procedure step.
     pub async fn create(
         &mut self,
         context: &Context,
         sop_instance: &str,
         attributes: &[u8],
     ) -> Result<Response> {
-        self.normalised(context, Operation::Create, sop_instance, None, attributes).await
+        self.call_n_service(context, Operation::Create, sop_instance, None, attributes).await
     }
 
-    /// N-SET.
+    /// Sends an N-SET, such as the end of a procedure step.
     pub async fn set(&mut self, context: &Context, sop_instance: &str, changes: &[u8]) -> Result<Response> {
-        self.normalised(context, Operation::Set, sop_instance, None, changes).await
+        self.call_n_service(context, Operation::Set, sop_instance, None, changes).await
     }
 
-    /// N-ACTION.
+    /// Sends an N-ACTION, such as a request for storage commitment.
     pub async fn action(
         &mut self,
         context: &Context,
@@ -88,10 +90,10 @@ impl<S: Stream> Association<S> {
         action: u16,
         data: &[u8],
     ) -> Result<Response> {
-        self.normalised(context, Operation::Action, sop_instance, Some(action), data).await
+        self.call_n_service(context, Operation::Action, sop_instance, Some(action), data).await
     }
 
-    /// N-EVENT-REPORT.
+    /// Sends an N-EVENT-REPORT, such as a commitment report.
     pub async fn report(
         &mut self,
         context: &Context,
@@ -99,10 +101,10 @@ impl<S: Stream> Association<S> {
         event: u16,
         data: &[u8],
     ) -> Result<Response> {
-        self.normalised(context, Operation::EventReport, sop_instance, Some(event), data).await
+        self.call_n_service(context, Operation::EventReport, sop_instance, Some(event), data).await
     }
 
-    async fn normalised(
+    async fn call_n_service(
         &mut self,
         context: &Context,
         operation: Operation,

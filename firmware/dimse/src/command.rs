@@ -4,6 +4,7 @@ use bytes::{Buf, BufMut};
 
 use crate::{Result, Status, error::Violation, printable};
 
+/// The DIMSE service that a command belongs to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Operation {
     Store,
@@ -46,6 +47,7 @@ impl Operation {
         }
     }
 
+    /// The standard's name for it, such as `C-STORE`.
     pub fn name(self) -> &'static str {
         OPERATIONS.iter().find(|row| row.0 == self).map_or("an unsupported command", |row| row.2)
     }
@@ -77,6 +79,7 @@ pub struct Command {
     pub error_id: Option<u16>,
     /// The Event Type ID or Action Type ID.
     pub type_id: Option<u16>,
+    /// The AE title that a C-MOVE sends to.
     pub move_destination: String,
     /// The AE title and message ID of the C-MOVE that a C-STORE is part of.
     pub move_originator: Option<(String, u16)>,
@@ -171,7 +174,7 @@ impl Command {
         [whole.0, set.0].concat()
     }
 
-    /// Also tells whether a data set follows.
+    /// Reads a command set, and tells whether a data set follows.
     pub(crate) fn decode(mut bytes: &[u8]) -> Result<(Self, bool)> {
         let malformed = |what: &str| Violation::InvalidParameter.because(format!("a command {what}"));
         let mut elements = Vec::new();

@@ -1,5 +1,8 @@
+//! How an association fails, or is rejected.
+
 use std::{fmt, io, time::Duration};
 
+/// The result of an exchange with a peer.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why an exchange failed. The text reads well after the peer's name and a colon.
@@ -11,8 +14,10 @@ pub enum Error {
     Connection(#[from] io::Error),
     #[error("it closed the connection without warning")]
     Closed,
+    /// The peer sent nothing for this long.
     #[error("it was silent for {} s", .0.as_secs_f32())]
     Silent(Duration),
+    /// The peer read nothing for this long.
     #[error("it took no data for {} s", .0.as_secs_f32())]
     Stalled(Duration),
     #[error("it rejected the association: {0}")]
@@ -21,10 +26,13 @@ pub enum Error {
     Aborted,
     #[error("it ended the association before answering")]
     Released,
+    /// The peer's first bytes were not a DICOM PDU.
     #[error("it does not speak plain DICOM: {0}")]
     NotDicom(&'static str),
+    /// The peer broke the protocol. `abort_reason` is the code for the A-ABORT (PS3.8 table 9-26).
     #[error("it broke the DICOM protocol: {what}")]
     Protocol { what: String, abort_reason: u8 },
+    /// No accepted presentation context has this SOP class.
     #[error("it did not accept the SOP class {0} in any transfer syntax offered")]
     NoContext(String),
     #[error("it sent a data set over the limit of {0} bytes")]
@@ -32,6 +40,7 @@ pub enum Error {
     /// Our own side's fault: the data set being sent could not be read.
     #[error("the object being sent could not be read: {0}")]
     Source(#[source] io::Error),
+    /// Our own side's fault: an association PDU could not be encoded.
     #[error("the association request could not be made: {0}")]
     BadRequest(String),
     #[error("the association had already ended")]
@@ -58,15 +67,22 @@ impl Violation {
 pub struct Rejection {
     /// The same request may succeed later.
     pub transient: bool,
+    /// Who rejected it: 1 the application, 2 its association layer, 3 its presentation layer.
     pub source: u8,
+    /// A code whose meaning depends on `source`.
     pub reason: u8,
 }
 
 impl Rejection {
+    /// The application context is not supported.
     pub const APPLICATION_CONTEXT: Self = Self { transient: false, source: 1, reason: 2 };
+    /// The calling AE title is not recognised.
     pub const CALLING_TITLE: Self = Self { transient: false, source: 1, reason: 3 };
+    /// The called AE title is not recognised.
     pub const CALLED_TITLE: Self = Self { transient: false, source: 1, reason: 7 };
+    /// The protocol version is not supported.
     pub const PROTOCOL_VERSION: Self = Self { transient: false, source: 2, reason: 2 };
+    /// Too many associations are open for now.
     pub const TOO_MANY: Self = Self { transient: true, source: 3, reason: 2 };
 }
 

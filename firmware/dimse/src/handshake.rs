@@ -15,7 +15,7 @@ use crate::{
     error::Violation,
     negotiation::negotiate,
     printable, uid,
-    wire::{ASSOCIATE_AC, ASSOCIATE_RJ, ASSOCIATE_RQ, Arrival, PDU_HEADER, Wire, short_pdu},
+    wire::{ASSOCIATE_AC, ASSOCIATE_RJ, ASSOCIATE_RQ, PDU_HEADER, Received, Wire, short_pdu},
 };
 
 /// The largest PDU that we ask peers to send. It is the most that DCMTK will use.
@@ -27,7 +27,9 @@ const ITEMS_AT: usize = 74;
 /// What to ask a peer for.
 #[derive(Clone, Debug)]
 pub struct Request {
+    /// Our own AE title.
     pub calling: AeTitle,
+    /// The peer's AE title.
     pub called: AeTitle,
     /// From 1 to [`MAX_CONTEXTS`].
     pub proposals: Vec<Proposal>,
@@ -95,11 +97,11 @@ impl<S: Stream> Association<S> {
 async fn read_answer<S: Stream>(wire: &mut Wire<S>) -> Result<AssociationAC> {
     let unexpected = || Violation::UnexpectedPdu.because("it neither accepted nor rejected the association");
     match wire.read().await? {
-        Arrival::Control(ASSOCIATE_AC, bytes) => match decode(&bytes)? {
+        Received::Control(ASSOCIATE_AC, bytes) => match decode(&bytes)? {
             Pdu::AssociationAC(answer) => Ok(answer),
             _ => Err(unexpected()),
         },
-        Arrival::Control(ASSOCIATE_RJ, bytes) => match bytes.get(PDU_HEADER..) {
+        Received::Control(ASSOCIATE_RJ, bytes) => match bytes.get(PDU_HEADER..) {
             Some(&[_, result, source, reason, ..]) => {
                 Err(Error::Rejected(Rejection { transient: result == 2, source, reason }))
             }
@@ -133,14 +135,17 @@ impl<S: Stream> Incoming<S> {
         }
     }
 
+    /// The peer's AE title.
     pub fn calling(&self) -> &AeTitle {
         &self.calling
     }
 
+    /// The AE title that the peer asked for.
     pub fn called(&self) -> &AeTitle {
         &self.called
     }
 
+    /// Sends an A-ASSOCIATE-RJ, and closes the connection.
     pub async fn reject(mut self, rejection: Rejection) {
         let result = if rejection.transient { 2 } else { 1 };
         self.wire.close_with(&short_pdu(ASSOCIATE_RJ, [result, rejection.source, rejection.reason])).await;
@@ -204,7 +209,7 @@ impl<S: Stream> Incoming<S> {
 
 async fn read_request<S: Stream>(wire: &mut Wire<S>) -> Result<(AssociationRQ, AeTitle, AeTitle)> {
     let unexpected = || Violation::UnexpectedPdu.because("it did not begin by asking for an association");
-    let Arrival::Control(ASSOCIATE_RQ, bytes) = wire.read().await? else { return Err(unexpected()) };
+    let Received::Control(ASSOCIATE_RQ, bytes) = wire.read().await? else { return Err(unexpected()) };
     let Pdu::AssociationRQ(request) = decode(&bytes)? else { return Err(unexpected()) };
     let mut seen = std::collections::HashSet::new();
     if !request.presentation_contexts.iter().all(|context| seen.insert(context.id)) {
@@ -262,13 +267,13 @@ fn encode(pdu: &Pdu) -> Result<Vec<u8>> {
 }
 
 fn decode(pdu: &[u8]) -> Result<Pdu> {
-    let tidied =
-        tidy(pdu).ok_or_else(|| Violation::InvalidParameter.because("an association PDU is cut short"))?;
+    let rewritten = rewrite_for_dicom_ul(pdu)
+        .ok_or_else(|| Violation::InvalidParameter.because("an association PDU is cut short"))?;
     let malformed = |why: &str| {
         Violation::InvalidParameter
             .because(format!("an association PDU is malformed ({})", printable(why.as_bytes())))
     };
-    match read_pdu(&tidied[..], MAXIMUM_PDU_SIZE, false) {
+    match read_pdu(&rewritten[..], MAXIMUM_PDU_SIZE, false) {
         Ok(Some(pdu)) => Ok(pdu),
         Ok(None) => Err(malformed("cut short")),
         Err(error) => Err(malformed(&error.to_string())),
@@ -277,7 +282,7 @@ fn decode(pdu: &[u8]) -> Result<Pdu> {
 
 /// Rewrites what the standard allows in an A-ASSOCIATE and dicom-ul refuses: items of unknown type, and a
 /// rejected context with no transfer syntax or an unknown reason.
-fn tidy(pdu: &[u8]) -> Option<Vec<u8>> {
+fn rewrite_for_dicom_ul(pdu: &[u8]) -> Option<Vec<u8>> {
     let (fixed, mut items) = pdu.split_at_checked(ITEMS_AT)?;
     let mut body = fixed.get(PDU_HEADER..)?.to_vec();
     while !items.is_empty() {

@@ -6,6 +6,37 @@
 //!
 //! Not supported: asynchronous operations, user identity and extended negotiation. A peer that proposes
 //! them gets no answer on that point, which the standard reads as the default.
+//!
+//! A C-ECHO, with both sides in one process:
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! use fundusgate_dimse::{Association, Incoming, Offer, Proposal, Request, Roles, Status, Syntaxes, uid};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let (near, far) = tokio::io::duplex(4096);
+//! let silence = Duration::from_secs(120);
+//! let listener = async {
+//!     let offer = |_class: &str| Offer::Accept(Syntaxes::Uncompressed, Roles::USER);
+//!     let mut association = Incoming::read(far, silence).await?.accept(silence, offer).await?;
+//!     while let Some(message) = association.receive().await? {
+//!         association.send(&message.context, &message.command.response(Status::SUCCESS), None).await?;
+//!     }
+//!     Ok(())
+//! };
+//! let proposals = vec![Proposal::uncompressed(uid::VERIFICATION)];
+//! let request = Request { calling: "CAMERA".parse()?, called: "BOX".parse()?, proposals, silence };
+//! let caller = async {
+//!     let mut association = Association::request(near, &request).await?;
+//!     assert_eq!(association.echo().await?, Status::SUCCESS);
+//!     association.release().await
+//! };
+//! tokio::try_join!(listener, caller)?;
+//! # Ok(())
+//! # }
+//! ```
 
 mod ae_title;
 mod association;

@@ -4,13 +4,15 @@ use dicom_ul::pdu::PresentationContextResultReason as Reason;
 
 use crate::uid::{DEFLATED, EXPLICIT_BE, EXPLICIT_LE, IMPLICIT_LE};
 
-/// Context IDs are the odd numbers of one byte.
+/// The most presentation contexts in one association. Their IDs are the odd numbers of one byte.
 pub const MAX_CONTEXTS: usize = 128;
 
 /// The parts that the side which opened the association plays for one SOP class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Roles {
+    /// Service class user (SCU).
     pub user: bool,
+    /// Service class provider (SCP).
     pub provider: bool,
 }
 
@@ -19,6 +21,7 @@ impl Roles {
     pub const USER: Self = Self { user: true, provider: false };
     /// The caller brings a commitment report, or takes the objects of its own C-GET.
     pub const PROVIDER: Self = Self { user: false, provider: true };
+    /// The caller may be user and provider.
     pub const BOTH: Self = Self { user: true, provider: true };
 }
 
@@ -32,6 +35,7 @@ pub struct Proposal {
 }
 
 impl Proposal {
+    /// Proposes a SOP class in these transfer syntaxes, best first.
     pub fn new(sop_class: &str, transfer_syntaxes: &[&str]) -> Self {
         let transfer_syntaxes = transfer_syntaxes.iter().map(|&syntax| syntax.into()).collect();
         Self { sop_class: sop_class.into(), transfer_syntaxes, roles: None }
@@ -42,6 +46,7 @@ impl Proposal {
         Self::new(sop_class, &[EXPLICIT_LE, IMPLICIT_LE])
     }
 
+    /// Adds role selection.
     pub fn with_roles(self, roles: Roles) -> Self {
         Self { roles: Some(roles), ..self }
     }
@@ -56,9 +61,10 @@ pub struct Context {
     pub roles: Roles,
 }
 
+/// The transfer syntaxes that a listener takes for a SOP class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntaxes {
-    /// Known to us or not: the bytes are only kept and passed on.
+    /// Any syntax, known to us or not: the bytes are only kept and passed on.
     Any,
     /// Implicit VR, and explicit VR in either byte order.
     Uncompressed,
@@ -70,8 +76,8 @@ pub enum Offer {
     Unsupported,
     /// Supported, but not for this caller.
     Forbidden,
-    /// With the roles that the caller may take. One that selects none is let in all the same, because
-    /// many archives leave role selection out when they bring a commitment report.
+    /// Supported, with the roles that the caller may take. One that selects none is let in all the same,
+    /// because many archives leave role selection out when they bring a commitment report.
     Accept(Syntaxes, Roles),
 }
 

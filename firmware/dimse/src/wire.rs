@@ -26,16 +26,16 @@ const LARGEST_CONTROL_PDU: usize = 512 * 1024;
 const SMALL_READ: usize = 4 * 1024;
 const LARGE_READ: usize = 256 * 1024;
 /// How long to spend on a last PDU, and on waiting for the peer to hang up after it.
-const FAREWELL: Duration = Duration::from_secs(2);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
-pub(crate) enum Arrival {
+pub(crate) enum Received {
     /// Any PDU but P-DATA and A-ABORT, header included.
     Control(u8, Bytes),
-    Piece(Piece),
+    Data(FragmentPart),
 }
 
 /// As much of one fragment as has arrived.
-pub(crate) struct Piece {
+pub(crate) struct FragmentPart {
     pub context_id: u8,
     pub is_command: bool,
     /// This ends the command or the data set.
@@ -69,7 +69,7 @@ impl<S: Stream> Wire<S> {
     }
 
     /// Safe to cancel: all progress is kept in `self`.
-    pub async fn read(&mut self) -> Result<Arrival> {
+    pub async fn read(&mut self) -> Result<Received> {
         loop {
             if let Some(arrival) = self.parse()? {
                 return Ok(arrival);
@@ -90,10 +90,10 @@ impl<S: Stream> Wire<S> {
         }
     }
 
-    fn parse(&mut self) -> Result<Option<Arrival>> {
+    fn parse(&mut self) -> Result<Option<Received>> {
         loop {
             if let Some(fragment) = self.fragment {
-                return Ok(self.take_piece(fragment).map(Arrival::Piece));
+                return Ok(self.take_part(fragment).map(Received::Data));
             }
             // The headers of a PDU and of a fragment happen to be the same size.
             let Some(&header) = self.buffer.first_chunk::<PDU_HEADER>() else { return Ok(None) };
@@ -119,7 +119,7 @@ impl<S: Stream> Wire<S> {
                 }
                 _ if self.buffer.len() < PDU_HEADER + length => return Ok(None),
                 _ => {
-                    return Ok(Some(Arrival::Control(
+                    return Ok(Some(Received::Control(
                         kind,
                         self.buffer.split_to(PDU_HEADER + length).freeze(),
                     )));
@@ -139,7 +139,7 @@ impl<S: Stream> Wire<S> {
         Ok(())
     }
 
-    fn take_piece(&mut self, mut fragment: Fragment) -> Option<Piece> {
+    fn take_part(&mut self, mut fragment: Fragment) -> Option<FragmentPart> {
         if self.buffer.is_empty() && fragment.unread > 0 {
             return None;
         }
@@ -147,7 +147,12 @@ impl<S: Stream> Wire<S> {
         fragment.unread -= bytes.len();
         self.fragment = (fragment.unread > 0).then_some(fragment);
         let is_last = fragment.flags & 2 != 0 && fragment.unread == 0;
-        Some(Piece { context_id: fragment.context_id, is_command: fragment.flags & 1 != 0, is_last, bytes })
+        Some(FragmentPart {
+            context_id: fragment.context_id,
+            is_command: fragment.flags & 1 != 0,
+            is_last,
+            bytes,
+        })
     }
 
     fn unknown_pdu(&self, header: [u8; PDU_HEADER]) -> Error {
@@ -182,14 +187,14 @@ impl<S: Stream> Wire<S> {
     /// Sends a last PDU and hangs up. Closing with input unread would reset the connection and could
     /// destroy that PDU on its way, so the input is drained first.
     pub async fn close_with(&mut self, pdu: &[u8]) {
-        let farewell = async {
+        let close = async {
             self.write(pdu).await?;
             self.stream.shutdown().await?;
             tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await?;
             Ok::<_, Error>(())
         };
         // The association is over whether or not the peer hears of it.
-        let _ = timeout(FAREWELL, farewell).await;
+        let _ = timeout(CLOSE_TIMEOUT, close).await;
         self.torn = true;
     }
 
