@@ -1,5 +1,6 @@
 //! What an archive's reply to one object means for that object.
 
+/// Whether an archive took an object, and if not, what is still worth trying.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Stored,
@@ -9,28 +10,26 @@ pub enum Verdict {
     SyntaxRefused,
     /// No object of this SOP class will be taken.
     ClassRefused,
+    /// This object will never be taken.
     Refused,
 }
 
+/// An archive's reply to one object: a verdict and the reason for it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Answer {
     pub verdict: Verdict,
-    /// In our own words, so safe to log.
+    /// The reason in our own words, so safe to log.
     pub reason: String,
-    /// In the archive's words, which may name a patient.
+    /// The archive's own words, which may name a patient.
     pub comment: Option<String>,
 }
 
 const LONGEST_COMMENT: usize = 300;
 
 impl Answer {
+    /// An answer without a comment from the archive.
     pub fn new(verdict: Verdict, reason: impl Into<String>) -> Self {
         Self { verdict, reason: reason.into(), comment: None }
-    }
-
-    /// By the status alone. [`crate::c_store::judge`] tells more.
-    pub fn from_c_store(status: u16, comment: Option<&str>) -> Self {
-        crate::c_store::judge_status(status, comment).into()
     }
 
     pub(crate) fn with_comment(mut self, comment: Option<&str>) -> Self {
@@ -47,17 +46,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_success_and_warnings_count_as_stored() {
-        for status in 0..=u16::MAX {
-            let stored = Answer::from_c_store(status, None).verdict == Verdict::Stored;
-            assert_eq!(stored, status <= 1 || status >> 12 == 0xB, "{status:04X}");
-        }
-    }
-
-    #[test]
     fn a_comment_is_one_short_line() {
         let long = format!("a\r\n\u{1b}[2J{}", "b".repeat(1000));
-        let comment = Answer::from_c_store(0xA900, Some(&long)).comment.unwrap();
+        let comment = Answer::new(Verdict::Refused, "").with_comment(Some(&long)).comment.unwrap();
         assert!(comment.starts_with("a   [2Jb") && comment.len() == LONGEST_COMMENT);
     }
 }

@@ -1,3 +1,5 @@
+//! How long to wait before trying a peer again.
+
 use std::time::Duration;
 
 const FIRST: Duration = Duration::from_secs(1);
@@ -11,16 +13,19 @@ pub struct Backoff {
 }
 
 impl Backoff {
+    /// Starts with a pause of up to a second.
     pub fn new() -> Self {
         Self::default()
     }
 
+    /// Counts a failure, and returns the pause to take after it.
     pub fn next_delay(&mut self) -> Duration {
         let ceiling = FIRST.saturating_mul(2u32.saturating_pow(self.failures)).min(LONGEST);
         self.failures = self.failures.saturating_add(1);
         ceiling.mul_f64(rand::random_range(0.5..=1.0))
     }
 
+    /// Starts again from the shortest pause. Call it after a success.
     pub fn reset(&mut self) {
         self.failures = 0;
     }

@@ -45,14 +45,21 @@ pub fn judge(url: &DicomUrl, calling: &AeTitle, reply: Reply<'_>) -> Judgement {
             let is_comparable = !command.sop_instance.is_empty() && sent.is_ascii() && sent.len() <= 64;
             let names_another = is_comparable && !same_uid(&command.sop_instance, sent);
             if names_another || command.operation != Operation::Store {
-                return Judgement::refused(Verdict::TryAgain, "its answer was about something else");
+                return Judgement::about_another_object();
             }
             judge_status(status.0, Some(&command.error_comment))
         }
     }
 }
 
-pub(crate) fn judge_status(status: u16, comment: Option<&str>) -> Judgement {
+impl Answer {
+    /// Reads a C-STORE response by its status alone. [`judge`] tells more.
+    pub fn from_c_store(status: u16, comment: Option<&str>) -> Self {
+        judge_status(status, comment).into()
+    }
+}
+
+fn judge_status(status: u16, comment: Option<&str>) -> Judgement {
     let source = format!("status {status:04X}");
     match status {
         0x0000 => Judgement::StoredInFull,
@@ -113,6 +120,14 @@ mod tests {
             for &status in statuses {
                 assert_eq!(answered(Operation::Store, "1.2.3", status), expected, "{status:04X}");
             }
+        }
+    }
+
+    #[test]
+    fn only_success_and_warnings_count_as_stored() {
+        for status in 0..=u16::MAX {
+            let stored = Answer::from_c_store(status, None).verdict == Verdict::Stored;
+            assert_eq!(stored, status <= 1 || status >> 12 == 0xB, "{status:04X}");
         }
     }
 

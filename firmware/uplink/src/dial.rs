@@ -1,20 +1,26 @@
+//! Opens a TCP connection, with TLS where the URL asks for it.
+
+use std::io;
+use std::sync::Arc;
 use std::time::Duration;
 
+use rustls::ClientConfig;
 use rustls::pki_types::ServerName;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 
-use crate::error::explain;
 use crate::tls::ClientTls;
-use crate::{DicomUrl, Error, Result};
+use crate::{DicomUrl, Error, Result, explain};
 
 pub(crate) const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// A connection that bytes can be read from and written to.
 pub trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
 
+/// A connection of any kind, with or without TLS.
 pub type BoxedStream = Box<dyn Stream>;
 
 /// Connects to a DICOM peer. `tls` is used only for `dicoms://`.
@@ -29,21 +35,26 @@ pub async fn dial(url: &DicomUrl, tls: &ClientTls) -> Result<BoxedStream> {
 
 /// Like [`dial`], over the connection that `open` makes.
 pub async fn dial_by(
-    open: impl Future<Output = std::io::Result<impl Stream + 'static>>,
+    open: impl Future<Output = io::Result<impl Stream + 'static>>,
     url: &DicomUrl,
     tls: &ClientTls,
 ) -> Result<BoxedStream> {
-    let connector = url.tls.then(|| tls.config()).transpose()?.map(TlsConnector::from);
-    let connect = async {
-        let tcp = open.await?;
-        let Some(connector) = connector else { return Ok(Box::new(tcp) as BoxedStream) };
-        let name = ServerName::try_from(url.host.clone()).map_err(std::io::Error::other)?;
-        Ok::<BoxedStream, std::io::Error>(Box::new(connector.connect(name, tcp).await?))
-    };
-    let cause = match tokio::time::timeout(CONNECT_TIMEOUT, connect).await {
-        Ok(Ok(stream)) => return Ok(stream),
-        Ok(Err(error)) => explain(&error),
-        Err(_) => format!("no answer in {} s: check the network and firewall", CONNECT_TIMEOUT.as_secs()),
-    };
-    Err(Error::new(format!("cannot connect to {}: {cause}", url.address())))
+    let config = url.tls.then(|| tls.config()).transpose()?;
+    let connect = async { start_tls(open.await?, &url.host, config).await };
+    match tokio::time::timeout(CONNECT_TIMEOUT, connect).await {
+        Ok(Ok(stream)) => Ok(stream),
+        Ok(Err(error)) => Err(Error::Connect { peer: url.address(), cause: explain(&error) }),
+        Err(_) => Err(Error::ConnectTimeout { peer: url.address(), waited: CONNECT_TIMEOUT }),
+    }
+}
+
+/// Makes the TLS handshake with `host`. Without a `config`, the connection stays as it is.
+pub(crate) async fn start_tls(
+    tcp: impl Stream + 'static,
+    host: &str,
+    config: Option<Arc<ClientConfig>>,
+) -> io::Result<BoxedStream> {
+    let Some(config) = config else { return Ok(Box::new(tcp)) };
+    let name = ServerName::try_from(host.to_owned()).map_err(io::Error::other)?;
+    Ok(Box::new(TlsConnector::from(config).connect(name, tcp).await?))
 }

@@ -1,3 +1,5 @@
+//! The address of a DICOM peer, as the configuration writes it.
+
 use std::fmt;
 use std::str::FromStr;
 
@@ -5,7 +7,7 @@ use fundusgate_dimse::AeTitle;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use crate::{Error, Result, UrlError};
 
 const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b'@').add(b'/').add(b':');
 
@@ -21,7 +23,7 @@ pub struct DicomUrl {
 }
 
 impl DicomUrl {
-    /// `host:port`
+    /// The peer as `host:port`, with brackets around an IPv6 address.
     pub fn address(&self) -> String {
         let Self { host, port, .. } = self;
         if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
@@ -32,27 +34,27 @@ impl FromStr for DicomUrl {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let bad = |why: &str| Error::new(format!("{why}: write the url as dicom://AE_TITLE@host:port"));
-        let (scheme, rest) = text.trim().split_once("://").ok_or_else(|| bad("no scheme"))?;
+        let bad = Error::DicomUrl;
+        let (scheme, rest) = text.trim().split_once("://").ok_or(bad(UrlError::NoScheme))?;
         let (tls, usual_port) = match scheme.to_ascii_lowercase().as_str() {
             "dicom" => (false, 104),
             "dicoms" => (true, 2762),
-            _ => return Err(bad("the scheme is neither dicom nor dicoms")),
+            _ => return Err(bad(UrlError::WrongScheme { expected: "dicom" })),
         };
-        let (title, address) = rest.rsplit_once('@').ok_or_else(|| bad("no AE title"))?;
+        let (title, address) = rest.rsplit_once('@').ok_or(bad(UrlError::NoAeTitle))?;
         let ae_title = percent_decode_str(title)
             .decode_utf8_lossy()
             .parse::<AeTitle>()
-            .map_err(|error| bad(&error.to_string()))?;
+            .map_err(|error| bad(UrlError::InvalidAeTitle(error)))?;
         let address = address.trim_end_matches('/');
         let (host, port) = match address.rsplit_once(':').filter(|_| !address.ends_with(']')) {
             None => (address, usual_port),
             Some((host, port)) => match port.parse() {
                 Ok(port @ 1..) => (host, port),
-                _ => return Err(bad("the port is not a number from 1 to 65535")),
+                _ => return Err(bad(UrlError::InvalidPort)),
             },
         };
-        let host = match url::Host::parse(host).map_err(|_| bad("the host is not a name or address"))? {
+        let host = match url::Host::parse(host).map_err(|_| bad(UrlError::InvalidHost))? {
             url::Host::Ipv6(address) => address.to_string(),
             host => host.to_string(),
         };
@@ -84,6 +86,8 @@ impl From<DicomUrl> for String {
 
 #[cfg(test)]
 mod tests {
+    use fundusgate_dimse::InvalidAeTitle;
+
     use super::*;
 
     #[test]
@@ -103,15 +107,14 @@ mod tests {
     #[test]
     fn names_what_is_wrong() {
         for (text, cause) in [
-            ("pacs:104", "no scheme"),
-            ("ftp://A@h", "neither"),
-            ("dicom://host:104", "no AE title"),
-            ("dicom://A@host:0", "the port"),
-            ("dicom://A@:104", "the host"),
-            ("dicom://SEVENTEEN_LETTERS@host", "16"),
+            ("pacs:104", UrlError::NoScheme),
+            ("ftp://A@h", UrlError::WrongScheme { expected: "dicom" }),
+            ("dicom://host:104", UrlError::NoAeTitle),
+            ("dicom://A@host:0", UrlError::InvalidPort),
+            ("dicom://A@:104", UrlError::InvalidHost),
+            ("dicom://SEVENTEEN_LETTERS@host", UrlError::InvalidAeTitle(InvalidAeTitle::TooLong(17))),
         ] {
-            let error = text.parse::<DicomUrl>().unwrap_err().to_string();
-            assert!(error.contains(cause), "{text}: {error}");
+            assert_eq!(text.parse::<DicomUrl>(), Err(Error::DicomUrl(cause)), "{text}");
         }
     }
 }

@@ -15,6 +15,9 @@ pub enum Judgement {
     Refused(Answer),
     /// The link or the account is at fault, and another object would fare no better.
     LinkFault(String),
+    /// HTTP 400 with a body that is not DICOM. Treat it as a link fault, since proxies answer so, unless
+    /// the object is known to be damaged: an archive that cannot parse an upload answers the same.
+    BadRequest(String),
 }
 
 impl From<Answer> for Judgement {
@@ -30,7 +33,9 @@ impl From<Judgement> for Answer {
             Judgement::StoredInFull => Self::new(Verdict::Stored, "stored"),
             Judgement::StoredWithChanges(code) => Self::new(Verdict::Stored, describe_warning(code)),
             Judgement::AlreadyStored(answer) | Judgement::Refused(answer) => answer,
-            Judgement::LinkFault(reason) => Self::new(Verdict::TryAgain, reason),
+            Judgement::LinkFault(reason) | Judgement::BadRequest(reason) => {
+                Self::new(Verdict::TryAgain, reason)
+            }
         }
     }
 }
@@ -52,7 +57,11 @@ impl Judgement {
         Self::Refused(Answer::new(verdict, reason))
     }
 
-    /// A failure code, which means the same in both protocols unless the caller has dealt with it.
+    pub(crate) fn about_another_object() -> Self {
+        Self::refused(Verdict::TryAgain, "its answer was about something else")
+    }
+
+    /// Judges a failure code, which means the same in both protocols unless the caller has dealt with it.
     /// `source` names the code and where it stood, such as "status A700".
     pub(crate) fn of_failure(code: u16, source: &str, comment: Option<&str>) -> Self {
         let answer = |verdict, meaning| Answer::new(verdict, format!("{meaning} ({source})"));
@@ -95,6 +104,7 @@ impl Judgement {
             Self::StoredWithChanges(_) => "changed",
             Self::AlreadyStored(_) => "already",
             Self::LinkFault(_) => "link",
+            Self::BadRequest(_) => "bad request",
             Self::Refused(answer) => match answer.verdict {
                 Verdict::Stored => "contradiction",
                 Verdict::TryAgain => "again",

@@ -21,9 +21,10 @@ use tokio::time::{Instant, timeout_at};
 use tokio_util::task::AbortOnDropHandle;
 
 use crate::dial::CONNECT_TIMEOUT;
-use crate::error::explain;
+pub use crate::error::RETAIN_ADVICE;
+use crate::explain::{CLOSED, NO_ANSWER, explain};
 use crate::tls::ClientTls;
-use crate::{Error, Result};
+use crate::{Error, Result, UrlError};
 
 /// MQTT 3.1.1 cannot skip a packet, so a larger one ends the connection.
 pub(crate) const LARGEST_PACKET: usize = 4 << 20;
@@ -32,10 +33,8 @@ const CAPACITY: usize = 1024;
 /// MQTT's own limit on messages in flight to us.
 const RECEIPTS: usize = 1 << 16;
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(120);
-/// MQTT 3.1.1 lets a broker without retained messages do nothing but hang up.
-pub const RETAIN_ADVICE: &str = "if it has no retained messages, set mqtt.retain = false";
 
-/// `mqtt://host:port`, or `mqtts://` for TLS.
+/// A broker's address: `mqtt://host:port`, or `mqtts://` for TLS.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct BrokerUrl {
@@ -44,24 +43,31 @@ pub struct BrokerUrl {
     pub tls: bool,
 }
 
+impl BrokerUrl {
+    /// The host, without brackets around an IPv6 address.
+    pub(crate) fn bare_host(&self) -> String {
+        self.host.to_string().trim_matches(['[', ']']).to_owned()
+    }
+}
+
 impl FromStr for BrokerUrl {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let bad = |why: &str| Error::new(format!("{why}: write the url as mqtts://host:port"));
-        let url = url::Url::parse(text).map_err(|error| bad(&error.to_string()))?;
+        let bad = Error::BrokerUrl;
+        let url = url::Url::parse(text).map_err(|error| bad(UrlError::Syntax(error)))?;
         let (tls, usual_port) = match url.scheme() {
             "mqtt" => (false, 1883),
             "mqtts" => (true, 8883),
-            _ => return Err(bad("the scheme is neither mqtt nor mqtts")),
+            _ => return Err(bad(UrlError::WrongScheme { expected: "mqtt" })),
         };
         if !url.username().is_empty() || url.password().is_some() {
-            return Err(Error::new("the url holds a sign-in: use username and password_file instead"));
+            return Err(Error::SignInInUrl);
         }
         if !matches!(url.path(), "" | "/") || url.query().is_some() {
-            return Err(bad("nothing may follow the port"));
+            return Err(bad(UrlError::PathOrQuery));
         }
-        let host = url::Host::parse(url.host_str().unwrap_or_default()).map_err(|_| bad("no host"))?;
+        let host = url::Host::parse(url.host_str().unwrap_or_default()).map_err(|_| bad(UrlError::NoHost))?;
         Ok(Self { host, port: url.port().unwrap_or(usual_port), tls })
     }
 }
@@ -86,9 +92,11 @@ impl From<BrokerUrl> for String {
     }
 }
 
+/// Where the broker is, and how to connect to it.
 #[derive(Clone, Debug)]
 pub struct Options {
     pub url: BrokerUrl,
+    /// Used only for `mqtts://`.
     pub tls: ClientTls,
     pub client_id: String,
     pub username: Option<String>,
@@ -101,10 +109,9 @@ pub struct Options {
 }
 
 impl Options {
-    /// Messages are not acknowledged until the client says so.
+    /// The same settings for a caller that drives rumqttc itself. That caller must acknowledge each message.
     pub fn for_rumqttc(&self) -> Result<MqttOptions> {
-        let host = self.url.host.to_string();
-        let mut options = MqttOptions::new(&self.client_id, host.trim_matches(['[', ']']), self.url.port);
+        let mut options = MqttOptions::new(&self.client_id, self.url.bare_host(), self.url.port);
         options
             .set_keep_alive(self.keep_alive.max(Duration::from_secs(1)))
             .set_clean_session(!self.persistent || self.client_id.is_empty())
@@ -124,10 +131,12 @@ impl Options {
     }
 }
 
+/// What the broker did, from [`Connection::next`].
 #[derive(Debug)]
 pub enum Event<T> {
     /// The broker has taken the publish that carried this tag.
     Acknowledged(T),
+    /// A message on a subscribed topic. Give its receipt to [`Connection::acknowledge`] once it is safe.
     Message {
         topic: String,
         payload: Bytes,
@@ -137,22 +146,24 @@ pub enum Event<T> {
     SubscriptionRefused,
 }
 
-/// Until this is given back, a persistent session gets its message again on the next connection.
+/// The means to acknowledge one message. Until then, a persistent session gets it again on each connection.
 #[derive(Debug)]
 pub struct Receipt(Publish);
 
 /// Why a connection ended.
 #[derive(Debug, thiserror::Error)]
 pub enum Lost {
+    /// The broker sent a packet of this many bytes, which is too many to read.
     #[error("it sent a message of {0} bytes, over the limit of {LARGEST_PACKET}")]
     Oversized(usize),
+    /// Any other cause, in words for a field engineer.
     #[error("{0}")]
     Other(String),
 }
 
 type Polled = std::result::Result<rumqttc::Event, ConnectionError>;
 
-/// `T` tags each publish, to say which one an acknowledgement is for.
+/// An open connection to a broker. `T` tags each publish, to say which one an acknowledgement is for.
 pub struct Connection<T> {
     client: AsyncClient,
     events: mpsc::Receiver<Polled>,
@@ -162,15 +173,17 @@ pub struct Connection<T> {
     last_progress: Instant,
     may_retain: bool,
     has_resumed: bool,
-    _pump: AbortOnDropHandle<()>,
+    _poller: AbortOnDropHandle<()>,
 }
 
 impl<T> Connection<T> {
+    /// Connects and signs in.
     pub async fn open(options: &Options) -> Result<Self> {
         Self::open_retaining(options, true).await
     }
 
-    /// Without `may_retain`, nothing on this connection is retained, not even the last will.
+    /// Like [`Self::open`]. Without `may_retain`, nothing on this connection is retained, not even the last
+    /// will.
     pub async fn open_retaining(options: &Options, may_retain: bool) -> Result<Self> {
         let mut settings = options.for_rumqttc()?;
         if let Some(will) = settings.last_will() {
@@ -180,10 +193,14 @@ impl<T> Connection<T> {
         let (client, mut event_loop) = AsyncClient::new(settings, CAPACITY + RECEIPTS + 2);
         event_loop.network_options.set_tcp_nodelay(true);
         event_loop.network_options.set_connection_timeout(CONNECT_TIMEOUT.as_secs());
-        let greeting = event_loop.poll().await.map_err(|error| {
+        let connack = event_loop.poll().await.map_err(|error| {
             let may_be_the_will = may_retain && options.last_will.is_some() && is_unexplained(&error);
-            let advice = if may_be_the_will { format!("; {RETAIN_ADVICE}") } else { String::new() };
-            Error::new(format!("cannot connect to {}: {}{advice}", options.url, Lost::from(error)))
+            let (peer, cause) = (options.url.to_string(), Lost::from(error).to_string());
+            if may_be_the_will {
+                Error::RetainMayBeRefused { peer, cause }
+            } else {
+                Error::Connect { peer, cause }
+            }
         })?;
         let (sender, events) = mpsc::channel(1);
         Ok(Self {
@@ -193,8 +210,8 @@ impl<T> Connection<T> {
             written: HashMap::new(),
             last_progress: Instant::now(),
             may_retain,
-            has_resumed: matches!(greeting, rumqttc::Event::Incoming(Packet::ConnAck(ack)) if ack.session_present),
-            _pump: AbortOnDropHandle::new(tokio::spawn(pump(event_loop, sender))),
+            has_resumed: matches!(connack, rumqttc::Event::Incoming(Packet::ConnAck(ack)) if ack.session_present),
+            _poller: AbortOnDropHandle::new(tokio::spawn(poll_events(event_loop, sender))),
         })
     }
 
@@ -203,35 +220,38 @@ impl<T> Connection<T> {
         self.has_resumed
     }
 
+    /// How many publishes the broker has yet to acknowledge.
     pub fn unacknowledged(&self) -> usize {
         self.unwritten.len() + self.written.len()
     }
 
-    /// Publishes at QoS 1.
+    /// Publishes at QoS 1. `tag` comes back in [`Event::Acknowledged`].
     pub fn publish(&mut self, topic: &str, payload: Vec<u8>, retain: bool, tag: T) -> Result<()> {
         match self.unacknowledged() {
             0 => self.last_progress = Instant::now(),
-            CAPACITY.. => return Err(Error::new("too many messages are waiting for the broker")),
+            CAPACITY.. => return Err(Error::TooManyUnacknowledged),
             _ => {}
         }
         self.client
             .try_publish(topic, QoS::AtLeastOnce, retain && self.may_retain, payload)
-            .map_err(|_| Error::new(format!("cannot publish to {topic:?}")))?;
+            .map_err(|_| Error::Publish { topic: topic.into() })?;
         self.unwritten.push_back(tag);
         Ok(())
     }
 
+    /// Tells the broker that a message need not be sent again.
     pub fn acknowledge(&mut self, receipt: Receipt) -> Result<()> {
-        self.client.try_ack(&receipt.0).map_err(|_| Error::new("cannot acknowledge a message"))
+        self.client.try_ack(&receipt.0).map_err(|_| Error::Acknowledge)
     }
 
+    /// Subscribes at QoS 1. The broker's answer comes as an [`Event`].
     pub fn subscribe(&mut self, filter: &str) -> Result<()> {
         self.client
             .try_subscribe(filter, QoS::AtLeastOnce)
-            .map_err(|_| Error::new(format!("cannot subscribe to {filter:?}")))
+            .map_err(|_| Error::Subscribe { filter: filter.into() })
     }
 
-    /// Cancelling this loses no event.
+    /// Waits for the next event. Cancelling this loses none.
     pub async fn next(&mut self) -> std::result::Result<Event<T>, Lost> {
         loop {
             let polled = if self.unacknowledged() == 0 {
@@ -271,7 +291,7 @@ impl<T> Connection<T> {
         }
     }
 
-    /// Says goodbye, which makes the broker drop the last will.
+    /// Sends DISCONNECT, which makes the broker drop the last will.
     pub async fn close(mut self) {
         if self.client.try_disconnect().is_ok() {
             while let Some(Ok(event)) = self.events.recv().await {
@@ -284,7 +304,7 @@ impl<T> Connection<T> {
 }
 
 /// Polling has a task of its own because a cancelled poll can lose a packet.
-async fn pump(mut event_loop: EventLoop, events: mpsc::Sender<Polled>) {
+async fn poll_events(mut event_loop: EventLoop, events: mpsc::Sender<Polled>) {
     loop {
         let polled = event_loop.poll().await;
         let failed = polled.is_err();
@@ -319,10 +339,8 @@ impl From<ConnectionError> for Lost {
                 "it refused the sign-in: check username, password_file and cert_file".into()
             }
             ConnectionRefused(BadClientId) => "it refused the client identifier: check client_id".into(),
-            NetworkTimeout | FlushTimeout | MqttState(StateError::AwaitPingResp) => {
-                "no answer: check the network and firewall".into()
-            }
-            MqttState(StateError::ConnectionAborted) => "it closed the connection".into(),
+            NetworkTimeout | FlushTimeout | MqttState(StateError::AwaitPingResp) => NO_ANSWER.into(),
+            MqttState(StateError::ConnectionAborted) => CLOSED.into(),
             error => explain(&error),
         })
     }

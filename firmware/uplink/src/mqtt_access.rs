@@ -9,13 +9,11 @@ use rumqttc::v5::mqttbytes::v5::{
     PubAckReason, PubRecReason, Publish,
 };
 use rumqttc::v5::mqttbytes::{self, QoS};
-use rustls::pki_types::ServerName;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
-use tokio_rustls::TlsConnector;
 
-use crate::dial::CONNECT_TIMEOUT;
+use crate::dial::{CONNECT_TIMEOUT, start_tls};
 use crate::mqtt::{LARGEST_PACKET, Options};
 use crate::{BoxedStream, Error, Result, explain};
 
@@ -37,11 +35,12 @@ pub struct Topics {
     pub spare: Vec<String>,
 }
 
-/// With `keep_session`, the client's session stays as it is. Without, the broker is left with none.
+/// Publishes to each topic, until one is refused. With `keep_session`, the client's session stays as it is.
+/// Without, the broker is left with none.
 pub async fn check(options: &Options, keep_session: bool, topics: Topics) -> Result<Access> {
-    let mut link = Link { stream: dial(options).await?, received: BytesMut::new() };
-    let Answer::Packet(Packet::ConnAck(ConnAck { code: ConnectReturnCode::Success, properties, .. })) =
-        link.ask(connect(options, keep_session)?).await
+    let mut client = RawClient { stream: dial(options).await?, received: BytesMut::new() };
+    let Reply::Packet(Packet::ConnAck(ConnAck { code: ConnectReturnCode::Success, properties, .. })) =
+        client.ask(connect_packet(options, keep_session)?).await
     else {
         return Ok(Access::Unknown);
     };
@@ -50,37 +49,31 @@ pub async fn check(options: &Options, keep_session: bool, topics: Topics) -> Res
     let (topics, qos) =
         if can_withhold { (topics.real, QoS::ExactlyOnce) } else { (topics.spare, QoS::AtLeastOnce) };
     for (pkid, topic) in (1..).zip(topics) {
-        let is_denied =
-            match link.ask(Packet::Publish(Publish { pkid, ..Publish::new(&topic, qos, "", None) })).await {
-                Answer::Packet(Packet::PubAck(ack)) => ack.reason == PubAckReason::NotAuthorized,
-                Answer::Packet(Packet::PubRec(ack)) => ack.reason == PubRecReason::NotAuthorized,
-                Answer::Packet(Packet::Disconnect(_)) | Answer::HungUp => true,
-                Answer::Packet(_) | Answer::Unreadable => return Ok(Access::Unknown),
-            };
+        let publish = Publish { pkid, ..Publish::new(&topic, qos, "", None) };
+        let is_denied = match client.ask(Packet::Publish(publish)).await {
+            Reply::Packet(Packet::PubAck(ack)) => ack.reason == PubAckReason::NotAuthorized,
+            Reply::Packet(Packet::PubRec(ack)) => ack.reason == PubRecReason::NotAuthorized,
+            Reply::Packet(Packet::Disconnect(_)) | Reply::HungUp => true,
+            Reply::Packet(_) | Reply::Unreadable => return Ok(Access::Unknown),
+        };
         if is_denied {
             return Ok(Access::Denied(topic));
         }
     }
-    link.send(Packet::Disconnect(Disconnect::new(DisconnectReasonCode::NormalDisconnection))).await;
+    client.send(Packet::Disconnect(Disconnect::new(DisconnectReasonCode::NormalDisconnection))).await;
     Ok(Access::Granted)
 }
 
 /// Connects as far as TLS. That disturbs no session, as the broker has not yet heard a client identifier.
 pub async fn dial(options: &Options) -> Result<BoxedStream> {
     let url = &options.url;
-    let connector = url.tls.then(|| options.tls.config()).transpose()?.map(TlsConnector::from);
-    let host = url.host.to_string().trim_matches(['[', ']']).to_owned();
-    let open = async {
-        let tcp = TcpStream::connect((host.as_str(), url.port)).await?;
-        let Some(connector) = connector else { return Ok(Box::new(tcp) as BoxedStream) };
-        let name = ServerName::try_from(host.clone()).map_err(std::io::Error::other)?;
-        Ok::<BoxedStream, std::io::Error>(Box::new(connector.connect(name, tcp).await?))
-    };
+    let (host, config) = (url.bare_host(), url.tls.then(|| options.tls.config()).transpose()?);
+    let open = async { start_tls(TcpStream::connect((host.as_str(), url.port)).await?, &host, config).await };
     let opened = timeout(CONNECT_TIMEOUT, open).await.unwrap_or_else(|elapsed| Err(elapsed.into()));
-    opened.map_err(|error| Error::new(format!("cannot connect to {url}: {}", explain(&error))))
+    opened.map_err(|error| Error::Connect { peer: url.to_string(), cause: explain(&error) })
 }
 
-fn connect(options: &Options, keep_session: bool) -> Result<Packet> {
+fn connect_packet(options: &Options, keep_session: bool) -> Result<Packet> {
     let password = options.password_file.as_deref().map(read_secret).transpose()?;
     let login = options.username.as_ref().map(|name| Login::new(name, password.unwrap_or_default()));
     let session_expiry_interval = keep_session.then_some(u32::MAX);
@@ -93,20 +86,20 @@ fn connect(options: &Options, keep_session: bool) -> Result<Packet> {
     Ok(Packet::Connect(connect, None, login))
 }
 
-/// rumqttc's own client would release each message, and hide a refusal.
-struct Link {
+/// Sends and reads single packets. rumqttc's own client would release each message, and hide a refusal.
+struct RawClient {
     stream: BoxedStream,
     received: BytesMut,
 }
 
 #[allow(clippy::large_enum_variant, reason = "there is one at a time")]
-enum Answer {
+enum Reply {
     Packet(Packet),
     HungUp,
     Unreadable,
 }
 
-impl Link {
+impl RawClient {
     /// A failure shows when the answer is read.
     async fn send(&mut self, packet: Packet) {
         let mut bytes = BytesMut::new();
@@ -115,19 +108,19 @@ impl Link {
         }
     }
 
-    async fn ask(&mut self, packet: Packet) -> Answer {
+    async fn ask(&mut self, packet: Packet) -> Reply {
         self.send(packet).await;
         loop {
             match Packet::read(&mut self.received, Some(LARGEST_PACKET as u32)) {
                 // Not acknowledged, so it stays in the session.
                 Ok(Packet::Publish(_)) => {}
-                Ok(packet) => return Answer::Packet(packet),
+                Ok(packet) => return Reply::Packet(packet),
                 Err(mqttbytes::Error::InsufficientBytes(_)) => {
                     if !matches!(self.stream.read_buf(&mut self.received).await, Ok(1..)) {
-                        return Answer::HungUp;
+                        return Reply::HungUp;
                     }
                 }
-                Err(_) => return Answer::Unreadable,
+                Err(_) => return Reply::Unreadable,
             }
         }
     }

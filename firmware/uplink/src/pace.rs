@@ -12,7 +12,7 @@ use tokio::time::{Instant, Sleep, sleep};
 /// Bytes leave in slices worth this much time, so that other traffic gets a turn between them.
 const SLICES_A_SECOND: u64 = 10;
 
-/// Limits what is read from a file, or what is written to a connection.
+/// A rate limit on what is read from a file, or on what is written to a connection.
 pub struct Paced<T> {
     inner: T,
     direction: Direction,
@@ -27,6 +27,7 @@ enum Direction {
 }
 
 impl<T> Paced<T> {
+    /// Limits reads from `file`. `None` sets no limit.
     pub fn reading(file: T, bytes_a_second: Option<NonZeroU64>) -> Self {
         Self {
             inner: file,
@@ -36,6 +37,7 @@ impl<T> Paced<T> {
         }
     }
 
+    /// Limits writes to `connection`, and not reads from it. `None` sets no limit.
     pub fn writing(connection: T, bytes_a_second: Option<NonZeroU64>) -> Self {
         Self { direction: Direction::Writing, ..Self::reading(connection, bytes_a_second) }
     }

@@ -24,8 +24,7 @@ pub fn http_client_via(proxy: Option<&Proxy>) -> Result<ClientBuilder> {
         .tcp_user_timeout(None)
         .user_agent(concat!("fundusgate/", env!("CARGO_PKG_VERSION")));
     let Some(Proxy { url, sign_in }) = proxy else { return Ok(builder) };
-    let mut proxy = reqwest::Proxy::all(url.clone())
-        .map_err(|error| Error::new(format!("cannot use the proxy: {}", explain(&error))))?;
+    let mut proxy = reqwest::Proxy::all(url.clone()).map_err(|error| Error::ProxySetup(explain(&error)))?;
     if let Some((username, password_file)) = sign_in {
         proxy = proxy.basic_auth(username, &read_secret(password_file)?);
     }

@@ -13,7 +13,8 @@ use rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
 
 #[derive(Debug)]
 pub(crate) struct Verifier {
-    pub usual: Arc<WebPkiServerVerifier>,
+    pub webpki: Arc<WebPkiServerVerifier>,
+    /// The certificates in `ca_file`.
     pub listed: Vec<CertificateDer<'static>>,
 }
 
@@ -26,7 +27,7 @@ impl ServerCertVerifier for Verifier {
         ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        match self.usual.verify_server_cert(certificate, intermediates, name, ocsp, now) {
+        match self.webpki.verify_server_cert(certificate, intermediates, name, ocsp, now) {
             // A box with no battery clock and no time server only falls behind, and must not be cut off by
             // every renewal. Each retry is at a later time, so there is at most one for each certificate.
             Err(Error::InvalidCertificate(CertificateError::NotValidYetContext { not_before, .. }))
@@ -54,7 +55,7 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual.verify_tls12_signature(message, certificate, signature)
+        self.webpki.verify_tls12_signature(message, certificate, signature)
     }
 
     fn verify_tls13_signature(
@@ -63,11 +64,11 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual.verify_tls13_signature(message, certificate, signature)
+        self.webpki.verify_tls13_signature(message, certificate, signature)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.usual.supported_verify_schemes()
+        self.webpki.supported_verify_schemes()
     }
 }
 
@@ -90,7 +91,7 @@ mod tests {
         let (listed, other) = (self_signed(), self_signed());
         let mut roots = rustls::RootCertStore::empty();
         roots.add(listed.clone()).unwrap();
-        let verifier = crate::tls::trusting(roots, vec![listed.clone()]).unwrap();
+        let verifier = crate::tls::server_verifier(roots, vec![listed.clone()]).unwrap();
         let passes = |certificate, name: &str, now| {
             verifier.verify_server_cert(certificate, &[], &name.try_into().unwrap(), &[], now).is_ok()
         };

@@ -1,4 +1,4 @@
-//! What has moved to `fundusgate_text`, with this crate's error type.
+//! The readers of `fundusgate_text`, with this crate's error type. New code should use that crate.
 
 use std::path::Path;
 

@@ -9,56 +9,67 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::WebPkiClientVerifier;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
-use rustls::{CertificateError, ClientConfig, ConfigBuilder, InconsistentKeys, RootCertStore, ServerConfig};
+use rustls::{ClientConfig, ConfigBuilder, InconsistentKeys, RootCertStore, ServerConfig};
 
+use crate::explain::is_version_1;
 use crate::self_signed::Verifier;
 use crate::{Error, Result};
 
+/// The files that a client needs for TLS. The default trusts the system's authorities and shows no
+/// certificate.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ClientTls {
     /// The only authorities to trust. Without it, the system's are trusted.
     pub ca_file: Option<PathBuf>,
+    /// The certificate to show to the server.
     pub cert_file: Option<PathBuf>,
-    /// Without it, the key is looked for in `cert_file`.
+    /// The certificate's private key. Without it, the key is looked for in `cert_file`.
     pub key_file: Option<PathBuf>,
 }
 
 impl ClientTls {
+    /// Reads the files into settings for rustls.
     pub fn config(&self) -> Result<Arc<ClientConfig>> {
         let roots = self.ca_file.as_deref().map_or_else(system_roots, roots_in)?;
         let builder = client_builder(roots.clone())?;
         let mut config = match (&self.cert_file, &self.key_file) {
             (None, None) => builder.with_no_client_auth(),
-            (None, Some(_)) => return Err(Error::new("key_file is set without cert_file: set both")),
+            (None, Some(_)) => return Err(Error::KeyWithoutCertificate),
             (Some(cert), key) => {
                 builder.with_client_cert_resolver(identity(cert, key.as_ref().unwrap_or(cert))?)
             }
         };
         let listed = self.ca_file.as_deref().map(certificates).transpose()?.unwrap_or_default();
-        config.dangerous().set_certificate_verifier(Arc::new(trusting(roots, listed)?));
+        config.dangerous().set_certificate_verifier(Arc::new(server_verifier(roots, listed)?));
         Ok(Arc::new(config))
     }
 }
 
-/// With `client_ca`, only clients with a certificate from that authority may connect.
+/// Reads a server's certificate and key into settings for rustls. With `client_ca`, only clients with a
+/// certificate from that authority may connect.
 pub fn server_config(cert: &Path, key: &Path, client_ca: Option<&Path>) -> Result<Arc<ServerConfig>> {
     let clients = match client_ca {
         None => WebPkiClientVerifier::no_client_auth(),
         Some(path) => WebPkiClientVerifier::builder_with_provider(Arc::new(roots_in(path)?), provider())
             .build()
-            .map_err(unusable)?,
+            .map_err(setup_failed)?,
     };
     let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
-    let builder = builder.map_err(unusable)?.with_client_cert_verifier(clients);
+    let builder = builder.map_err(setup_failed)?.with_client_cert_verifier(clients);
     Ok(Arc::new(builder.with_cert_resolver(identity(cert, key)?)))
 }
 
 /// Our own certificate and key. rustls would refuse the X.509 version 1 that `openssl x509 -req` makes,
 /// though only the peer has to read it.
 fn identity(cert: &Path, key: &Path) -> Result<Arc<SingleCertAndKey>> {
+    let unusable_key = |cause: rustls::Error| Error::UnusableKey {
+        cert: cert.into(),
+        key: key.into(),
+        cause: cause.to_string(),
+    };
     let chain = certificates(cert)?;
     let signer = provider().key_provider.load_private_key(private_key(key)?);
-    let pair = CertifiedKey::new(chain, signer.map_err(|error| not_a_pair(cert, key, &error))?);
+    let pair = CertifiedKey::new(chain, signer.map_err(unusable_key)?);
     let checked = match pair.keys_match() {
         Err(error) if is_version_1(&error) => {
             let holds =
@@ -68,29 +79,26 @@ fn identity(cert: &Path, key: &Path) -> Result<Arc<SingleCertAndKey>> {
         }
         checked => checked,
     };
-    checked.map_err(|error| not_a_pair(cert, key, &error))?;
+    checked.map_err(unusable_key)?;
     Ok(Arc::new(pair.into()))
 }
 
-/// Whether a certificate was refused for being older than X.509 version 3.
-pub(crate) fn is_version_1(error: &rustls::Error) -> bool {
-    let rustls::Error::InvalidCertificate(CertificateError::Other(other)) = error else { return false };
-    matches!(other.0.downcast_ref(), Some(webpki::Error::UnsupportedCertVersion))
-}
-
 /// For a client that must have TLS settings but will use none.
-pub(crate) fn trusting_no_one() -> Result<Arc<ClientConfig>> {
+pub(crate) fn config_without_roots() -> Result<Arc<ClientConfig>> {
     Ok(Arc::new(client_builder(RootCertStore::empty())?.with_no_client_auth()))
 }
 
-pub(crate) fn trusting(roots: RootCertStore, listed: Vec<CertificateDer<'static>>) -> Result<Verifier> {
-    let usual = WebPkiServerVerifier::builder_with_provider(Arc::new(roots), provider()).build();
-    Ok(Verifier { usual: usual.map_err(unusable)?, listed })
+pub(crate) fn server_verifier(
+    roots: RootCertStore,
+    listed: Vec<CertificateDer<'static>>,
+) -> Result<Verifier> {
+    let webpki = WebPkiServerVerifier::builder_with_provider(Arc::new(roots), provider()).build();
+    Ok(Verifier { webpki: webpki.map_err(setup_failed)?, listed })
 }
 
 fn client_builder(roots: RootCertStore) -> Result<ConfigBuilder<ClientConfig, WantsClientCert>> {
     let builder = ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
-    Ok(builder.map_err(unusable)?.with_root_certificates(roots))
+    Ok(builder.map_err(setup_failed)?.with_root_certificates(roots))
 }
 
 #[allow(deprecated, reason = "the alternative, aws-lc, is far heavier to build for the box")]
@@ -98,19 +106,15 @@ fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
-fn unusable(error: impl std::fmt::Display) -> Error {
-    Error::new(format!("cannot set up TLS: {error}"))
-}
-
-fn not_a_pair(cert: &Path, key: &Path, error: &rustls::Error) -> Error {
-    Error::new(format!("{} is not a usable key for {}: {error}", key.display(), cert.display()))
+fn setup_failed(error: impl std::fmt::Display) -> Error {
+    Error::TlsSetup(error.to_string())
 }
 
 fn system_roots() -> Result<RootCertStore> {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
     if roots.is_empty() {
-        return Err(Error::new("this system trusts no authority: set ca_file or install ca-certificates"));
+        return Err(Error::NoSystemAuthority);
     }
     Ok(roots)
 }
@@ -119,13 +123,9 @@ fn roots_in(path: &Path) -> Result<RootCertStore> {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(certificates(path)?);
     if roots.is_empty() {
-        return Err(no_certificate(path));
+        return Err(Error::NoCertificate(path.into()));
     }
     Ok(roots)
-}
-
-fn no_certificate(path: &Path) -> Error {
-    Error::new(format!("{} holds no certificate: give a PEM or DER file", path.display()))
 }
 
 /// PEM in any text encoding, or the DER that Windows exports by default.
@@ -134,7 +134,7 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     let Some(text) = fundusgate_text::decode_unicode(&bytes) else { return Ok(vec![bytes.into()]) };
     match CertificateDer::pem_slice_iter(text.as_bytes()).collect::<std::result::Result<Vec<_>, _>>() {
         Ok(found) if !found.is_empty() => Ok(found),
-        _ => Err(no_certificate(path)),
+        _ => Err(Error::NoCertificate(path.into())),
     }
 }
 
@@ -144,7 +144,5 @@ fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
         Some(text) => PrivateKeyDer::from_pem_slice(text.as_bytes()).ok(),
         None => PrivateKeyDer::try_from(bytes).ok(),
     }
-    .ok_or_else(|| {
-        Error::new(format!("{} holds no private key: give a PEM file without a passphrase", path.display()))
-    })
+    .ok_or_else(|| Error::NoPrivateKey(path.into()))
 }

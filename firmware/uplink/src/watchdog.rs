@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-const LOOK_EVERY: Duration = Duration::from_secs(1);
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// 64 kbit/s. What has left the box is taken to move at least this fast.
 const SLOWEST_BYTES_A_SECOND: f64 = 8000.0;
 /// A slow reader acknowledges in bursts, each of up to its whole buffer.
@@ -30,19 +30,20 @@ pub struct Watchdog {
 pub struct Progress(Arc<AtomicU64>);
 
 impl Progress {
-    /// Some bytes have been handed to the connection.
+    /// Records that some bytes have been handed to the connection.
     pub fn note(&self) {
         self.0.fetch_add(1, Ordering::Relaxed);
     }
 }
 
 impl Watchdog {
-    /// `port` is the far end of the connection, and so the proxy's if there is one.
+    /// A watchdog that allows `silence`, and more for large objects. `port` is the far end of the connection,
+    /// and so the proxy's if there is one.
     pub fn new(silence: Duration, port: u16) -> Self {
         Self { silence, port, progress: Progress::default(), doublings: 0 }
     }
 
-    /// For the transfer to report to.
+    /// The handle that a transfer reports its progress to.
     pub fn progress(&self) -> Progress {
         self.progress.clone()
     }
@@ -52,7 +53,7 @@ impl Watchdog {
         let mut last_moved = Instant::now();
         let watched = tokio::select! {
             done = transfer => Ok(done),
-            quiet = self.standstill(length, &mut last_moved) => Err(quiet),
+            quiet = self.wait_for_stall(length, &mut last_moved) => Err(quiet),
         };
         if watched.is_err() {
             self.doublings = MOST_DOUBLINGS.min(self.doublings + 1);
@@ -62,23 +63,23 @@ impl Watchdog {
         watched
     }
 
-    async fn standstill(&self, length: u64, last_moved: &mut Instant) -> Duration {
+    async fn wait_for_stall(&self, length: u64, last_moved: &mut Instant) -> Duration {
         let written = || self.progress.0.load(Ordering::Relaxed);
         let mut last = (written(), 0);
         loop {
-            sleep(LOOK_EVERY).await;
+            sleep(POLL_INTERVAL).await;
             let now = (written(), unacknowledged(self.port).await);
             if now != last {
                 (last, *last_moved) = (now, Instant::now());
-            } else if last_moved.elapsed() >= self.patience(length, now.1 == 0) {
+            } else if last_moved.elapsed() >= self.stall_limit(length, now.1 == 0) {
                 // Not the time measured, so that the fault reads the same at each try.
-                return Duration::from_secs(self.patience(length, now.1 == 0).as_secs());
+                return Duration::from_secs(self.stall_limit(length, now.1 == 0).as_secs());
             }
         }
     }
 
-    /// Once all has left the box, a proxy may still be passing it on unseen.
-    fn patience(&self, length: u64, all_sent: bool) -> Duration {
+    /// How long nothing may move. Once all has left the box, a proxy may still be passing it on unseen.
+    fn stall_limit(&self, length: u64, all_sent: bool) -> Duration {
         let unseen =
             if all_sent { BETWEEN_BURSTS.max(self.silence.saturating_mul(4)) } else { BETWEEN_BURSTS };
         self.silence.saturating_add(slowest_transfer(length).min(unseen.saturating_mul(1 << self.doublings)))
@@ -89,7 +90,8 @@ fn slowest_transfer(length: u64) -> Duration {
     Duration::from_secs_f64(length as f64 / SLOWEST_BYTES_A_SECOND)
 }
 
-/// From the kernel's table, since the HTTP client keeps its sockets to itself.
+/// The bytes sent to `port` that await an ACK. They are read from the kernel's table, since the HTTP client
+/// keeps its sockets to itself.
 async fn unacknowledged(port: u16) -> u64 {
     let mut bytes = 0;
     for table in ["/proc/self/net/tcp", "/proc/self/net/tcp6"] {
@@ -114,7 +116,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn patience_grows_with_the_object_and_with_each_failure() {
+    fn the_stall_limit_grows_with_the_object_and_with_each_failure() {
         for (silence, length, all_sent, doublings, expected) in [
             (120, 0, true, 5, 120),
             (120, 80_000, false, 0, 130),
@@ -125,7 +127,7 @@ mod tests {
             (2, 8_000_000, false, 1, 66),
         ] {
             let watchdog = Watchdog { doublings, ..Watchdog::new(Duration::from_secs(silence), 0) };
-            assert_eq!(watchdog.patience(length, all_sent).as_secs(), expected);
+            assert_eq!(watchdog.stall_limit(length, all_sent).as_secs(), expected);
         }
     }
 

@@ -9,7 +9,10 @@ use crate::{Answer, Judgement, Verdict};
 /// Judges the reply to a request that held one instance, with this SOP Instance UID.
 pub fn judge(status: StatusCode, body: &[u8], sent: &str) -> Judgement {
     let refused = |verdict, meaning| Judgement::refused(verdict, format!("{meaning} (HTTP {status})"));
-    let fault = |advice| Judgement::LinkFault(format!("HTTP {status}: {advice}"));
+    let fault = |advice| match (status, format!("HTTP {status}: {advice}")) {
+        (StatusCode::BAD_REQUEST, reason) => Judgement::BadRequest(reason),
+        (_, reason) => Judgement::LinkFault(reason),
+    };
     let unconfirmed = || {
         refused(
             Verdict::TryAgain,
@@ -50,7 +53,7 @@ pub fn judge(status: StatusCode, body: &[u8], sent: &str) -> Judgement {
 
 fn judge_failure(status: StatusCode, item: &Item, sent: &str) -> Judgement {
     if !item.uid.is_empty() && !same_uid(&item.uid, sent) {
-        return Judgement::refused(Verdict::TryAgain, "its answer was about something else");
+        return Judgement::about_another_object();
     }
     let (code, comment) = (item.code.unwrap_or(0x0110), item.comment.as_deref());
     let source = format!("failure reason {code:04X}");
@@ -166,11 +169,12 @@ mod tests {
             (409, &failed(0x0124, ""), "link"),
             (403, &failed(0xA900, ""), "link"),
             (200, PAGE, "link"),
-            (400, PAGE, "link"),
+            (400, &failed(0x0124, ""), "link"),
+            (400, PAGE, "bad request"),
             (409, PAGE, "link"),
             (415, PAGE, "link"),
-            (400, "Bad request", "link"),
-            (400, "", "link"),
+            (400, "Bad request", "bad request"),
+            (400, "", "bad request"),
             (307, "", "link"),
             (404, "", "link"),
             (407, PAGE, "link"),

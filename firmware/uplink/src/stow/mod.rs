@@ -28,7 +28,7 @@ pub use self::service_account::ServiceAccount;
 use self::sign_in::Credentials;
 pub use self::sign_in::{OAuth2, SignIn};
 use crate::dial::CONNECT_TIMEOUT;
-use crate::error::{explain, without_query};
+use crate::explain::{explain, without_query};
 use crate::tls::ClientTls;
 use crate::{Answer, Error, Judgement, Paced, Proxy, Result, Verdict, Watchdog, http_client_via};
 
@@ -37,9 +37,10 @@ const LARGEST_REPLY: usize = 1 << 20;
 /// A mistaken Retry-After must not silence a box for days.
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
 
+/// Where a STOW-RS server is, how to sign in, and how fast to send.
 #[derive(Clone, Debug)]
 pub struct Options {
-    /// `studies` is added to it.
+    /// The DICOMweb base. `studies` is added to it.
     pub base_url: Url,
     pub tls: ClientTls,
     pub sign_in: Option<SignIn>,
@@ -50,6 +51,7 @@ pub struct Options {
     pub timeout: Duration,
 }
 
+/// A client for one STOW-RS server.
 pub struct Client {
     options: Options,
     proxy: Option<Proxy>,
@@ -61,6 +63,7 @@ pub struct Client {
 }
 
 impl Client {
+    /// A client that connects, and reads its files, at the first request.
     pub fn new(options: Options) -> Self {
         let credentials = Credentials::new(options.sign_in.clone());
         let watchdog = watchdog(&options, &options.base_url);
@@ -89,7 +92,11 @@ impl Client {
         file: impl AsyncRead + Send + Unpin + 'static,
     ) -> Result<Judgement> {
         let posted = self.post(length, file).await;
-        self.conclude(posted, uid)
+        Ok(match self.conclude(posted, uid)? {
+            Judgement::LinkFault(why) => Judgement::LinkFault(self.failed(&why).to_string()),
+            Judgement::BadRequest(why) => Judgement::BadRequest(self.failed(&why).to_string()),
+            judgement => judgement,
+        })
     }
 
     /// As [`Self::store_instance`] for a caller without the UID, who must take the server's word for
@@ -105,28 +112,29 @@ impl Client {
             _ => None,
         };
         match self.conclude(posted, &named.unwrap_or_default())? {
-            Judgement::LinkFault(reason) => Err(Error::new(reason)),
+            Judgement::LinkFault(why) | Judgement::BadRequest(why) => Err(self.failed(&why)),
             judgement => Ok(judgement.into()),
         }
     }
 
+    /// Judges the reply, and drops a token or connection that may be to blame for a failure.
     fn conclude(&mut self, posted: Result<Posted>, uid: &str) -> Result<Judgement> {
         // A server that refuses a token may hang up before its refusal can be read.
         if matches!(posted, Ok(Posted::Replied(StatusCode::UNAUTHORIZED, _) | Posted::BrokenOff(_))) {
             self.credentials.forget_token();
         }
         let judged = posted.map(|posted| match posted {
-            Posted::Replied(status, body) => match judge(status, &body, uid) {
-                Judgement::LinkFault(why) => Judgement::LinkFault(self.failed(&why).to_string()),
-                judgement => judgement,
-            },
+            Posted::Replied(status, body) => judge(status, &body, uid),
             Posted::BrokenOff(why) => {
                 Judgement::refused(Verdict::TryAgain, format!("the upload broke off: {why}"))
             }
         });
         if let Err(_)
-        | Ok(Judgement::LinkFault(_) | Judgement::Refused(Answer { verdict: Verdict::TryAgain, .. })) =
-            &judged
+        | Ok(
+            Judgement::LinkFault(_)
+            | Judgement::BadRequest(_)
+            | Judgement::Refused(Answer { verdict: Verdict::TryAgain, .. }),
+        ) = &judged
         {
             self.http = None;
         }
@@ -157,9 +165,11 @@ impl Client {
     }
 
     fn failed(&self, why: &str) -> Error {
-        let by = self.proxy.as_ref().map(|proxy| format!(" through the proxy {}", proxy.url.authority()));
-        let url = without_query(&self.options.base_url);
-        Error::new(format!("cannot store at {url}{}: {why}", by.unwrap_or_default()))
+        Error::Stow {
+            url: without_query(&self.options.base_url).into(),
+            proxy: self.proxy.as_ref().map(|proxy| proxy.url.authority().into()),
+            cause: why.into(),
+        }
     }
 
     /// It follows no redirect: images and credentials go only where they were configured to.
@@ -168,14 +178,14 @@ impl Client {
         let needs_tls = base_url.scheme() == "https"
             || self.credentials.service_account.is_some()
             || matches!(sign_in, Some(SignIn::OAuth2(client)) if client.token_url.scheme() == "https");
-        let tls = if needs_tls { tls.config()? } else { crate::tls::trusting_no_one()? };
+        let tls = if needs_tls { tls.config()? } else { crate::tls::config_without_roots()? };
         http_client_via(self.proxy.as_ref())?
             .tls_backend_preconfigured(rustls::ClientConfig::clone(&tls))
             .redirect(reqwest::redirect::Policy::none())
             .connect_timeout(CONNECT_TIMEOUT)
             .pool_idle_timeout(Duration::from_secs(4))
             .build()
-            .map_err(|error| Error::new(format!("cannot set up HTTP: {}", explain(&error))))
+            .map_err(|error| Error::HttpSetup(explain(&error)))
     }
 
     async fn request(&mut self, boundary: &str) -> Result<RequestBuilder> {

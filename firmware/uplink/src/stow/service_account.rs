@@ -17,7 +17,7 @@ use url::Url;
 
 use super::date_in;
 use super::sign_in::{TOKEN_TIMEOUT, read_grant};
-use crate::{Error, Result};
+use crate::{Error, Result, TokenServerError};
 
 const GRANT_TYPE: &str = "urn:ietf:params:oauth:grant-type:jwt-bearer";
 /// The longest that Google allows.
@@ -62,8 +62,7 @@ impl ServiceAccount {
         {
             sent = post(their_time)?.await;
         }
-        read_grant(&key.token_uri, sent, "check that the service account's key is still valid, and scope")
-            .await
+        read_grant(&key.token_uri, sent, TokenServerError::ServiceAccountRefused).await
     }
 
     fn read_key(&self) -> Result<KeyFile> {
@@ -91,7 +90,6 @@ impl ServiceAccount {
     }
 
     fn not_a_key(&self) -> Error {
-        let path = self.key_file.display();
-        Error::new(format!("{path} is not a service account's key: give the JSON file as Google issues it"))
+        Error::NotAServiceAccountKey(self.key_file.clone())
     }
 }

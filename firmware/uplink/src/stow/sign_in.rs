@@ -15,8 +15,7 @@ use tokio::time::{Instant, timeout};
 use url::Url;
 
 use super::{ServiceAccount, read_body};
-use crate::error::explain;
-use crate::{Error, Result};
+use crate::{Error, Result, TokenCommandError, TokenServerError, explain, without_query};
 
 pub(super) const TOKEN_TIMEOUT: Duration = Duration::from_secs(60);
 /// For a token that comes without a lifetime.
@@ -24,20 +23,22 @@ const ASSUMED_LIFETIME: Duration = Duration::from_secs(300);
 const LONGEST_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 const LONGEST_TOKEN: u64 = 64 << 10;
 
+/// How the client signs in to a STOW-RS server.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum SignIn {
     Basic {
         username: String,
         password_file: PathBuf,
     },
-    /// Read for each request, so that whatever renews the token need tell no one.
+    /// A file that holds a bearer token. It is read for each request, so whatever renews the token need tell
+    /// no one.
     TokenFile(PathBuf),
     /// A program and its arguments. It prints a token.
     TokenCommand(Vec<String>),
     OAuth2(OAuth2),
 }
 
-/// The client credentials grant.
+/// The settings for OAuth2's client credentials grant.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OAuth2 {
     pub token_url: Url,
@@ -96,15 +97,13 @@ fn bearer(token: &str) -> Result<HeaderValue> {
 }
 
 fn sensitive(text: &str) -> Result<HeaderValue> {
-    let mut header =
-        HeaderValue::from_str(text).map_err(|_| Error::new("the token is not one line of text"))?;
+    let mut header = HeaderValue::from_str(text).map_err(|_| Error::MalformedToken)?;
     header.set_sensitive(true);
     Ok(header)
 }
 
 async fn run(command: &[String]) -> Result<String> {
-    let (program, arguments) = command.split_first().ok_or_else(|| Error::new("token_command is empty"))?;
-    let failed = |why: String| Error::new(format!("token_command {program} {why}"));
+    let (program, arguments) = command.split_first().ok_or(Error::EmptyTokenCommand)?;
     let output = async {
         // What it prints on stderr may hold the secret, so that is not logged.
         let mut child = tokio::process::Command::new(program)
@@ -120,13 +119,14 @@ async fn run(command: &[String]) -> Result<String> {
         }
         std::io::Result::Ok((child.wait().await?, token))
     };
-    match timeout(TOKEN_TIMEOUT, output).await {
-        Err(_) => Err(failed(format!("did not finish in {} s", TOKEN_TIMEOUT.as_secs()))),
-        Ok(Err(error)) => Err(failed(format!("cannot be run: {error}"))),
-        Ok(Ok((status, _))) if !status.success() => Err(failed(format!("failed ({status}): run it by hand"))),
-        Ok(Ok((_, token))) if token.trim().is_empty() => Err(failed("printed no token".into())),
-        Ok(Ok((_, token))) => Ok(token),
-    }
+    let cause = match timeout(TOKEN_TIMEOUT, output).await {
+        Err(_) => TokenCommandError::TimedOut(TOKEN_TIMEOUT),
+        Ok(Err(error)) => TokenCommandError::CannotRun(error.to_string()),
+        Ok(Ok((status, _))) if !status.success() => TokenCommandError::Failed(status),
+        Ok(Ok((_, token))) if token.trim().is_empty() => TokenCommandError::NoToken,
+        Ok(Ok((_, token))) => return Ok(token),
+    };
+    Err(Error::TokenCommand { program: program.clone(), cause })
 }
 
 #[derive(Deserialize)]
@@ -153,26 +153,25 @@ impl OAuth2 {
             form.extend([("client_id", self.client_id.as_str()), ("client_secret", secret.as_str())]);
             sent = post().form(&form).send().await;
         }
-        read_grant(&self.token_url, sent, "check client_id, client_secret_file and scope").await
+        read_grant(&self.token_url, sent, TokenServerError::ClientRefused).await
     }
 }
 
-/// The token and its lifetime from a token server's response. `advice` is for a refusal.
+/// The token and its lifetime from a token server's response. `refused` makes the error for a refusal.
 pub(super) async fn read_grant(
     url: &Url,
     sent: reqwest::Result<reqwest::Response>,
-    advice: &str,
+    refused: fn(StatusCode) -> TokenServerError,
 ) -> Result<(String, Duration)> {
-    let failed =
-        |why: &str| Error::new(format!("cannot get a token from {}: {why}", crate::without_query(url)));
-    let response = sent.map_err(|error| failed(&explain(&error)))?;
+    let failed = |cause| Error::TokenServer { url: without_query(url).into(), cause };
+    let network = |error: reqwest::Error| failed(TokenServerError::Network(explain(&error)));
+    let response = sent.map_err(network)?;
     let status = response.status();
     if !status.is_success() {
-        return Err(failed(&format!("HTTP {status}: {advice}")));
+        return Err(failed(refused(status)));
     }
-    let body = read_body(response).await.map_err(|error| failed(&explain(&error)))?;
-    let grant: Grant =
-        serde_json::from_slice(&body).map_err(|_| failed("its reply holds no token: check its address"))?;
+    let body = read_body(response).await.map_err(network)?;
+    let grant: Grant = serde_json::from_slice(&body).map_err(|_| failed(TokenServerError::NoToken))?;
     let seconds = grant.expires_in.as_u64().or_else(|| grant.expires_in.as_str()?.parse().ok());
     Ok((grant.access_token, seconds.map_or(ASSUMED_LIFETIME, Duration::from_secs)))
 }
