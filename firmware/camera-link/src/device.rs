@@ -17,32 +17,32 @@ fn capabilities(longest_frame: usize) -> DeviceCapabilities {
 }
 
 /// One frame that has been looked at already, with the means to answer it.
-pub struct Arrival<'a, T>(pub Option<(&'a [u8], T)>);
+pub struct Ingress<'a, T>(pub Option<(&'a [u8], T)>);
 
 /// The driver's sending side.
-pub struct Departures<'a, 'w, D> {
+pub struct Egress<'a, 'w, D> {
     pub driver: &'a mut D,
     pub task: &'a mut Context<'w>,
 }
 
-pub struct Received<'a>(&'a [u8]);
-pub struct Room<T>(T);
+pub struct RxFrame<'a>(&'a [u8]);
+pub struct TxSlot<T>(T);
 
-impl<T: TxToken> phy::Device for Arrival<'_, T> {
+impl<T: TxToken> phy::Device for Ingress<'_, T> {
     type RxToken<'a>
-        = Received<'a>
+        = RxFrame<'a>
     where
         Self: 'a;
     type TxToken<'a>
-        = Room<T>
+        = TxSlot<T>
     where
         Self: 'a;
 
-    fn receive(&mut self, _: Instant) -> Option<(Received<'_>, Room<T>)> {
-        self.0.take().map(|(frame, room)| (Received(frame), Room(room)))
+    fn receive(&mut self, _: Instant) -> Option<(RxFrame<'_>, TxSlot<T>)> {
+        self.0.take().map(|(frame, tx_token)| (RxFrame(frame), TxSlot(tx_token)))
     }
 
-    fn transmit(&mut self, _: Instant) -> Option<Room<T>> {
+    fn transmit(&mut self, _: Instant) -> Option<TxSlot<T>> {
         None
     }
 
@@ -51,22 +51,22 @@ impl<T: TxToken> phy::Device for Arrival<'_, T> {
     }
 }
 
-impl<D: Driver> phy::Device for Departures<'_, '_, D> {
+impl<D: Driver> phy::Device for Egress<'_, '_, D> {
     type RxToken<'a>
-        = Received<'a>
+        = RxFrame<'a>
     where
         Self: 'a;
     type TxToken<'a>
-        = Room<D::TxToken<'a>>
+        = TxSlot<D::TxToken<'a>>
     where
         Self: 'a;
 
-    fn receive(&mut self, _: Instant) -> Option<(Received<'_>, Self::TxToken<'_>)> {
+    fn receive(&mut self, _: Instant) -> Option<(RxFrame<'_>, Self::TxToken<'_>)> {
         None
     }
 
     fn transmit(&mut self, _: Instant) -> Option<Self::TxToken<'_>> {
-        self.driver.transmit(self.task).map(Room)
+        self.driver.transmit(self.task).map(TxSlot)
     }
 
     fn capabilities(&self) -> DeviceCapabilities {
@@ -74,13 +74,13 @@ impl<D: Driver> phy::Device for Departures<'_, '_, D> {
     }
 }
 
-impl phy::RxToken for Received<'_> {
+impl phy::RxToken for RxFrame<'_> {
     fn consume<R, F: FnOnce(&[u8]) -> R>(self, read: F) -> R {
         read(self.0)
     }
 }
 
-impl<T: TxToken> phy::TxToken for Room<T> {
+impl<T: TxToken> phy::TxToken for TxSlot<T> {
     fn consume<R, F: FnOnce(&mut [u8]) -> R>(self, length: usize, write: F) -> R {
         self.0.consume(length, write)
     }

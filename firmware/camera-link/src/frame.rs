@@ -14,14 +14,14 @@ pub enum Frame<'a> {
     /// A message for the DHCP server.
     Dhcp(&'a [u8]),
     /// The first segment of a TCP connection.
-    Call { from: SocketAddrV4, port: u16 },
+    Syn { from: SocketAddrV4, port: u16 },
     /// The last segment that the peer sends.
     Fin,
     /// ARP, ICMP and the rest of TCP.
     Other,
 }
 
-/// Nothing, for a frame to drop.
+/// What kind of frame this is, or `None` for one to drop.
 pub fn classify(frame: &[u8], subnet: Subnet) -> Option<Frame<'_>> {
     let frame = EthernetFrame::new_checked(frame).ok()?;
     match frame.ethertype() {
@@ -43,7 +43,7 @@ pub fn classify(frame: &[u8], subnet: Subnet) -> Option<Frame<'_>> {
         IpProtocol::Tcp => {
             let segment = TcpPacket::new_checked(packet.payload()).ok()?;
             Some(if segment.syn() && !segment.ack() {
-                Frame::Call { from: SocketAddrV4::new(from, segment.src_port()), port: segment.dst_port() }
+                Frame::Syn { from: SocketAddrV4::new(from, segment.src_port()), port: segment.dst_port() }
             } else if segment.fin() {
                 Frame::Fin
             } else {

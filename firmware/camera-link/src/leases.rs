@@ -14,8 +14,10 @@ use crate::Subnet;
 pub const LEASE_SECONDS: u32 = 24 * 60 * 60;
 const REMEMBERED: usize = 32;
 
+/// An address that the DHCP server has given out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lease {
+    /// The client's MAC address.
     pub machine: EthernetAddress,
     pub address: Ipv4Addr,
 }
@@ -31,12 +33,12 @@ pub struct Leases {
     subnet: Subnet,
     /// Oldest first.
     entries: Vec<Entry, REMEMBERED>,
-    news: Option<Lease>,
+    new_lease: Option<Lease>,
 }
 
 impl Leases {
     pub fn new(subnet: Subnet) -> Self {
-        Self { subnet, entries: Vec::new(), news: None }
+        Self { subnet, entries: Vec::new(), new_lease: None }
     }
 
     pub fn expire(&mut self, now: Instant) {
@@ -54,7 +56,7 @@ impl Leases {
             return false;
         }
         if self.held_by(machine) != Some(address) {
-            self.news = Some(Lease { machine, address });
+            self.new_lease = Some(Lease { machine, address });
         }
         self.release(machine);
         self.remember(Some(machine), address, now);
@@ -73,8 +75,8 @@ impl Leases {
         }
     }
 
-    pub fn take_news(&mut self) -> Option<Lease> {
-        self.news.take()
+    pub fn take_new_lease(&mut self) -> Option<Lease> {
+        self.new_lease.take()
     }
 
     fn held_by(&self, machine: EthernetAddress) -> Option<Ipv4Addr> {

@@ -10,29 +10,32 @@ use smoltcp::iface::{Config, Interface, PollResult};
 use smoltcp::time::Instant;
 use smoltcp::wire::EthernetAddress;
 
-use crate::device::{Arrival, Departures};
+use crate::device::{Egress, Ingress};
 use crate::frame::{Frame, classify};
 use crate::{ConnectError, Connection, Lease, Service, SocketTable, Sockets, Subnet, dhcp};
 
-/// After so many, the sender gets its acknowledgement and the caller its turn.
+/// The most frames taken in one turn. Then the sender gets its acknowledgement, and the caller its turn.
 const FRAMES_AT_ONCE: usize = 16;
 /// Each round sends one segment for each socket. This many empty a full window.
 const ROUNDS_AT_ONCE: usize = 128;
 /// The sockets' deadlines are checked this often.
 const TICK: Duration = Duration::from_secs(1);
 
+/// The port's address and what it serves.
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
     pub subnet: Subnet,
     /// The TCP ports that are open.
     pub services: &'a [Service],
-    /// For sequence numbers and ports. It should differ at each start.
+    /// Seeds TCP's sequence numbers and local ports. It should differ at each start.
     pub seed: u64,
 }
 
+/// The error from [`Link::new`] for a driver without a unicast Ethernet address.
 #[derive(Debug)]
 pub struct NotEthernet;
 
+/// The network stack of one port.
 pub struct Link<'a> {
     subnet: Subnet,
     hardware: EthernetAddress,
@@ -42,7 +45,8 @@ pub struct Link<'a> {
 }
 
 impl<'a> Link<'a> {
-    /// `buffers` is shared out among the sockets. More than [`crate::BUFFER_BYTES`] is of no use.
+    /// Starts the stack. `buffers` is shared out among the sockets. More than [`crate::BUFFER_BYTES`] is of
+    /// no use.
     pub fn new(
         driver: &mut impl Driver,
         settings: Settings<'a>,
@@ -55,7 +59,7 @@ impl<'a> Link<'a> {
         };
         let mut config = Config::new(hardware.into());
         config.random_seed = settings.seed;
-        let mut device = Departures { driver, task: &mut Context::from_waker(Waker::noop()) };
+        let mut device = Egress { driver, task: &mut Context::from_waker(Waker::noop()) };
         let mut interface = Interface::new(config, &mut device, Instant::ZERO);
         interface.update_ip_addrs(|addresses| addresses.extend([settings.subnet.0.into()]));
         Ok(Self {
@@ -63,7 +67,7 @@ impl<'a> Link<'a> {
             hardware,
             interface,
             dhcp: dhcp::Server::new(settings.subnet, hardware),
-            sockets: Sockets::new(settings, table, buffers),
+            sockets: Sockets::new(settings.services, settings.seed, table, buffers),
         })
     }
 
@@ -76,32 +80,32 @@ impl<'a> Link<'a> {
             self.dhcp = dhcp::Server::new(self.subnet, self.hardware);
         }
         for count in 1..=FRAMES_AT_ONCE {
-            let Some((frame, room)) = driver.receive(task) else { break };
+            let Some((frame, tx_token)) = driver.receive(task) else { break };
             // Until it has answered a FIN at the edge of its window, a stray segment can crash smoltcp 0.13.
-            let was_fin = frame.consume(|frame| self.take_frame(frame, room, now));
+            let was_fin = frame.consume(|frame| self.take_frame(frame, tx_token, now));
             if was_fin || count == FRAMES_AT_ONCE {
                 task.waker().wake_by_ref();
                 break;
             }
         }
-        self.sockets.tend(now);
+        self.sockets.advance(now);
     }
 
-    /// Says whether it was a FIN.
-    fn take_frame(&mut self, frame: &[u8], room: impl TxToken, now: Instant) -> bool {
+    /// Handles one frame, and says whether it was a FIN.
+    fn take_frame(&mut self, frame: &[u8], tx_token: impl TxToken, now: Instant) -> bool {
         let kind = classify(frame, self.subnet);
         match kind {
             None => return false,
             Some(Frame::Dhcp(message)) => {
                 if let Some(answer) = self.dhcp.answer(message, now) {
-                    room.consume(answer.len(), |bytes| bytes.copy_from_slice(&answer));
+                    tx_token.consume(answer.len(), |bytes| bytes.copy_from_slice(&answer));
                 }
                 return false;
             }
-            Some(Frame::Call { from, port }) => self.sockets.expect_call(from, port, now),
+            Some(Frame::Syn { from, port }) => self.sockets.listen_for_syn(from, port, now),
             Some(Frame::Fin | Frame::Other) => {}
         }
-        self.interface.poll_ingress_single(now, &mut Arrival(Some((frame, room))), &mut self.sockets.set);
+        self.interface.poll_ingress_single(now, &mut Ingress(Some((frame, tx_token))), &mut self.sockets.set);
         self.sockets.stop_listening();
         matches!(kind, Some(Frame::Fin))
     }
@@ -109,7 +113,7 @@ impl<'a> Link<'a> {
     /// Sends what is due. Returns how long the caller may sleep, unless the driver wakes `task` first.
     pub fn transmit(&mut self, driver: &mut impl Driver, task: &mut Context, now: Duration) -> Duration {
         let now = instant(now);
-        let mut device = Departures { driver, task };
+        let mut device = Egress { driver, task };
         let mut round = || self.interface.poll_egress(now, &mut device, &mut self.sockets.set);
         if !(0..ROUNDS_AT_ONCE).any(|_| round() == PollResult::None) {
             // smoltcp 0.13 probes without end when its FIN is acknowledged with a closed window.
@@ -118,7 +122,7 @@ impl<'a> Link<'a> {
         self.interface.poll_delay(now, &self.sockets.set).map_or(TICK, |delay| TICK.min(delay.into()))
     }
 
-    /// Starts a call. [`Sockets::is_connected`] tells how it went.
+    /// Starts a TCP connection to a neighbour. [`Sockets::is_connected`] tells how it went.
     pub fn connect(&mut self, peer: SocketAddrV4, now: Duration) -> Result<Connection, ConnectError> {
         if !self.subnet.has_neighbour(*peer.ip()) {
             return Err(ConnectError::NotANeighbour);
@@ -126,13 +130,14 @@ impl<'a> Link<'a> {
         self.sockets.connect(self.interface.context(), peer, instant(now))
     }
 
+    /// The TCP sockets, to accept, read, write and close.
     pub fn sockets(&mut self) -> &mut Sockets<'a> {
         &mut self.sockets
     }
 
-    /// The latest lease that was not a renewal, once.
+    /// Takes the latest lease that was not a renewal, if there has been one since the last call.
     pub fn new_lease(&mut self) -> Option<Lease> {
-        self.dhcp.leases.take_news()
+        self.dhcp.leases.take_new_lease()
     }
 }
 

@@ -11,12 +11,12 @@ use smoltcp::iface::{Context, SocketHandle, SocketSet, SocketStorage};
 use smoltcp::socket::tcp::{RecvError, Socket, SocketBuffer, State};
 use smoltcp::time::{Duration, Instant};
 
-use crate::Settings;
-
+/// The most TCP connections at once, over all ports.
 pub const SOCKETS: usize = 32;
 /// The most that needs no window scaling. With scaling, smoltcp 0.13 takes the window of its own SYN for
 /// a scaled one, and panics when a peer sends past the buffer.
 const WINDOW: usize = 65_535;
+/// The memory that gives every socket a full window in both directions.
 pub const BUFFER_BYTES: usize = SOCKETS * 2 * WINDOW;
 
 const HANDSHAKE: Duration = Duration::from_secs(20);
@@ -33,7 +33,7 @@ const FIRST_DYNAMIC_PORT: u16 = 0xC000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Service {
     pub port: u16,
-    /// Calls past this many at once are refused, so that one service cannot starve another.
+    /// Connections past this many at once are refused, so that one service cannot starve another.
     pub connections: usize,
 }
 
@@ -41,26 +41,31 @@ pub struct Service {
 #[derive(Default)]
 pub struct SocketTable<'a>([SocketStorage<'a>; SOCKETS]);
 
-/// The right to one socket, until it is given to [`Sockets::close`].
+/// A handle to one socket, which stays taken until this is given to [`Sockets::close`].
 #[derive(Debug)]
 #[must_use]
 pub struct Connection(usize);
 
+/// An incoming connection, from [`Sockets::accept`].
 #[derive(Debug)]
 pub struct Accepted {
     pub connection: Connection,
     pub peer: SocketAddrV4,
+    /// The local port, which tells the service.
     pub port: u16,
 }
 
+/// Why an outgoing connection was not made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ConnectError {
+    /// The address is not that of another machine in the subnet.
     NotANeighbour,
     NoFreeSocket,
     Refused,
     NoAnswer,
 }
 
+/// Why a connection can no longer be read or written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ended {
     /// The peer has sent all it had, and may still be listening.
@@ -72,8 +77,8 @@ pub enum Ended {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     Free,
-    Answering,
-    Calling,
+    Accepting,
+    Connecting,
     InUse,
     /// Timed out, while the caller still holds the connection.
     Expired,
@@ -88,6 +93,7 @@ struct Slot {
     deadline: Instant,
 }
 
+/// The TCP sockets of a [`Link`](crate::Link).
 pub struct Sockets<'a> {
     pub(crate) set: SocketSet<'a>,
     slots: Vec<Slot, SOCKETS>,
@@ -97,7 +103,12 @@ pub struct Sockets<'a> {
 }
 
 impl<'a> Sockets<'a> {
-    pub(crate) fn new(settings: Settings<'a>, table: &'a mut SocketTable<'a>, buffers: &'a mut [u8]) -> Self {
+    pub(crate) fn new(
+        services: &'a [Service],
+        seed: u64,
+        table: &'a mut SocketTable<'a>,
+        buffers: &'a mut [u8],
+    ) -> Self {
         let mut set = SocketSet::new(&mut table.0[..]);
         let size = (buffers.len() / (2 * SOCKETS)).clamp(1, WINDOW);
         let slots = (buffers.chunks_exact_mut(2 * size).take(SOCKETS))
@@ -112,25 +123,25 @@ impl<'a> Sockets<'a> {
                 Slot { handle: set.add(socket), phase: Phase::Free, port: 0, deadline: Instant::ZERO }
             })
             .collect();
-        Self { set, slots, services: settings.services, last_port: settings.seed as u16, now: Instant::ZERO }
+        Self { set, slots, services, last_port: seed as u16, now: Instant::ZERO }
     }
 
     /// The next incoming connection whose handshake is complete.
     pub fn accept(&mut self) -> Option<Accepted> {
         self.slots.iter_mut().enumerate().find_map(|(index, slot)| {
             let socket = self.set.get::<Socket>(slot.handle);
-            let peer = peer_of(socket).filter(|_| slot.phase == Phase::Answering && socket.may_send())?;
+            let peer = peer_of(socket).filter(|_| slot.phase == Phase::Accepting && socket.may_send())?;
             (slot.phase, slot.deadline) = (Phase::InUse, self.now + STALL);
             Some(Accepted { connection: Connection(index), peer, port: slot.port })
         })
     }
 
-    /// Whether a call has been answered yet.
+    /// Whether an outgoing connection's handshake is complete.
     pub fn is_connected(&self, connection: &Connection) -> Result<bool, ConnectError> {
         let slot = &self.slots[connection.0];
         match slot.phase {
             Phase::Expired => Err(ConnectError::NoAnswer),
-            Phase::Calling if !self.set.get::<Socket>(slot.handle).is_open() => Err(ConnectError::Refused),
+            Phase::Connecting if !self.set.get::<Socket>(slot.handle).is_open() => Err(ConnectError::Refused),
             phase => Ok(phase == Phase::InUse),
         }
     }
@@ -172,7 +183,7 @@ impl<'a> Sockets<'a> {
         self.enter(connection.0, Phase::Closing, self.now + LINGER);
     }
 
-    /// Whether no peer is still owed data or a goodbye.
+    /// Whether no peer is still owed data or a FIN.
     pub fn are_idle(&self) -> bool {
         self.slots.iter().all(|slot| {
             matches!(
@@ -188,22 +199,22 @@ impl<'a> Sockets<'a> {
         peer: SocketAddrV4,
         now: Instant,
     ) -> Result<Connection, ConnectError> {
-        let index = self.vacate().ok_or(ConnectError::NoFreeSocket)?;
+        let index = self.reclaim().ok_or(ConnectError::NoFreeSocket)?;
         let port = self.unused_port();
         self.socket(index).connect(context, peer, port).map_err(|_| ConnectError::NotANeighbour)?;
         self.slots[index].port = port;
-        self.enter(index, Phase::Calling, now + HANDSHAKE);
+        self.enter(index, Phase::Connecting, now + HANDSHAKE);
         Ok(Connection(index))
     }
 
     /// Has a socket listen for the SYN that is about to be processed. Without one, smoltcp refuses it.
-    pub(crate) fn expect_call(&mut self, from: SocketAddrV4, port: u16, now: Instant) {
+    pub(crate) fn listen_for_syn(&mut self, from: SocketAddrV4, port: u16, now: Instant) {
         let Some(service) = self.services.iter().find(|service| service.port == port) else { return };
-        let same_call = self.slots.iter().position(|slot| {
+        let same_peer = self.slots.iter().position(|slot| {
             let socket = self.set.get::<Socket>(slot.handle);
             slot.port == port && peer_of(socket) == Some(from) && socket.state() != State::Closed
         });
-        match same_call {
+        match same_peer {
             Some(index)
                 if self.slots[index].phase == Phase::Closing && self.socket(index).send_queue() == 0 =>
             {
@@ -215,18 +226,18 @@ impl<'a> Sockets<'a> {
         }
         let busy = |slot: &&Slot| slot.port == port && !matches!(slot.phase, Phase::Free | Phase::Closing);
         if self.slots.iter().filter(busy).count() < service.connections
-            && let Some(index) = self.vacate()
+            && let Some(index) = self.reclaim()
             && self.socket(index).listen(port).is_ok()
         {
             self.slots[index].port = port;
-            self.enter(index, Phase::Answering, now + HANDSHAKE);
+            self.enter(index, Phase::Accepting, now + HANDSHAKE);
         }
     }
 
     /// Frees a socket whose SYN proved bad, or whose handshake was reset.
     pub(crate) fn stop_listening(&mut self) {
         for index in 0..self.slots.len() {
-            if self.slots[index].phase == Phase::Answering && self.socket(index).is_listening() {
+            if self.slots[index].phase == Phase::Accepting && self.socket(index).is_listening() {
                 self.free(index);
             }
         }
@@ -242,18 +253,18 @@ impl<'a> Sockets<'a> {
     }
 
     /// Moves each socket on, by its state and its deadline.
-    pub(crate) fn tend(&mut self, now: Instant) {
+    pub(crate) fn advance(&mut self, now: Instant) {
         self.now = now;
         for index in 0..self.slots.len() {
             let Slot { phase, deadline, handle, .. } = self.slots[index];
             let socket = self.set.get_mut::<Socket>(handle);
             let over = now >= deadline || socket.remote_endpoint().is_none();
             match phase {
-                Phase::Answering | Phase::Closing if over => self.free(index),
-                Phase::Calling | Phase::InUse if socket.can_send() => {
+                Phase::Accepting | Phase::Closing if over => self.free(index),
+                Phase::Connecting | Phase::InUse if socket.can_send() => {
                     self.enter(index, Phase::InUse, now + STALL)
                 }
-                Phase::Calling | Phase::InUse if now >= deadline => {
+                Phase::Connecting | Phase::InUse if now >= deadline => {
                     socket.abort();
                     self.enter(index, Phase::Expired, now);
                 }
@@ -267,7 +278,7 @@ impl<'a> Sockets<'a> {
     }
 
     /// A free socket, or else the one that has been closing for longest, by choice one with nothing to send.
-    fn vacate(&mut self) -> Option<usize> {
+    fn reclaim(&mut self) -> Option<usize> {
         let (index, _) = (self.slots.iter().enumerate())
             .filter(|(_, slot)| matches!(slot.phase, Phase::Free | Phase::Closing))
             .min_by_key(|(_, slot)| (self.set.get::<Socket>(slot.handle).send_queue() > 0, slot.deadline))?;

@@ -6,14 +6,18 @@ use core::str::FromStr;
 
 use smoltcp::wire::Ipv4Cidr;
 
-/// Written like `192.168.77.1/24`.
+/// The box's IPv4 address with its prefix length, written like `192.168.77.1/24`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Subnet(pub(crate) Ipv4Cidr);
 
+/// Why a text is not a [`Subnet`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SubnetError {
+    /// It is not an IPv4 address, a slash and a number.
     Form,
+    /// The prefix length is not from 8 to 30.
     Prefix,
+    /// It is a network, broadcast, loopback or multicast address.
     NotAHost,
 }
 
