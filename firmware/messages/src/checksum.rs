@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use ring::digest::{Context, SHA256};
 
-/// Of all that is left to read, in lower-case hexadecimal.
+/// The SHA-256 of all that is left to read, in lower-case hexadecimal.
 pub fn sha256(mut contents: impl Read) -> io::Result<String> {
     let (mut hash, mut buffer) = (Context::new(&SHA256), vec![0; 256 << 10]);
     loop {

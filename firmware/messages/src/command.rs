@@ -14,26 +14,29 @@ const LONGEST_QUOTE: usize = 64;
 const ACTIONS: [&str; 8] =
     ["ping", "retry", "resend", "regrade", "restart", "install_bundle", "install_pack", "support_bundle"];
 
+/// A command to one box, published on `command/<id>`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Command {
-    /// By the sender's clock. It stands in for the box's own when that is behind.
+    /// When it was made, by the sender's clock. It stands in for the box's own when that is behind.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub issued: Option<DateTime<Utc>>,
     /// After this time the command must not take effect.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expires: Option<DateTime<Utc>>,
-    /// Ed25519, in Base64. Only a ping may go without.
+    /// The Ed25519 signature, in Base64. Only a ping may go without.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub signature: Option<String>,
     #[serde(flatten)]
     pub action: Action,
 }
 
+/// What a command asks the box to do.
 // An argument that an older box does not know may narrow the action, so it must refuse it. The
 // empty braces are what makes serde check.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "action", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Action {
+    /// Answer, to show that the box is there.
     Ping,
     /// Queue parked deliveries again.
     Retry {
@@ -51,22 +54,28 @@ pub enum Action {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         study_instance_uid: Option<String>,
     },
+    /// Restart the daemon.
     Restart {},
+    /// Download and install firmware, and boot into it.
     InstallBundle(Download),
+    /// Download and install a model pack.
     InstallPack(Download),
+    /// Reply with health, configuration and recent warnings.
     SupportBundle {},
 }
 
+/// A file for the box to download.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Download {
-    /// HTTPS.
+    /// Its HTTPS address.
     pub url: String,
-    /// Of the whole file, in hexadecimal.
+    /// The SHA-256 of the whole file, in hexadecimal.
     pub sha256: String,
 }
 
 impl Action {
+    /// The action's name in JSON, such as `install_pack`.
     pub fn name(&self) -> String {
         fields_of(self).get("action").and_then(Value::as_str).unwrap_or_default().to_owned()
     }
@@ -115,7 +124,7 @@ impl Command {
             .map_err(|error| Refusal::Arguments(error.to_string().chars().take(4 * LONGEST_QUOTE).collect()))
     }
 
-    /// `sign` gives the Ed25519 signature of the bytes.
+    /// Signs the command for this address. `sign` gives the Ed25519 signature of the bytes.
     pub fn signed<E>(
         mut self,
         address: Address,
@@ -138,7 +147,7 @@ fn verify(bytes: &[u8], signature: &Value, keys: &[FleetKey]) -> Result<(), Refu
         return Err(Refusal::NoKey);
     }
     let signature = signature.as_str().and_then(|text| BASE64_STANDARD.decode(text).ok());
-    let good = signature.is_some_and(|signature| keys.iter().any(|key| key.signed(bytes, &signature)));
+    let good = signature.is_some_and(|signature| keys.iter().any(|key| key.verifies(bytes, &signature)));
     if good { Ok(()) } else { Err(Refusal::BadSignature) }
 }
 

@@ -1,5 +1,17 @@
 //! What a box and the fleet's tools say to each other, and the formats that both write. It opens no file
 //! or socket, and has no clock. Results are in `fundusgate-screening`.
+//!
+//! A box reads a command. Only a ping may come unsigned:
+//!
+//! ```
+//! use fundusgate_messages::{Action, Address, Command, Refusal, topic};
+//!
+//! assert_eq!(topic::split("fundusgate/v1/clinic-017/command/42"), Some(("clinic-017", "command/42")));
+//! let address = Address { device: "clinic-017", id: "42" };
+//! assert_eq!(Command::open(br#"{"action": "ping"}"#, address, &[])?.action, Action::Ping);
+//! assert_eq!(Command::open(br#"{"action": "restart"}"#, address, &[]), Err(Refusal::Unsigned));
+//! # Ok::<(), Refusal>(())
+//! ```
 
 mod checksum;
 mod command;

@@ -1,7 +1,9 @@
 //! Prometheus's text format, version 0.0.4.
 
+/// The `Content-Type` to serve the text with.
 pub const MEDIA_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
+/// Writes a page of metrics, one family at a time.
 #[derive(Default)]
 pub struct Metrics {
     text: String,
@@ -9,11 +11,12 @@ pub struct Metrics {
 }
 
 impl Metrics {
-    /// Begins a family. The samples that follow belong to it.
+    /// Begins a family of gauges. The samples that follow belong to it.
     pub fn gauge(&mut self, name: &'static str, help: &'static str) -> &mut Self {
         self.begin(name, help, "gauge")
     }
 
+    /// Begins a family of counters. The samples that follow belong to it.
     pub fn counter(&mut self, name: &'static str, help: &'static str) -> &mut Self {
         self.begin(name, help, "counter")
     }
@@ -24,7 +27,7 @@ impl Metrics {
         self
     }
 
-    /// A value that is not known gives no sample.
+    /// Adds a sample to the current family. A value that is not known gives no sample.
     pub fn sample(&mut self, labels: &[(&'static str, &str)], value: impl Into<Option<f64>>) -> &mut Self {
         let Some(value) = value.into().filter(|value| value.is_finite()) else { return self };
         self.text += self.family;
@@ -36,6 +39,7 @@ impl Metrics {
         self
     }
 
+    /// The finished text.
     pub fn finish(self) -> String {
         self.text
     }

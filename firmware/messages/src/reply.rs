@@ -4,11 +4,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+/// A box's answer to a command, published on `reply/<id>`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Reply {
     #[serde(flatten)]
     pub state: State,
-    /// Given only for a command with a good signature, so that an unsigned ping under the same id
+    /// The command's action. Given only for a good signature, so that an unsigned ping under the same id
     /// cannot pass for its `done`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub action: Option<String>,
@@ -17,11 +18,12 @@ pub struct Reply {
     pub repeat: bool,
 }
 
+/// How a command stands.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "state", rename_all = "snake_case")]
 pub enum State {
     Progress {
-        /// In words, for people.
+        /// What the box is doing, in words for people.
         step: String,
     },
     Done {
@@ -34,6 +36,7 @@ pub enum State {
 }
 
 impl State {
+    /// Whether the command has ended, as done or as failed.
     pub fn is_final(&self) -> bool {
         !matches!(self, Self::Progress { .. })
     }

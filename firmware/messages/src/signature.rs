@@ -16,7 +16,9 @@ pub(crate) type Fields = BTreeMap<String, Value>;
 /// Where a command is sent. Its signature is good nowhere else.
 #[derive(Clone, Copy, Debug)]
 pub struct Address<'a> {
+    /// The box's `device.id`.
     pub device: &'a str,
+    /// The command's id, which is the last level of its topic.
     pub id: &'a str,
 }
 
@@ -33,7 +35,7 @@ impl Address<'_> {
 pub struct FleetKey(pub [u8; 32]);
 
 impl FleetKey {
-    pub(crate) fn signed(&self, bytes: &[u8], signature: &[u8]) -> bool {
+    pub(crate) fn verifies(&self, bytes: &[u8], signature: &[u8]) -> bool {
         UnparsedPublicKey::new(&ED25519, self.0).verify(bytes, signature).is_ok()
     }
 }

@@ -2,11 +2,12 @@
 
 const ROOT: &str = "fundusgate/v1/";
 
+/// The topic of one box's leaf, such as `health` or `reply/42`.
 pub fn join(device: &str, leaf: &str) -> String {
     format!("{ROOT}{device}/{leaf}")
 }
 
-/// The device id and the leaf.
+/// A topic's device id and leaf, or `None` if it is not a box's topic.
 pub fn split(topic: &str) -> Option<(&str, &str)> {
     topic.strip_prefix(ROOT)?.split_once('/').filter(|(device, _)| is_name(device))
 }
