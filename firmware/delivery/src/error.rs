@@ -11,7 +11,7 @@ impl From<Judgement> for SendError {
     /// For an attempt that ended before the object was sent.
     fn from(judgement: Judgement) -> Self {
         match judgement {
-            Judgement::LinkFault(reason) => Self::Link(reason),
+            Judgement::LinkFault(reason) | Judgement::BadRequest(reason) => Self::Link(reason),
             judgement => Self::Object(judgement.into()),
         }
     }

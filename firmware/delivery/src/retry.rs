@@ -49,7 +49,7 @@ pub fn disposition(judgement: Judgement, sent: Sent) -> Disposition {
         // Unless an answer was lost, what it holds under that UID may be someone else's image.
         Judgement::AlreadyStored(_) if sent.has_own_uid => return Disposition::Stored(Some(DUPLICATE)),
         // The object goes to the back all the same, as a firewall may object to this one alone.
-        Judgement::LinkFault(reason) => {
+        Judgement::LinkFault(reason) | Judgement::BadRequest(reason) => {
             return Disposition::Requeued(Blame::Link, Answer::new(Verdict::TryAgain, reason));
         }
         refusal => Answer::from(refusal),
@@ -130,6 +130,7 @@ mod tests {
             (duplicate(), "again", StoredEarlier),
             (duplicate(), "again, shared UID", Parked(answer(Verdict::Refused))),
             (Judgement::LinkFault("why".into()), "", Requeued(Blame::Link, answer(Verdict::TryAgain))),
+            (Judgement::BadRequest("why".into()), "", Requeued(Blame::Link, answer(Verdict::TryAgain))),
             (refused(Verdict::TryAgain), "report", Requeued(Blame::Object, answer(Verdict::TryAgain))),
             (refused(Verdict::ClassRefused), "", Parked(answer(Verdict::ClassRefused))),
             (refused(Verdict::ClassRefused), "report", Skipped(answer(Verdict::ClassRefused))),

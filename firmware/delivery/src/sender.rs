@@ -67,7 +67,7 @@ fn after_only_try(judgement: Judgement, damage: &str) -> Judgement {
     let reason = match judgement {
         Judgement::Refused(answer) => answer.reason,
         // An archive that cannot parse an upload may answer as a proxy does.
-        Judgement::LinkFault(reason) if reason.starts_with("HTTP 400") => reason,
+        Judgement::BadRequest(reason) => reason,
         judgement => return judgement,
     };
     Answer::new(Verdict::Refused, format!("it came damaged and cannot be mended ({damage}): {reason}")).into()
@@ -104,7 +104,7 @@ impl Sender {
             ending,
             Ending::Unreachable(_)
                 | Ending::Answered(
-                    Judgement::LinkFault(_) | Judgement::Refused(Answer { verdict: Verdict::TryAgain, .. })
+                    Judgement::LinkFault(_) | Judgement::BadRequest(_) | Judgement::Refused(Answer { verdict: Verdict::TryAgain, .. })
                 )
         ) {
             self.copies = Copies::default();
@@ -282,4 +282,17 @@ fn choose_for_eye(
         return Err(held(study, "an image of this eye has been sent already"));
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_object_beyond_mending_is_blamed_for_a_bad_request_but_not_for_an_outage() {
+        let outage = Judgement::LinkFault("HTTP 503".into());
+        assert_eq!(after_only_try(outage.clone(), "cut"), outage);
+        let refusal = Answer::new(Verdict::Refused, "it came damaged and cannot be mended (cut): HTTP 400");
+        assert_eq!(after_only_try(Judgement::BadRequest("HTTP 400".into()), "cut"), refusal.into());
+    }
 }

@@ -84,3 +84,6 @@ fn smoothed(plane: &[f32], size: usize) -> Vec<f32> {
     };
     blurred_and_transposed(&blurred_and_transposed(&cells))
 }
+
+#[cfg(test)]
+mod parity;

@@ -2,6 +2,19 @@
 
 use fundusgate_screening::{Eye, ImageResult, Reason, Status, Warning};
 
+/// How much a frame has to say, the least first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Standing {
+    NotAPhotograph,
+    NotGraded,
+    /// A merely blurred frame gives way to a good one, as it would to a retake.
+    Undecided,
+    NotReferable,
+    HidesDisease,
+    Unread,
+    Referable,
+}
+
 /// The frame that speaks for its object is the one that ranks highest.
 pub fn rank(result: &ImageResult) -> impl Ord + use<> {
     let is_unread = result
@@ -9,13 +22,13 @@ pub fn rank(result: &ImageResult) -> impl Ord + use<> {
         .iter()
         .any(|reason| matches!(reason, Reason::Undecodable | Reason::GraderError | Reason::BothEyes));
     let standing = match result.referable {
-        Some(true) => 6,
-        _ if is_unread => 5,
-        _ if result.hides_disease() => 4,
-        // A merely blurred frame gives way to a good one, as it would to a retake.
-        Some(false) => 3,
-        None if result.status == Status::NotGraded => u8::from(result.is_colour_photograph()),
-        None => 2,
+        Some(true) => Standing::Referable,
+        _ if is_unread => Standing::Unread,
+        _ if result.hides_disease() => Standing::HidesDisease,
+        Some(false) => Standing::NotReferable,
+        None if result.status != Status::NotGraded => Standing::Undecided,
+        None if result.is_colour_photograph() => Standing::NotGraded,
+        None => Standing::NotAPhotograph,
     };
     (standing, result.dr, result.dme, result.scores.map(|scores| scores.referable.to_bits()))
 }

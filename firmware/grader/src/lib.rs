@@ -1,6 +1,13 @@
 //! Finds the retina, judges the picture and runs the grading network. The only crate that sees tract.
 //!
 //! Everything here blocks, so async code calls it from another thread or process.
+//!
+//! ```no_run
+//! let grader = fundusgate_grader::Grader::load(&Default::default())?;
+//! let examination = grader.examine("retina.jpg".as_ref(), &Default::default(), &Default::default());
+//! println!("referable: {:?}", examination.result.referable);
+//! # Ok::<(), fundusgate_grader::LoadError>(())
+//! ```
 
 mod contrast;
 mod decision;

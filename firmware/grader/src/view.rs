@@ -89,6 +89,3 @@ impl View {
         self.square.pixels().zip(&self.mask.cells).filter(|(_, inside)| **inside).map(|(pixel, _)| pixel.0)
     }
 }
-
-#[cfg(test)]
-mod parity;

@@ -90,7 +90,7 @@ impl Subscriber<'_> {
 
             let mut next = timeout_at(ping_at, network.read()).await.ok();
             heard_at = if next.is_some() { Instant::now() } else { heard_at };
-            ensure!(heard_at.elapsed() < SILENCE, "no answer: check the network and firewall");
+            ensure!(heard_at.elapsed() < SILENCE, "{}", fundusgate_uplink::NO_ANSWER);
             let mut arrivals = Vec::new();
             while let Some(packet) = next.take() {
                 self.take(packet.map_err(lost)?, &mut arrivals, &mut answers)?;

@@ -5,8 +5,8 @@ use std::process::Command;
 
 use image::{Rgb, RgbImage};
 
-use super::View;
 use crate::outline::Outline;
+use crate::view::View;
 
 const SCRIPT: &str = "
 import sys
@@ -72,7 +72,7 @@ fn training_and_the_box_prepare_a_picture_alike() {
     for ((name, image), path) in cases.iter().zip(paths) {
         let bytes = std::fs::read(path.with_extension("png.input")).unwrap();
         let theirs: Vec<f32> = bytes.as_chunks().0.iter().map(|value| f32::from_le_bytes(*value)).collect();
-        let ours = crate::contrast::normalised(&View::of_retina(image, &Outline::find(image).unwrap(), 512));
+        let ours = super::normalised(&View::of_retina(image, &Outline::find(image).unwrap(), 512));
         assert_eq!(ours.len(), theirs.len());
         let signal: f32 = theirs.iter().map(|value| value.abs()).sum();
         let error: f32 = ours.iter().zip(&theirs).map(|(a, b)| (a - b).abs()).sum();
