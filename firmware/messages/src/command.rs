@@ -2,6 +2,7 @@
 
 use base64::prelude::*;
 use chrono::{DateTime, Utc};
+use fundusgate_screening::EyeGrades;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -11,8 +12,17 @@ use crate::{Address, FleetKey};
 
 const LARGEST_COMMAND: usize = 64 << 10;
 const LONGEST_QUOTE: usize = 64;
-const ACTIONS: [&str; 8] =
-    ["ping", "retry", "resend", "regrade", "restart", "install_bundle", "install_pack", "support_bundle"];
+const ACTIONS: [&str; 9] = [
+    "ping",
+    "retry",
+    "resend",
+    "regrade",
+    "restart",
+    "install_bundle",
+    "install_pack",
+    "support_bundle",
+    "review",
+];
 
 /// A command to one box, published on `command/<id>`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -62,6 +72,17 @@ pub enum Action {
     InstallPack(Download),
     /// Reply with health, configuration and recent warnings.
     SupportBundle {},
+    /// Record a clinician's grades, which makes a new revision.
+    Review {
+        study_instance_uid: String,
+        /// The study's pseudonym, as two patients' studies may share a UID.
+        patient: String,
+        /// The revision that was graded. The box refuses if the photographs have changed since.
+        revision: u32,
+        /// Who signs. It goes on the report.
+        reviewer: String,
+        grades: EyeGrades,
+    },
 }
 
 /// A file for the box to download.

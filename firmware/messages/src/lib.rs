@@ -19,6 +19,7 @@ pub mod csv;
 mod health;
 pub mod metrics;
 mod reply;
+pub mod sampling;
 mod signature;
 pub mod topic;
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use fundusgate_messages::{Command, Health, Reply, Status};
-use fundusgate_screening::{CameraImage, Message, StudyResult};
+use fundusgate_screening::{CameraImage, Message, ReferralChange, StudyResult};
 use schemars::schema_for;
 
 #[test]
@@ -14,6 +14,7 @@ fn the_published_schemas_are_those_of_the_types() {
         ("health", schema_for!(Health)),
         ("result-image", schema_for!(Message<CameraImage>)),
         ("result-study", schema_for!(Message<StudyResult>)),
+        ("result-referral", schema_for!(Message<ReferralChange>)),
         ("command", schema_for!(Command)),
         ("reply", schema_for!(Reply)),
     ] {

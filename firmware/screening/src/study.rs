@@ -1,5 +1,6 @@
 //! From a study's images to one outcome.
 
+use chrono::NaiveDate;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +13,7 @@ use crate::{
 };
 
 /// For an eye that could not be seen in full, which may hide worse than what was seen.
-const UNSEEN_MONTHS: u8 = 3;
+pub(crate) const UNSEEN_MONTHS: u8 = 3;
 const SYMPTOM_MONTHS: u8 = 1;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -37,6 +38,15 @@ pub struct Assessment {
     pub other_findings: Vec<OtherFinding>,
     #[serde(default = "by_model")]
     pub decided_by: DecidedBy,
+    /// By when a referred patient should be seen.
+    #[serde(default)]
+    pub due: Option<NaiveDate>,
+    /// When to screen again after an all-clear, where the programme has set that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rescreen_months: Option<u8>,
+    /// What the model made of the study, when a clinician has decided it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model_answer: Option<Box<Assessment>>,
     /// What the operator recorded, for the page and the report. No message carries a diagnosis.
     #[serde(skip)]
     pub contraindications: Vec<Contraindication>,
@@ -75,41 +85,56 @@ pub fn assess_visit(visit: &Visit) -> Assessment {
         right: right.report(contraindicated),
         unknown: unknown.as_ref().map(|eye| eye.report(contraindicated)),
     };
-    let missing_proofs: Vec<_> = lacking([
-        (proofs::one_person(visit), Reason::NotOnePerson),
-        (proofs::one_visit(visit), Reason::NotOneVisit),
-        (proofs::everything_arrived(visit), Reason::NotAllArrived),
-        (proofs::no_history(visit), Reason::EarlierReferral),
-    ])
-    .chain(evidence().flat_map(EyeEvidence::missing_proofs))
-    .collect();
+    let missing_proofs: Vec<_> =
+        missing_visit_proofs(visit).chain(evidence().flat_map(EyeEvidence::missing_proofs)).collect();
 
     let outcome = outcome_of(visit, &eyes, contraindicated, &missing_proofs);
     if outcome == Outcome::NotScreened && !contraindicated {
         reasons.extend(image_reasons());
     }
-    // A patient who goes to a specialist needs no all-clear, but the specialist must know these.
     let is_sent_on = matches!(outcome, Outcome::Refer | Outcome::ReferUngradable | Outcome::NotScreened);
-    let always_matters = |reason: &Reason| {
-        matches!(reason, Reason::NotOnePerson | Reason::NotAllArrived | Reason::EarlierReferral)
-    };
-    reasons.extend(missing_proofs.into_iter().filter(|reason| !is_sent_on || always_matters(reason)));
+    reasons
+        .extend(missing_proofs.into_iter().filter(|reason| !is_sent_on || matters_to_a_specialist(*reason)));
+    let for_findings = visit.photographs().filter_map(|image| image.result.referral_months());
     Assessment {
         outcome,
-        within_months: deadline(visit, &eyes, outcome),
+        within_months: deadline(visit, &eyes, outcome, for_findings),
         reasons: sorted_set(reasons),
         eyes,
         other_findings: sorted_set(evidence().flat_map(EyeEvidence::other_findings)),
         decided_by: DecidedBy::Model,
+        due: None,
+        rescreen_months: None,
+        model_answer: None,
         contraindications: visit.notes.contraindications.clone(),
     }
 }
 
+/// The missing proofs that concern no one eye.
+pub(crate) fn missing_visit_proofs(visit: &Visit) -> impl Iterator<Item = Reason> {
+    lacking([
+        (proofs::one_person(visit), Reason::NotOnePerson),
+        (proofs::one_visit(visit), Reason::NotOneVisit),
+        (proofs::everything_arrived(visit), Reason::NotAllArrived),
+        (proofs::no_history(visit), Reason::EarlierReferral),
+    ])
+}
+
+/// A patient who goes to a specialist needs no all-clear, but the specialist must know these.
+pub(crate) fn matters_to_a_specialist(reason: Reason) -> bool {
+    matches!(reason, Reason::NotOnePerson | Reason::NotAllArrived | Reason::EarlierReferral)
+}
+
 /// The first that fits. Referrals come first, so that nothing else can displace one.
-fn outcome_of(visit: &Visit, eyes: &Eyes, contraindicated: bool, missing_proofs: &[Reason]) -> Outcome {
+pub(crate) fn outcome_of(
+    visit: &Visit,
+    eyes: &Eyes,
+    contraindicated: bool,
+    missing_proofs: &[Reason],
+) -> Outcome {
     let any = |state| eyes.left.state == state || eyes.right.state == state;
     let has_no_eyes = [Eye::Left, Eye::Right].iter().all(|eye| visit.notes.absent_eyes.contains(eye));
-    if visit.photographs().any(|image| image.result.referable == Some(true)) {
+    if any(EyeState::Referable) || eyes.unknown.as_ref().is_some_and(|eye| eye.state == EyeState::Referable) {
         Outcome::Refer
     } else if any(EyeState::Ungradable) {
         Outcome::ReferUngradable
@@ -119,7 +144,7 @@ fn outcome_of(visit: &Visit, eyes: &Eyes, contraindicated: bool, missing_proofs:
         Outcome::Retake
     } else if has_no_eyes {
         Outcome::Incomplete
-    } else if any(EyeState::Review) || visit.images_missing {
+    } else if any(EyeState::Review) || missing_proofs.contains(&Reason::NotAllArrived) {
         Outcome::Review
     } else if any(EyeState::Missing) {
         Outcome::Incomplete
@@ -131,11 +156,15 @@ fn outcome_of(visit: &Visit, eyes: &Eyes, contraindicated: bool, missing_proofs:
 }
 
 /// The shortest that anything calls for.
-fn deadline(visit: &Visit, eyes: &Eyes, outcome: Outcome) -> Option<u8> {
+pub(crate) fn deadline(
+    visit: &Visit,
+    eyes: &Eyes,
+    outcome: Outcome,
+    for_findings: impl Iterator<Item = u8>,
+) -> Option<u8> {
     let is_referred = matches!(outcome, Outcome::Refer | Outcome::ReferUngradable);
     let all_seen = [&eyes.left, &eyes.right].iter().all(|eye| eye.assessed || eye.state == EyeState::Absent);
     let has_symptoms = visit.notes.contraindications.contains(&Contraindication::VisualSymptoms);
-    let for_findings = visit.photographs().filter_map(|image| image.result.referral_months());
     for_findings
         .chain((is_referred && !all_seen).then_some(UNSEEN_MONTHS))
         .chain(has_symptoms.then_some(SYMPTOM_MONTHS))

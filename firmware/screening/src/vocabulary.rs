@@ -206,3 +206,20 @@ impl Contraindication {
         }
     }
 }
+
+words!(
+    /// What has become of a referral.
+    ReferralState {
+        Open = "open",
+        /// An appointment has been made.
+        Booked = "booked",
+        /// An eye doctor has seen the patient.
+        Attended = "attended",
+        /// The patient will not go.
+        Declined = "declined",
+        /// The clinic cannot reach the patient.
+        Unreachable = "unreachable",
+        /// A clinician has ended it, or a correction has withdrawn it.
+        Closed = "closed",
+    }
+);
