@@ -124,7 +124,7 @@ impl Converter {
         let destination = folder.path().join("copy.dcm");
         let job = Job { source: source.to_owned(), destination, conversion, settings: self.clone() };
         // A process may die of something other than the file, so the file gets a second one.
-        let ask = || child::ask("converting-worker", &job, patience);
+        let ask = || child::ask::<Result<(), ConversionError>>("converting-worker", &job, patience);
         let ending = match ask()? {
             Ending::Died(_) => ask()?,
             ending => ending,
