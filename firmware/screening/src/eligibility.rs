@@ -8,6 +8,7 @@ use crate::{Eye, Reason, Warning};
 
 const NARROWEST_FIELD_DEGREES: f32 = 40.0;
 
+/// The side that an object's tags give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Laterality {
@@ -72,6 +73,7 @@ impl ImageFacts {
         ])
     }
 
+    /// The eye that the tags name, if they name one.
     pub fn tagged_eye(&self) -> Eye {
         match self.laterality {
             Some(Laterality::Left) => Eye::Left,

@@ -10,6 +10,7 @@ use crate::{
     is_same_visit,
 };
 
+/// What is known of one eye, from all its photographs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct EyeReport {
     pub state: EyeState,

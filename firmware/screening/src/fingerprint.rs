@@ -22,7 +22,7 @@ impl Fingerprint {
     /// Cells along each side of the grid.
     pub const SIDE: usize = 48;
 
-    /// `darker` is given a cell's column and row.
+    /// Makes a fingerprint by asking `darker` about each cell's column and row.
     pub fn from_fn(darker: impl Fn(usize, usize) -> bool) -> Self {
         Self(std::array::from_fn(|y| (0..SIDE).fold(0, |row, x| row | u64::from(darker(x, y)) << x)))
     }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Dme, DrGrade, Eye, Field, ImageFacts, OtherFinding, Reason, Status, Warning};
 
+/// The network's outputs, each from 0 to 1.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Scores {
     /// Covers DR and DME together.
@@ -15,6 +16,7 @@ pub struct Scores {
     pub dr: f32,
 }
 
+/// The model that gave a result.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct ModelInfo {
     pub name: String,
@@ -45,6 +47,7 @@ pub struct Findings {
     pub model: Option<ModelInfo>,
 }
 
+/// The result for one image.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ImageResult {
     pub sop_instance_uid: Option<String>,
@@ -148,6 +151,7 @@ impl ImageResult {
         self
     }
 
+    /// Whether the object is the kind of picture that is graded, even if this one was not.
     pub fn is_colour_photograph(&self) -> bool {
         !self.reasons.iter().any(|reason| matches!(reason, Reason::NotAPhotograph | Reason::NotColour))
     }
@@ -194,6 +198,12 @@ impl ImageResult {
             || (is_out_of_scope && !earlier.is_failed())
     }
 
+    /// Whether a better grader could give another result. What is out of scope stays so.
+    pub fn depends_on_grader(&self) -> bool {
+        let failed = |reason: &Reason| matches!(reason, Reason::GraderError | Reason::Undecodable);
+        self.status != Status::NotGraded || self.reasons.iter().any(failed)
+    }
+
     /// The model's accuracy is known for this kind of picture.
     pub(crate) fn is_validated(&self) -> bool {
         self.model.as_ref().is_some_and(|model| model.validated)
@@ -234,4 +244,23 @@ fn either(first: Option<bool>, second: Option<bool>) -> Option<bool> {
 
 pub(crate) fn sorted_set<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     items.into_iter().collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_is_out_of_scope_is_not_worth_regrading() {
+        for (status, reasons, depends) in [
+            (Status::Graded, vec![], true),
+            (Status::Ungradable, vec![Reason::Blur], true),
+            (Status::NotGraded, vec![Reason::GraderError], true),
+            (Status::NotGraded, vec![Reason::Undecodable], true),
+            (Status::NotGraded, vec![Reason::Under18], false),
+        ] {
+            let result = ImageResult { status, ..ImageResult::not_graded(&ImageFacts::default(), reasons) };
+            assert_eq!(result.depends_on_grader(), depends, "{result:?}");
+        }
+    }
 }

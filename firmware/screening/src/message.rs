@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Assessment, ImageResult};
 
-/// Raised only by a change that an existing reader would misread. Added fields do not raise it.
+/// The version of the result messages. It is raised only by a change that an existing reader would
+/// misread, and not by added fields.
 pub const SCHEMA: u32 = 1;
 
 /// The envelope of every result.
@@ -23,11 +24,13 @@ pub struct Message<T> {
 }
 
 impl<T> Message<T> {
+    /// Wraps a result in the current schema.
     pub fn new(id: String, time: DateTime<Utc>, result: T) -> Self {
         Self { schema: SCHEMA, id, time, regulator_cleared: false, result }
     }
 }
 
+/// An image's result, with its sender.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct CameraImage {
     /// The sender's AE title, or the name of another way in.
@@ -36,6 +39,7 @@ pub struct CameraImage {
     pub image: ImageResult,
 }
 
+/// One revision of a study's outcome.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct StudyResult {
     pub study_instance_uid: String,

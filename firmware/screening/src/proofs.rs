@@ -86,6 +86,7 @@ pub fn lacking<const N: usize>(proofs: [(bool, Reason); N]) -> impl Iterator<Ite
     proofs.into_iter().filter_map(|(holds, reason)| (!holds).then_some(reason))
 }
 
+/// Whether the two are known to be one photograph.
 pub fn is_copy(first: &VisitImage, second: &VisitImage) -> bool {
     let digests = first.pixel_digest.as_deref().zip(second.pixel_digest.as_deref());
     digests.is_some_and(|(first, second)| same_picture(first, second))

@@ -15,6 +15,7 @@ use crate::{
 const UNSEEN_MONTHS: u8 = 3;
 const SYMPTOM_MONTHS: u8 = 1;
 
+/// A report on each eye.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Eyes {
     pub left: EyeReport,
@@ -24,6 +25,7 @@ pub struct Eyes {
     pub unknown: Option<EyeReport>,
 }
 
+/// A study's outcome, and what it rests on.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Assessment {
     pub outcome: Outcome,

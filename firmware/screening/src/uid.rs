@@ -29,7 +29,7 @@ impl Uid {
         text.parse().map_or_else(|_| "(malformed UID)".into(), |uid: Self| uid.0)
     }
 
-    /// Without padding.
+    /// The UID, without padding.
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Contraindication, Eye, ImageResult, Person};
 
+/// A graded image, for [`assess`](crate::assess).
 #[derive(Clone, Debug, PartialEq)]
 pub struct StudyImage {
     pub result: ImageResult,

@@ -13,14 +13,17 @@ macro_rules! words {
         }
 
         impl $name {
+            /// Every value, in order.
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
+            /// The word that stands for it in stored data and messages.
             pub fn as_str(self) -> &'static str {
                 match self {
                     $(Self::$variant => $word),+
                 }
             }
 
+            /// The value that a word stands for, if any.
             pub fn from_word(word: &str) -> Option<Self> {
                 Self::ALL.iter().copied().find(|value| value.as_str() == word)
             }
@@ -34,7 +37,10 @@ macro_rules! words {
     };
 }
 
-words!(Eye { Left = "left", Right = "right", Unknown = "unknown" });
+words!(
+    /// The side of a photograph or a report.
+    Eye { Left = "left", Right = "right", Unknown = "unknown" }
+);
 
 impl Eye {
     /// The other eye, where there is one.
@@ -47,16 +53,22 @@ impl Eye {
     }
 }
 
-words!(Field { Standard = "standard", Widefield = "widefield" });
+words!(
+    /// How much of the retina a camera takes in.
+    Field { Standard = "standard", Widefield = "widefield" }
+);
 
-words!(Status {
-    /// DR, DME or both have a grade.
-    Graded = "graded",
-    /// A retake may help.
-    Ungradable = "ungradable",
-    /// Out of scope, or could not be processed.
-    NotGraded = "not_graded",
-});
+words!(
+    /// Whether an image got a grade.
+    Status {
+        /// DR, DME or both have a grade.
+        Graded = "graded",
+        /// A retake may help.
+        Ungradable = "ungradable",
+        /// Out of scope, or could not be processed.
+        NotGraded = "not_graded",
+    }
+);
 
 words!(
     /// Why DR, DME or both have no grade, or which proof of an all-clear is missing.
@@ -100,20 +112,23 @@ impl Reason {
     }
 }
 
-words!(Warning {
-    LowResolution = "low_resolution",
-    BurnedInText = "burned_in_text",
-    FieldOfView = "field_of_view",
-    AgeUnknown = "age_unknown",
-    EyeInferred = "eye_inferred",
-    EyeMismatch = "eye_mismatch",
-    /// A different object arrived earlier under the same UID. Both are kept.
-    UidConflict = "uid_conflict",
-    /// Not referable, but too close to the threshold to clear an eye.
-    Borderline = "borderline",
-    /// The picture lies on its side, so it does not show which eye it is.
-    Sideways = "sideways",
-});
+words!(
+    /// Something to know about an image, which may still have a grade.
+    Warning {
+        LowResolution = "low_resolution",
+        BurnedInText = "burned_in_text",
+        FieldOfView = "field_of_view",
+        AgeUnknown = "age_unknown",
+        EyeInferred = "eye_inferred",
+        EyeMismatch = "eye_mismatch",
+        /// A different object arrived earlier under the same UID. Both are kept.
+        UidConflict = "uid_conflict",
+        /// Not referable, but too close to the threshold to clear an eye.
+        Borderline = "borderline",
+        /// The picture lies on its side, so it does not show which eye it is.
+        Sideways = "sideways",
+    }
+);
 
 impl Warning {
     /// An image with this warning cannot clear an eye.
@@ -149,37 +164,43 @@ words!(
     Dme { Absent = "absent", Present = "present" }
 );
 
-words!(Outcome {
-    NotScreened = "not_screened",
-    Refer = "refer",
-    ReferUngradable = "refer_ungradable",
-    Retake = "retake",
-    Review = "review",
-    Incomplete = "incomplete",
-    Rescreen = "rescreen",
-});
+words!(
+    /// What should happen to the patient next.
+    Outcome {
+        NotScreened = "not_screened",
+        Refer = "refer",
+        ReferUngradable = "refer_ungradable",
+        Retake = "retake",
+        Review = "review",
+        Incomplete = "incomplete",
+        Rescreen = "rescreen",
+    }
+);
 
 words!(
     /// Whose grades an outcome rests on.
     DecidedBy { Model = "model", Clinician = "clinician" }
 );
 
-words!(EyeState {
-    Referable = "referable",
-    /// Two photographs failed.
-    Ungradable = "ungradable",
-    /// One photograph failed.
-    Retake = "retake",
-    /// A person must look.
-    Review = "review",
-    /// No colour photograph.
-    Missing = "missing",
-    /// Photographed, but the patient is out of scope.
-    NotScreened = "not_screened",
-    /// The operator says that there is no eye to photograph.
-    Absent = "absent",
-    Clear = "clear",
-});
+words!(
+    /// How one eye stands.
+    EyeState {
+        Referable = "referable",
+        /// Two photographs failed.
+        Ungradable = "ungradable",
+        /// One photograph failed.
+        Retake = "retake",
+        /// A person must look.
+        Review = "review",
+        /// No colour photograph.
+        Missing = "missing",
+        /// Photographed, but the patient is out of scope.
+        NotScreened = "not_screened",
+        /// The operator says that there is no eye to photograph.
+        Absent = "absent",
+        Clear = "clear",
+    }
+);
 
 words!(
     /// What an operator can record because no DICOM tag reliably carries it.

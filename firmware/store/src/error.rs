@@ -1,8 +1,15 @@
-use std::io;
-use std::path::{Path, PathBuf};
+//! What can go wrong, in words for a field engineer.
 
+use std::io;
+use std::path::PathBuf;
+
+use fundusgate_database as database;
+use fundusgate_screening::InvalidWalkIn;
+
+/// The result of using the store.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// A fault of the store, or a request that it refuses.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("cannot use {}: {cause}", path.display())]
@@ -11,6 +18,7 @@ pub enum Error {
     Unwritable { path: PathBuf, cause: io::Error },
     #[error("the store's index failed: {0}")]
     Index(rusqlite::Error),
+    /// A JSON column cannot be read or written.
     #[error("the store holds a record that cannot be read: {0}")]
     Record(serde_json::Error),
     #[error("the store has format {found} and this version knows only {known}: install a newer fundusgate")]
@@ -20,7 +28,8 @@ pub enum Error {
     #[error("there is no such {0} in the store")]
     NotFound(&'static str),
     #[error("{0}")]
-    WalkIn(crate::InvalidWalkIn),
+    WalkIn(InvalidWalkIn),
+    /// The thread that did the work panicked or was stopped.
     #[error("the store's work was cut short")]
     Interrupted,
 }
@@ -33,10 +42,21 @@ fn remedy(cause: &io::Error) -> &'static str {
     }
 }
 
-impl Error {
-    pub(crate) fn is_damage(&self) -> bool {
-        use rusqlite::ErrorCode::{DatabaseCorrupt, NotADatabase};
-        matches!(self, Self::Index(cause) if matches!(cause.sqlite_error_code(), Some(DatabaseCorrupt | NotADatabase)))
+impl database::Fault for Error {
+    fn is_damage(&self) -> bool {
+        matches!(self, Self::Index(cause) if database::is_corruption(cause))
+    }
+}
+
+impl From<database::Error> for Error {
+    fn from(error: database::Error) -> Self {
+        use database::Error::{DamagedRecords, File, InUse, Index, TooNew};
+        match error {
+            File { path, cause } | DamagedRecords { path, cause } => Self::File { path, cause },
+            Index(cause) => Self::Index(cause),
+            TooNew { found, known } => Self::TooNew { found, known },
+            InUse(directory) => Self::InUse(directory),
+        }
     }
 }
 
@@ -50,16 +70,5 @@ impl From<rusqlite::Error> for Error {
 impl From<serde_json::Error> for Error {
     fn from(cause: serde_json::Error) -> Self {
         Self::Record(cause)
-    }
-}
-
-/// Adds the path to an I/O error.
-pub(crate) trait At<T> {
-    fn at(self, path: &Path) -> Result<T>;
-}
-
-impl<T> At<T> for io::Result<T> {
-    fn at(self, path: &Path) -> Result<T> {
-        self.map_err(|cause| Error::File { path: path.to_owned(), cause })
     }
 }

@@ -1,16 +1,15 @@
 //! The files: each object as a DICOM Part 10 file named by its data set's hash, and its pictures.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use fundusgate_database::{At, create_directory, remove_if_present, rename_durably, write_durably};
 pub use fundusgate_messages::sha256;
 use ring::digest::{Context, SHA256};
 use tempfile::NamedTempFile;
 
-use crate::durable::{create_directory, rename_durably};
-use crate::error::At;
-use crate::{Object, Result, Store, write_durably};
+use crate::{Object, Result, Store};
 
 /// Preamble, "DICM", and the element that holds the length of the rest of the file header.
 const FIXED_HEADER_BYTES: usize = 128 + 4 + 12;
@@ -26,6 +25,7 @@ pub struct Incoming {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Evidence {
     Preview,
+    /// The photograph with its lesions marked.
     Overlay,
 }
 
@@ -43,7 +43,7 @@ impl Incoming {
         self.file.path()
     }
 
-    /// Of what has been written so far, as an object's `sha256` is.
+    /// The hash of what has been written so far, as an object's `sha256` is.
     pub fn sha256(&self) -> String {
         hex::encode(self.hash.clone().finish())
     }
@@ -71,7 +71,7 @@ impl Store {
 
     /// The object's file, positioned at the first byte that the sender sent.
     pub fn open_data_set(&self, object: &Object) -> Result<File> {
-        open_data_set(&object.path).at(&object.path)
+        Ok(open_data_set(&object.path).at(&object.path)?)
     }
 
     /// Whether the file still holds exactly what was received. A missing file does not.
@@ -86,27 +86,20 @@ impl Store {
 
     pub(crate) fn write_evidence(&self, object: &Object, kind: Evidence, jpeg: &[u8]) -> Result<()> {
         let path = self.evidence_file(&object.sha256, kind);
-        create_parent(&path).and_then(|()| write_durably(&path, jpeg)).at(&path)
+        Ok(create_parent(&path).and_then(|()| write_durably(&path, jpeg)).at(&path)?)
     }
 
     pub(crate) fn place(&self, synced: Synced) -> Result<()> {
         let path = self.object_file(&synced.sha256);
-        create_parent(&path).and_then(|()| rename_durably(synced.file, &path)).at(&path)
+        Ok(create_parent(&path).and_then(|()| rename_durably(synced.file, &path)).at(&path)?)
     }
 
     pub(crate) fn remove_files(&self, sha256: &str) -> Result<()> {
         let pictures = [Evidence::Preview, Evidence::Overlay].map(|kind| self.evidence_file(sha256, kind));
         for path in pictures.iter().chain([&self.object_file(sha256)]) {
-            match fs::remove_file(path) {
-                Err(cause) if cause.kind() != ErrorKind::NotFound => return Err(cause).at(path),
-                _ => {}
-            }
+            remove_if_present(path).at(path)?;
         }
         Ok(())
-    }
-
-    pub(crate) fn object_file(&self, sha256: &str) -> PathBuf {
-        self.fanned_out("objects", sha256, "dcm")
     }
 
     fn evidence_file(&self, sha256: &str, kind: Evidence) -> PathBuf {
@@ -115,11 +108,6 @@ impl Store {
             Evidence::Overlay => "overlay.jpg",
         };
         self.fanned_out("evidence", sha256, ending)
-    }
-
-    fn fanned_out(&self, folder: &str, sha256: &str, ending: &str) -> PathBuf {
-        let prefix = sha256.get(..2).unwrap_or_default();
-        self.directory().join(folder).join(prefix).join(format!("{sha256}.{ending}"))
     }
 }
 
@@ -131,7 +119,7 @@ pub(crate) fn verified_size(path: &Path, expected: &str) -> Result<Option<u64>> 
     };
     match open_data_set(path).and_then(check) {
         Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::UnexpectedEof) => Ok(None),
-        checked => checked.at(path),
+        checked => Ok(checked.at(path)?),
     }
 }
 

@@ -1,83 +1,75 @@
 //! Files and SQLite: the only hand-over between the daemon's stages.
 //!
 //! Each stage takes its work from here, and records its result and the work that follows from it in
-//! one transaction. Methods block; async code calls them through [`Store::run`].
+//! one transaction. Methods block; async code calls them through [`Store::run`]. docs/store.md maps the modules.
+//!
+//! ```
+//! use fundusgate_store::{NewObject, Readiness, Store};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let store = Store::open(folder.path())?;
+//! store.set_destinations(&["pacs".into()])?;
+//!
+//! let mut incoming = store.begin_object(b"file header")?;
+//! incoming.write(b"data set")?;
+//! store.add_object(incoming, &NewObject { sop_instance_uid: "1.2.3".into(), ..NewObject::default() })?;
+//!
+//! // The object now survives a power cut, and so does the work that it brings.
+//! assert!(store.has_grading_to_do()?);
+//! let next = store.next_delivery("pacs", Readiness::Received, true)?;
+//! assert_eq!(next.map(|delivery| delivery.object.sop_instance_uid).as_deref(), Some("1.2.3"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
-mod accounts;
-mod archive_commitments;
-mod assessing;
-mod audit;
-mod camera_commitments;
-mod catalogue;
-mod commands;
-mod conditions;
-mod database;
-mod deliveries;
-mod durable;
+mod access;
+mod aliases;
+mod corrections;
 mod error;
-mod exclusions;
 mod files;
-mod grading;
-mod listings;
-mod messages;
-mod missing_images;
+mod health;
+mod intake;
 mod objects;
-mod placing;
-mod pregnancies;
-mod proofs;
-mod pseudonyms;
-mod read_only;
-mod records;
-mod recovery;
-mod redoing;
-mod referrals;
-mod reports;
-mod resending;
-mod retention;
+mod outcomes;
+mod queues;
 mod running_time;
 mod schema;
-mod secret;
-mod signatures;
-mod signs;
-mod stand_ins;
-mod steps;
-mod stored;
+mod search;
+mod sql;
+mod store;
 mod studies;
-mod summary;
-mod walk_ins;
+mod upkeep;
 mod worklist;
 
-pub use accounts::{Account, Role};
-pub use archive_commitments::{Instance, Uncommitted};
-pub use assessing::SetAside;
-pub use audit::{AuditEntry, AuditRecord};
-pub use camera_commitments::{CameraCommitment, Custody};
-pub use catalogue::{CatalogueInstance, CatalogueStudy, Column, Filter};
-pub use commands::CommandRecord;
-pub use conditions::Caller;
-pub use database::{Changes, Claim, Store};
-pub use deliveries::{Delivery, Parked, Readiness, Skipped};
-pub use durable::write_durably;
+pub use access::accounts::{Account, Role};
+pub use access::audit::{AuditEntry, AuditRecord};
+pub use access::commands::CommandRecord;
+pub use aliases::pseudonyms::{PseudonymRecord, Pseudonyms};
 pub use error::{Error, Result};
-pub use exclusions::Exclusion;
 pub use files::{Evidence, Incoming, sha256};
+pub use fundusgate_database::{Changes, Claim, DiskSpace, RecordsDamage, write_durably};
 pub use fundusgate_messages::Condition;
-pub use grading::{GradingJob, GradingStep};
-pub use listings::{DeliveryCount, ListedStudy, StudySearch};
-pub use messages::QueuedMessage;
-pub use objects::{Added, NewObject, Object, ObjectId, Origin};
-pub use pregnancies::Pregnancy;
-pub use proofs::{Review, Warned};
-pub use pseudonyms::{PseudonymRecord, Pseudonyms};
-pub use records::RecordsDamage;
-pub use redoing::Activity;
-pub use referrals::{Closing, Referral};
-pub use reports::ReportJob;
-pub use resending::{Detail, DetailChange};
-pub use retention::{DiskSpace, Pruned};
+pub use fundusgate_screening::{Detail, InvalidWalkIn, NewWalkIn, Pregnancy, StudyDetails};
+pub use health::conditions::Caller;
+pub use health::summary::{Activity, QueueSummary, Summary};
+pub use intake::adding::Added;
+pub use intake::grading::{GradingJob, GradingStep};
+pub use intake::resending::DetailChange;
+pub use objects::{NewObject, Object, ObjectId, Origin};
+pub use outcomes::assessing::{Exclusion, SetAside};
+pub use outcomes::referrals::{Closing, Referral};
+pub use outcomes::reports::ReportJob;
+pub use outcomes::settling::UnsettledStudy;
+pub use queues::archive_commitments::{Instance, Uncommitted};
+pub use queues::camera_commitments::{CameraCommitment, Custody};
+pub use queues::deliveries::{Delivery, Parked, Readiness, Skipped};
+pub use queues::messages::QueuedMessage;
+pub use queues::proofs::{Review, Warned};
 pub use schema::FORMAT;
-pub use steps::{QueuedStep, StepFacts, StepMessage, StepRefusal};
-pub use studies::{Revision, Study, StudyDetails, StudyId, UnsettledStudy};
-pub use summary::{QueueSummary, Summary};
-pub use walk_ins::{InvalidWalkIn, NewWalkIn, WalkIn};
-pub use worklist::{MOST_WORKLIST_ITEMS, WorklistItem};
+pub use search::catalogue::{CatalogueInstance, CatalogueStudy, Column, Filter};
+pub use search::listings::{DeliveryCount, ListedStudy, StudySearch};
+pub use store::Store;
+pub use studies::{Revision, Study, StudyId};
+pub use upkeep::pruning::Pruned;
+pub use worklist::items::{MOST_WORKLIST_ITEMS, WorklistItem};
+pub use worklist::steps::{QueuedStep, StepFacts, StepMessage, StepRefusal};
+pub use worklist::walk_ins::WalkIn;

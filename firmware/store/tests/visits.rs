@@ -431,3 +431,20 @@ fn what_older_firmware_hid_behind_a_symptom_is_referred_again() {
     clinic.store.record_older_referrals().unwrap();
     assert_eq!(clinic.outcomes(&both("").map(|shot| shot.in_study("2"))), [Refer, Review]);
 }
+
+#[test]
+fn a_walk_in_is_corrected_in_place_and_expires_by_running_time() {
+    let directory = tempfile::tempdir().unwrap();
+    let store = Store::open(directory.path()).unwrap();
+    let typed =
+        NewWalkIn { patient_id: " 7 ".into(), patient_name: "Roe, Ann".into(), ..NewWalkIn::default() };
+    let first = store.add_walk_in(&typed).unwrap();
+    let second = store.add_walk_in(&NewWalkIn { sex: "f".into(), ..typed }).unwrap();
+    assert_eq!(second.study_uid, first.study_uid);
+    assert_eq!((&*second.patient.patient_name, &*second.patient.sex), ("Roe^Ann", "F"));
+
+    store.pass_running_time(Duration::from_secs(12 * 3600)).unwrap();
+    assert_eq!(store.walk_ins().unwrap(), [second]);
+    store.pass_running_time(Duration::from_secs(60)).unwrap();
+    assert_eq!(store.walk_ins().unwrap(), []);
+}

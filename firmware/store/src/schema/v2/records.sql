@@ -1,18 +1,5 @@
 -- What the index keeps for the records database. It is done by triggers, which run under older firmware too.
 
--- Changes to records on their way to that database. The first row is the last one saved, or 0 in an index
--- that has never been joined with it.
-CREATE TABLE record_changes (
-    number INTEGER PRIMARY KEY,
-    -- Tells this change from one of the same number in another index.
-    token INTEGER NOT NULL DEFAULT (random()),
-    kind TEXT NOT NULL DEFAULT '',
-    key TEXT NOT NULL DEFAULT '',
-    -- The row as JSON, or NULL when it was deleted.
-    value TEXT
-) STRICT;
-INSERT INTO record_changes (number) VALUES (0);
-
 -- The audit log. Entries are written to `audit`, which names a study by a row id that no rebuild keeps.
 CREATE TABLE audit_log (
     id INTEGER PRIMARY KEY,

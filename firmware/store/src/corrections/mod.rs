@@ -1,0 +1,5 @@
+//! What a person changes in a study, each change with a new revision.
+
+pub(crate) mod closing;
+pub(crate) mod exclusions;
+pub(crate) mod notes;

@@ -1,0 +1,185 @@
+//! Studies as the page lists them.
+
+use chrono::{DateTime, Local, NaiveDate};
+use fundusgate_screening::Assessment;
+use rusqlite::{Connection, Row, params};
+
+use crate::aliases::pseudonyms;
+use crate::sql::{exists, rows, time};
+use crate::{Result, Store, Study, StudyId, studies};
+
+/// How far back the list of the latest studies looks.
+const LATEST_OBJECTS: u32 = 5000;
+
+/// A study as a row of a list.
+#[derive(Clone, Debug)]
+pub struct ListedStudy {
+    pub study: Study,
+    /// An image has no result yet, so the assessment may be about to get worse.
+    pub awaits_grading: bool,
+}
+
+impl ListedStudy {
+    /// The word for how final the outcome is, in CSV and JSON.
+    pub fn state(&self) -> &'static str {
+        match (self.awaits_grading, self.study.settled) {
+            (true, _) => "grading",
+            (false, false) => "provisional",
+            (false, true) => "settled",
+        }
+    }
+
+    /// The assessment, unless an image that it does not cover could overturn it. None can overturn a
+    /// referable finding.
+    pub fn safe_assessment(&self) -> Option<&Assessment> {
+        let assessment = self.study.assessment.as_ref()?;
+        (!self.awaits_grading || assessment.outcome == fundusgate_screening::Outcome::Refer)
+            .then_some(assessment)
+    }
+}
+
+/// Which studies to find. The default finds every one.
+#[derive(Clone, Debug, Default)]
+pub struct StudySearch {
+    /// Each word must be in the name, ID or accession number, whatever its case and accents.
+    pub words: String,
+    /// Either the camera's date or the box's must be in the period, as either clock may be wrong.
+    pub from: Option<NaiveDate>,
+    pub to: Option<NaiveDate>,
+}
+
+/// How many of a study's objects are in one state for one destination.
+#[derive(Clone, Debug)]
+pub struct DeliveryCount {
+    pub destination: String,
+    pub state: String,
+    pub objects: u32,
+    pub reason: Option<String>,
+}
+
+impl Store {
+    /// One study, as a list would show it.
+    pub fn listed_study(&self, id: StudyId) -> Result<ListedStudy> {
+        self.read(|connection| listed(connection, id))
+    }
+
+    /// The studies whose last images arrived most recently, newest first. No clock plays a part.
+    pub fn latest_studies(&self, most: usize) -> Result<Vec<ListedStudy>> {
+        self.latest_studies_until(|found| found.len() >= most)
+    }
+
+    /// As [`Self::latest_studies`], until those found are `enough`.
+    pub fn latest_studies_until(&self, enough: impl Fn(&[ListedStudy]) -> bool) -> Result<Vec<ListedStudy>> {
+        self.read(|connection| {
+            let mut arrivals = connection.prepare_cached(
+                "SELECT study_id FROM objects WHERE origin = 'camera' ORDER BY id DESC LIMIT ?",
+            )?;
+            let mut arrivals = arrivals.query([LATEST_OBJECTS])?;
+            let mut found: Vec<ListedStudy> = Vec::new();
+            let mut is_enough = enough(&found);
+            while let Some(arrival) = arrivals.next()?.filter(|_| !is_enough) {
+                let id: StudyId = arrival.get(0)?;
+                if found.iter().all(|each| each.study.id != id) {
+                    found.push(listed(connection, id)?);
+                    is_enough = enough(&found);
+                }
+            }
+            Ok(found)
+        })
+    }
+
+    /// Matching studies with an id below `before`, newest first.
+    pub fn search_studies(
+        &self,
+        search: &StudySearch,
+        before: StudyId,
+        most: usize,
+    ) -> Result<Vec<ListedStudy>> {
+        let words = folded(&search.words);
+        let words: Vec<_> = words.split([' ', ',', '^']).filter(|word| !word.is_empty()).collect();
+        self.read(|connection| {
+            let mut candidates = connection.prepare_cached(
+                "SELECT id, patient_name || ' ' || patient_id || ' ' || accession, study_date, first_received_at
+                 FROM studies INDEXED BY studies_for_search WHERE id < ? ORDER BY id DESC",
+            )?;
+            let mut candidates = candidates.query([before])?;
+            let mut found = Vec::new();
+            let pseudonymous = pseudonyms::studies_known_as(connection, &search.words)?;
+            while let Some(candidate) = candidates.next()?.filter(|_| found.len() < most) {
+                if search.covers(candidate)? && (has_words(candidate, &words)? || pseudonymous.contains(&candidate.get(0)?)) {
+                    found.push(listed(connection, candidate.get(0)?)?);
+                }
+            }
+            Ok(found)
+        })
+    }
+
+    /// The other studies under this one's patient ID, newest first.
+    pub fn other_visits(&self, study: &Study, most: usize) -> Result<Vec<ListedStudy>> {
+        let sql = "SELECT id FROM studies WHERE patient_id = ?1 AND ?1 != '' AND id != ?2 ORDER BY id DESC LIMIT ?3";
+        self.read(|connection| {
+            rows(connection, sql, params![study.details.patient_id, study.id, most as i64], |row| row.get(0))?
+                .into_iter()
+                .map(|id| listed(connection, id))
+                .collect()
+        })
+    }
+
+    /// Why a destination refused what is parked, each reason once.
+    pub fn parking_reasons(&self, destination: &str, most: u32) -> Result<Vec<String>> {
+        let sql = "SELECT DISTINCT reason FROM deliveries
+                   WHERE destination = ? AND state = 'parked' AND reason IS NOT NULL LIMIT ?";
+        self.rows(sql, params![destination, most], |row| row.get(0))
+    }
+
+    /// How far a study's objects have got, by destination.
+    pub fn delivery_counts(&self, study: StudyId) -> Result<Vec<DeliveryCount>> {
+        let sql = "SELECT destination, state, count(*), max(reason) FROM deliveries
+                   WHERE object_id IN (SELECT id FROM objects WHERE study_id = ?) GROUP BY 1, 2 ORDER BY 1, 2";
+        self.rows(sql, [study], |row| {
+            Ok(DeliveryCount {
+                destination: row.get(0)?,
+                state: row.get(1)?,
+                objects: row.get(2)?,
+                reason: row.get(3)?,
+            })
+        })
+    }
+}
+
+impl StudySearch {
+    fn covers(&self, candidate: &Row) -> rusqlite::Result<bool> {
+        if self.from.is_none() && self.to.is_none() {
+            return Ok(true);
+        }
+        let period = self.from.unwrap_or(NaiveDate::MIN)..=self.to.unwrap_or(NaiveDate::MAX);
+        let received = DateTime::<Local>::from(time(candidate.get(3)?)).date_naive();
+        let stated = NaiveDate::parse_from_str(&candidate.get::<_, String>(2)?, "%Y%m%d");
+        Ok(period.contains(&received) || stated.is_ok_and(|date| period.contains(&date)))
+    }
+}
+
+fn has_words(candidate: &Row, words: &[&str]) -> rusqlite::Result<bool> {
+    let text = folded(&candidate.get::<_, String>(1)?);
+    Ok(words.iter().all(|word| text.contains(word)))
+}
+
+fn folded(text: &str) -> String {
+    // A character with no Latin spelling stays itself, so that it does not match everything.
+    let mut plain = String::with_capacity(text.len());
+    for character in text.chars() {
+        match deunicode::deunicode_char(character) {
+            Some(spelling) => plain.push_str(spelling),
+            None => plain.push(character),
+        }
+    }
+    plain.to_lowercase()
+}
+
+fn listed(connection: &Connection, id: StudyId) -> Result<ListedStudy> {
+    let waiting = "SELECT 1 FROM objects WHERE study_id = ? AND +awaits = 'grade'";
+    Ok(ListedStudy {
+        study: studies::read(connection, id)?,
+        awaits_grading: exists(connection, waiting, [id])?,
+    })
+}

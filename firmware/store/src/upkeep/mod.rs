@@ -1,0 +1,6 @@
+//! Pruning files, rebuilding the index and regrading.
+
+pub(crate) mod pruning;
+pub(crate) mod pruning_rules;
+pub(crate) mod rebuilding;
+pub(crate) mod regrading;
