@@ -38,6 +38,7 @@ mod records;
 mod recovery;
 mod schema;
 mod secret;
+pub mod sql;
 
 pub use claim::Claim;
 pub use database::Database;

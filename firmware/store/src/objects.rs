@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use chrono::{DateTime, Utc};
+use fundusgate_database::sql::{json, rows, time};
 use fundusgate_screening::{Eye, ImageFacts, ImageResult, ObjectTags, StudyDetails};
 use rusqlite::{Connection, Params, Row};
 
 use crate::schema::result_json;
-use crate::sql::{json, rows, time};
 use crate::{Error, Result, Store, StudyId};
 
 /// An object's number in the index. A rebuild gives it another.
@@ -94,9 +94,9 @@ impl Store {
         condition: &str,
         params: impl Params,
     ) -> Result<Vec<Object>> {
-        rows(connection, &format!("SELECT * FROM objects WHERE {condition}"), params, |row| {
+        Ok(rows(connection, &format!("SELECT * FROM objects WHERE {condition}"), params, |row| {
             self.read_object(row)
-        })
+        })?)
     }
 
     fn read_object(&self, row: &Row) -> rusqlite::Result<Object> {

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use fundusgate_database::sql::{exists, row, rows};
 use fundusgate_database::{Changes, Claim, Database, RecordsDamage, Secret};
 use fundusgate_messages::Condition;
 use rusqlite::{Connection, Params, Row, Transaction};
 
 use crate::schema::SCHEMA;
-use crate::sql::{exists, row, rows};
 use crate::{Error, Result};
 
 /// An open store. Clones share it.
@@ -141,7 +141,7 @@ impl Store {
         params: impl Params,
         read: impl FnMut(&Row) -> rusqlite::Result<T>,
     ) -> Result<Vec<T>> {
-        self.read(|connection| rows(connection, sql, params, read))
+        self.read(|connection| Ok(rows(connection, sql, params, read)?))
     }
 
     pub(crate) fn row<T>(
@@ -150,10 +150,10 @@ impl Store {
         params: impl Params,
         read: impl FnMut(&Row) -> rusqlite::Result<T>,
     ) -> Result<Option<T>> {
-        self.read(|connection| row(connection, sql, params, read))
+        self.read(|connection| Ok(row(connection, sql, params, read)?))
     }
 
     pub(crate) fn has_row(&self, sql: &str, params: impl Params) -> Result<bool> {
-        self.read(|connection| exists(connection, sql, params))
+        self.read(|connection| Ok(exists(connection, sql, params)?))
     }
 }

@@ -1,11 +1,11 @@
 //! Studies and their revisions, and looking them up.
 
 use chrono::{DateTime, Utc};
+use fundusgate_database::sql::{json, row, time};
 use fundusgate_screening::{Assessment, Message, StudyDetails, StudyNotes, StudyResult};
 use rusqlite::{Connection, Row};
 
 use crate::schema::result_json;
-use crate::sql::{json, row, time};
 use crate::{Error, Result, Store};
 
 /// A study's number in the index. A rebuild gives it another.

@@ -231,3 +231,18 @@ fn notes_do_not_pass_to_another_person_under_the_same_uids() {
         [StudyNotes::default(), notes]
     );
 }
+
+#[test]
+fn a_full_log_drops_only_the_oldest_entry_of_the_same_origin() {
+    let directory = tempfile::tempdir().unwrap();
+    let store = Store::open(directory.path()).unwrap();
+    let fill = "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < ?)
+        INSERT INTO audit_log SELECT NULL, ?2 || i, 0, '', '', ?2, '', NULL, NULL FROM n";
+    for (count, action) in [(2, "signed_in"), (50_000, "dicom_find")] {
+        index(directory.path()).execute(fill, (count, action)).unwrap();
+    }
+    let query = AuditEntry { action: "dicom_find".into(), detail: "é".repeat(999), ..AuditEntry::default() };
+    store.audit(&query).unwrap();
+    assert_eq!(Vec::from_iter(store.audit_records(5, 9).unwrap().iter().map(|record| record.id)), [4, 2, 1]);
+    assert_eq!(store.audit_records(i64::MAX, 1).unwrap()[0].entry.detail, "é".repeat(300));
+}

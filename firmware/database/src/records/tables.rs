@@ -2,6 +2,7 @@
 
 use rusqlite::Connection;
 
+use crate::sql::{exists, rows};
 use crate::{Result, Schema};
 
 /// A table of records, and the SQL that turns its rows into JSON and back.
@@ -17,10 +18,7 @@ impl Table {
         let columns = "SELECT name FROM pragma_table_info(?1) WHERE NOT (pk AND type = 'INTEGER'
             AND (SELECT max(pk) FROM pragma_table_info(?1)) = 1 AND name != ?2) ORDER BY cid";
         let describe = |&(name, key): &(&'static str, &'static str)| {
-            let columns = index
-                .prepare_cached(columns)?
-                .query_map([name, key], |row| row.get(0))?
-                .collect::<rusqlite::Result<_>>()?;
+            let columns = rows(index, columns, [name, key], |row| row.get(0))?;
             Ok(Self { name, key: key.split(',').map(str::trim).collect(), columns })
         };
         schema.records.iter().map(describe).collect()
@@ -48,7 +46,7 @@ impl Table {
     pub(super) fn watch(&self, index: &Connection) -> Result<()> {
         for (name, sql) in self.triggers() {
             let same = "SELECT 1 FROM sqlite_schema WHERE name = ? AND sql = ?";
-            if !index.prepare_cached(same)?.exists([&name, &sql])? {
+            if !exists(index, same, [&name, &sql])? {
                 index.execute_batch(&format!("DROP TRIGGER IF EXISTS {name}; {sql}"))?;
             }
         }

@@ -1,8 +1,8 @@
 //! Who may sign in to the page.
 
+use fundusgate_database::sql::row;
 use rusqlite::Row;
 
-use crate::sql::row;
 use crate::{Result, Store};
 
 /// 32 characters that are hard to mistake for one another.
@@ -90,7 +90,7 @@ impl Store {
                  WHERE NOT EXISTS (SELECT 1 FROM first_account_code UNION ALL SELECT 1 FROM accounts)",
                 [fresh],
             )?;
-            row(transaction, "SELECT code FROM first_account_code", [], |row| row.get(0))
+            Ok(row(transaction, "SELECT code FROM first_account_code", [], |row| row.get(0))?)
         })
     }
 }

@@ -1,9 +1,9 @@
 //! Who saw or changed what.
 
 use chrono::{DateTime, Utc};
+use fundusgate_database::sql::{now, time};
 use rusqlite::params;
 
-use crate::sql::{now, time};
 use crate::{Result, Store, StudyId};
 
 const ENTRIES_KEPT: i64 = 200_000;
@@ -77,29 +77,5 @@ impl Store {
                 },
             })
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_full_log_drops_only_the_oldest_entry_of_the_same_origin() {
-        let directory = tempfile::tempdir().unwrap();
-        let store = Store::open(directory.path()).unwrap();
-        let fill = "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < ?)
-            INSERT INTO audit_log SELECT NULL, ?2 || i, 0, '', '', ?2, '', NULL, NULL FROM n";
-        for (count, action) in [(2, "signed_in"), (DICOM_ENTRIES_KEPT, "dicom_find")] {
-            store.write(|transaction| Ok(transaction.execute(fill, params![count, action])?)).unwrap();
-        }
-        let query =
-            AuditEntry { action: "dicom_find".into(), detail: "é".repeat(999), ..AuditEntry::default() };
-        store.audit(&query).unwrap();
-        assert_eq!(
-            Vec::from_iter(store.audit_records(5, 9).unwrap().iter().map(|record| record.id)),
-            [4, 2, 1]
-        );
-        assert_eq!(store.audit_records(i64::MAX, 1).unwrap()[0].entry.detail, "é".repeat(300));
     }
 }

@@ -1,10 +1,10 @@
 //! The ledger of signed commands. A change of state and its reply are one transaction.
 
+use fundusgate_database::sql::{json, rows};
 use fundusgate_messages::{Command, Reply, State};
 use rusqlite::{Row, Transaction, params};
 
 use crate::queues::messages;
-use crate::sql::{json, rows};
 use crate::{Result, Store};
 
 /// A signed command, and how far it has got.
@@ -33,7 +33,7 @@ impl Store {
     /// The commands still to be carried out, oldest first.
     pub fn unfinished_commands(&self) -> Result<Vec<CommandRecord>> {
         let sql = "SELECT * FROM commands WHERE NOT finished ORDER BY number";
-        self.database.read_saved(|connection| rows(connection, sql, [], read_command))
+        self.database.read_saved(|connection| Ok(rows(connection, sql, [], read_command)?))
     }
 
     /// The most recent commands, latest first.

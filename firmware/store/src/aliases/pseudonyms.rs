@@ -1,8 +1,8 @@
 //! The names under which de-identified copies have left, by which a service's answer finds its patient.
 
+use fundusgate_database::sql::rows;
 use rusqlite::{Connection, Row, params};
 
-use crate::sql::rows;
 use crate::{Object, Result, Store, StudyId};
 
 /// Whether a row has `?1` among its copy's names.
@@ -31,9 +31,9 @@ impl Store {
     pub fn keep_pseudonyms(&self, object: &Object, copy: &Pseudonyms) -> Result<()> {
         let sql =
             "INSERT OR REPLACE INTO pseudonyms (sha256, destination, patient_id, study_uid, sop_instance_uid,
-                       copy_patient_id, copy_study_uid, copy_sop_instance_uid)
-                   SELECT o.sha256, ?2, s.patient_id, s.study_uid, o.sop_instance_uid, ?3, ?4, ?5
-                   FROM objects o JOIN studies s ON s.id = o.study_id WHERE o.id = ?1";
+            copy_patient_id, copy_study_uid, copy_sop_instance_uid)
+            SELECT o.sha256, ?2, s.patient_id, s.study_uid, o.sop_instance_uid, ?3, ?4, ?5
+            FROM objects o JOIN studies s ON s.id = o.study_id WHERE o.id = ?1";
         let values =
             params![object.id, copy.destination, copy.patient_id, copy.study_uid, copy.sop_instance_uid];
         self.execute(sql, values).map(drop)
@@ -65,7 +65,7 @@ pub(crate) fn studies_known_as(connection: &Connection, name: &str) -> Result<Ve
     let sql = format!(
         "SELECT study_id FROM objects WHERE sha256 IN (SELECT sha256 FROM pseudonyms WHERE {NAMES_COPY})"
     );
-    rows(connection, &sql, [name], |row| row.get(0))
+    Ok(rows(connection, &sql, [name], |row| row.get(0))?)
 }
 
 fn record(row: &Row) -> rusqlite::Result<PseudonymRecord> {

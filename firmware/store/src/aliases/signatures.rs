@@ -36,7 +36,7 @@ impl Store {
     pub fn next_without_signature(&self) -> Result<Option<Object>> {
         let condition =
             "id > (SELECT max(id) FROM objects) - ? AND id NOT IN (SELECT object_id FROM signatures)
-                         AND origin = 'camera' AND NOT pruned AND awaits IS NULL ORDER BY id LIMIT 1";
+            AND origin = 'camera' AND NOT pruned AND awaits IS NULL ORDER BY id LIMIT 1";
         Ok(self.read(|connection| self.objects_where(connection, condition, [RECENT_OBJECTS]))?.pop())
     }
 }

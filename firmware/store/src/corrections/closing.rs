@@ -1,10 +1,10 @@
 //! Closing referrals, and catching up with those that older firmware made.
 
+use fundusgate_database::sql::{now, rows};
 use fundusgate_screening::Reason;
 use rusqlite::params;
 
 use crate::outcomes::{assessing, referrals};
-use crate::sql::{now, rows};
 use crate::{Error, Result, Store, StudyId, studies};
 
 impl Store {

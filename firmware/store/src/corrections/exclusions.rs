@@ -1,9 +1,9 @@
 //! Photographs that a named person has taken out of their study's outcome.
 
+use fundusgate_database::sql::now;
 use rusqlite::params;
 
 use crate::outcomes::assessing;
-use crate::sql::now;
 use crate::{ObjectId, Result, SetAside, Store, studies};
 
 impl Store {

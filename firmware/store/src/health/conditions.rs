@@ -1,10 +1,10 @@
 //! What the daemon has noticed: the state of its links and parts, and who has called.
 
 use chrono::{DateTime, Utc};
+use fundusgate_database::sql::{now, time};
 use fundusgate_messages::Condition;
 use rusqlite::params;
 
-use crate::sql::{now, time};
 use crate::{Result, Store};
 
 const CALLERS_KEPT: u32 = 50;
@@ -45,11 +45,9 @@ impl Store {
         if self.has_row(same, params![name, fault])? {
             return Ok(false);
         }
-        self.execute(
-            "INSERT INTO conditions VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE
-                 SET since = iif(fault IS NOT NULL AND ?2 IS NOT NULL, since, ?3), fault = ?2",
-            params![name, fault, now()],
-        )?;
+        let sql = "INSERT INTO conditions VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE
+            SET since = iif(fault IS NOT NULL AND ?2 IS NOT NULL, since, ?3), fault = ?2";
+        self.execute(sql, params![name, fault, now()])?;
         Ok(true)
     }
 

@@ -1,9 +1,9 @@
 //! The early signs of a failing clinic, for health.
 
 use chrono::{DateTime, Utc};
+use fundusgate_database::sql::time;
 use fundusgate_messages::{Camera, Restarts};
 
-use crate::sql::time;
 use crate::{Result, Store};
 
 /// Each camera's rates are over its share of this many of the latest objects.

@@ -1,9 +1,9 @@
 //! Counts for status and health, and whether the clinic is too busy for upkeep.
 
 use chrono::{DateTime, Utc};
+use fundusgate_database::sql::{exists, row, rows, time};
 use rusqlite::Connection;
 
-use crate::sql::{exists, row, rows, time};
 use crate::{Error, Result, Store};
 
 /// The ungradable rate is over this many of the latest photographs, so that it shows today's camera.
@@ -105,7 +105,7 @@ fn queues(connection: &Connection) -> Result<Vec<QueueSummary>> {
         )
         SELECT *, (SELECT received_at FROM objects WHERE id = oldest) AS oldest_at
         FROM totals WHERE configured OR owed OR parked ORDER BY destination";
-    rows(connection, sql, [], |row| {
+    Ok(rows(connection, sql, [], |row| {
         let count = |column: &str| row.get(column).map(i64::unsigned_abs);
         Ok(QueueSummary {
             destination: row.get("destination")?,
@@ -116,5 +116,5 @@ fn queues(connection: &Connection) -> Result<Vec<QueueSummary>> {
             skipped: count("skipped")?,
             oldest_waiting_at: row.get::<_, Option<i64>>("oldest_at")?.map(time),
         })
-    })
+    })?)
 }

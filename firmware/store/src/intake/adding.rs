@@ -1,10 +1,10 @@
 //! Adding a received object or a report to the index and the queues.
 
+use fundusgate_database::sql::{now, row};
 use rusqlite::{Transaction, named_params};
 
 use super::placing::{self, Place};
 use crate::queues::deliveries;
-use crate::sql::{now, row};
 use crate::{Incoming, NewObject, ObjectId, Origin, Result, Store, StudyId, studies};
 
 /// What became of an object that was added.
@@ -34,23 +34,15 @@ impl Store {
         self.write(|transaction| {
             // A duplicate is placed too: that mends a damaged file and restores a pruned one.
             self.place(synced)?;
-            match row(transaction, "SELECT id FROM objects WHERE sha256 = ?", [&sha256], |row| row.get(0))? {
-                Some(id) => {
-                    if transaction.execute("UPDATE objects SET pruned = 0 WHERE id = ? AND pruned", [id])? > 0
-                    {
-                        deliveries::owe_unless_archived(transaction, id)?;
-                    }
-                    deliveries::unpark_object(transaction, id)?;
-                    grade_again_if_failed(transaction, id)?;
-                    Ok(Added::Duplicate(id))
-                }
-                None => match study {
-                    Some(study) => {
-                        index_at(transaction, new, &sha256, size, Place { study, unplaced: false })
-                    }
-                    None => index(transaction, new, &sha256, size),
-                },
+            let known =
+                row(transaction, "SELECT id FROM objects WHERE sha256 = ?", [&sha256], |row| row.get(0))?;
+            let Some(id) = known else { return index(transaction, new, &sha256, size, study) };
+            if transaction.execute("UPDATE objects SET pruned = 0 WHERE id = ? AND pruned", [id])? > 0 {
+                deliveries::owe_unless_archived(transaction, id)?;
             }
+            deliveries::unpark_object(transaction, id)?;
+            grade_again_if_failed(transaction, id)?;
+            Ok(Added::Duplicate(id))
         })
     }
 }
@@ -63,18 +55,18 @@ fn grade_again_if_failed(transaction: &Transaction, id: ObjectId) -> Result<()> 
     study.map_or(Ok(()), |study| studies::settle_again(transaction, study))
 }
 
-pub(crate) fn index(transaction: &Transaction, new: &NewObject, sha256: &str, size: u64) -> Result<Added> {
-    index_at(transaction, new, sha256, size, placing::place(transaction, new)?)
-}
-
-fn index_at(
+/// Indexes and queues an object whose file is in place. Its study is looked for unless it is given.
+pub(crate) fn index(
     transaction: &Transaction,
     new: &NewObject,
     sha256: &str,
     size: u64,
-    place: Place,
+    study: Option<StudyId>,
 ) -> Result<Added> {
-    let Place { study, unplaced } = place;
+    let Place { study, unplaced } = match study {
+        Some(study) => Place { study, unplaced: false },
+        None => placing::place(transaction, new)?,
+    };
     let from_camera = new.origin == Origin::Camera;
     if from_camera && !unplaced {
         placing::note_arrival(transaction, study, &new.study, &new.sop_instance_uid)?;

@@ -118,11 +118,7 @@ impl Store {
         for (kind, jpeg) in pictures {
             self.write_evidence(object, *kind, jpeg)?;
         }
-        self.write(|transaction| {
-            let finish =
-                "UPDATE objects SET awaits = NULL, attempts = 0 WHERE id = ? AND awaits = 'evidence'";
-            transaction.execute(finish, [object.id])?;
-            Ok(())
-        })
+        let finish = "UPDATE objects SET awaits = NULL, attempts = 0 WHERE id = ? AND awaits = 'evidence'";
+        self.execute(finish, [object.id]).map(drop)
     }
 }

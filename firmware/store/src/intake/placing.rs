@@ -1,10 +1,10 @@
 //! Which study an object belongs to. Under one study UID and patient ID, another person or a visit
 //! more than 30 days apart is another study.
 
+use fundusgate_database::sql::{exists, now, row, rows};
 use fundusgate_screening::{LastArrival, ObjectTags, StudyDetails};
 use rusqlite::{Connection, Transaction, params};
 
-use crate::sql::{exists, now, row, rows};
 use crate::worklist::{missing_images, pregnancies};
 use crate::{NewObject, Origin, Result, Study, StudyId, objects, studies};
 
@@ -66,7 +66,7 @@ fn fits_study(connection: &Connection, tags: &ObjectTags, study: &Study) -> Resu
     }
     let latest =
         "SELECT details, facts FROM objects WHERE study_id = ? AND origin = 'camera' AND NOT unplaced
-                  AND facts ->> 'not_a_photograph' IS NOT 1 ORDER BY id DESC LIMIT 1";
+        AND facts ->> 'not_a_photograph' IS NOT 1 ORDER BY id DESC LIMIT 1";
     let latest = row(connection, latest, [study.id], |row| objects::read_tags(row, &study.details))?;
     let Some(latest) = latest.filter(|latest| latest.fits_details(&study.details)) else {
         return Ok(true);
@@ -86,12 +86,8 @@ fn follows_unplaced(connection: &Connection, tags: &ObjectTags, study: &Study) -
 /// Latest first.
 fn candidates(connection: &Connection, details: &StudyDetails) -> Result<Vec<Study>> {
     let sql = "SELECT * FROM studies WHERE study_uid = ? AND patient_id = ? ORDER BY part DESC LIMIT ?";
-    rows(
-        connection,
-        sql,
-        params![details.study_uid, details.patient_id, MOST_CANDIDATES],
-        studies::read_study,
-    )
+    let values = params![details.study_uid, details.patient_id, MOST_CANDIDATES];
+    Ok(rows(connection, sql, values, studies::read_study)?)
 }
 
 /// The number that the study had before the index was lost, or else the next.

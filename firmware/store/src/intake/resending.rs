@@ -2,6 +2,7 @@
 //!
 //! Only its pixels tell it from another picture under a reused UID, so this is decided once it is graded.
 
+use fundusgate_database::sql::{exists, row, rows};
 use fundusgate_screening::{
     Detail, GradedPicture, ImageFacts, ImageResult, ObjectTags, Status, has_same_pixels, is_same_instance,
     is_same_visit,
@@ -11,7 +12,6 @@ use rusqlite::{Connection, Transaction, params};
 use super::placing;
 use crate::outcomes::assessing;
 use crate::schema::result_json;
-use crate::sql::{exists, row, rows};
 use crate::{Error, Object, ObjectId, Result, Store, StudyId, objects, studies};
 
 /// A camera may give every image the same UID, so only the latest under it are compared.

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use chrono::{DateTime, Utc};
+use fundusgate_database::sql::{exists, rows, time};
 use fundusgate_screening::{
     Assessment, Contraindication, Eye, Outcome, Visit, VisitImage, assess_visit, may_be_absent,
 };
@@ -11,7 +12,6 @@ use rusqlite::{Connection, Row, Transaction, params};
 use super::{facts, referrals};
 use crate::queues::deliveries;
 use crate::schema::result_json;
-use crate::sql::{exists, rows, time};
 use crate::{ObjectId, Result, Store, Study, StudyId, objects, studies};
 
 /// Who took a photograph out of its study's outcome, and why.

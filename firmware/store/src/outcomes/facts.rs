@@ -1,22 +1,22 @@
 //! What the worklist and the procedure steps have said about a study.
 
+use fundusgate_database::sql::{exists, row, rows};
 use fundusgate_screening::Pregnancy;
 use rusqlite::Connection;
 
-use crate::sql::{exists, row, rows};
 use crate::{Result, StudyId, studies};
 
 /// Those recorded under exactly this patient ID.
 pub(crate) fn pregnancies(connection: &Connection, patient_id: &str) -> Result<Vec<Pregnancy>> {
     let sql = "SELECT patient_id, study_uid, accession, date FROM pregnancies WHERE patient_id = ?";
-    rows(connection, sql, [patient_id], |row| {
+    Ok(rows(connection, sql, [patient_id], |row| {
         Ok(Pregnancy {
             patient_id: row.get(0)?,
             study_uid: row.get(1)?,
             accession: row.get(2)?,
             date: row.get(3)?,
         })
-    })
+    })?)
 }
 
 pub(crate) fn is_pregnant(connection: &Connection, study: StudyId) -> Result<bool> {

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use chrono::{DateTime, Utc};
+use fundusgate_database::sql::{exists, row, rows, time};
 use fundusgate_screening::{Person, ReferralGround, ReferralState};
 use rusqlite::{Connection, Row, params};
 
-use crate::sql::{exists, row, rows, time};
 use crate::{ObjectId, Result, Store, Study, StudyId, studies};
 
 /// Records object `?1` as a ground of its study's referral, which object `?2` names.
@@ -102,7 +102,7 @@ pub(crate) fn later_studies(connection: &Connection, study: StudyId) -> Result<V
         UNION SELECT other.id FROM studies s JOIN studies other ON other.study_uid = s.study_uid
             WHERE s.id = ?1 AND other.id != ?1 AND +other.study_date = s.study_date
             AND (other.patient_id = s.patient_id AND s.patient_id != '' OR +other.patient_name = s.patient_name)";
-    rows(connection, sql, [study], |row| row.get(0))
+    Ok(rows(connection, sql, [study], |row| row.get(0))?)
 }
 
 /// The patient's rows, but for those that are later than the study. Either clock may be wrong, so that

@@ -1,9 +1,9 @@
 //! Study revisions as work for the reporting stage.
 
+use fundusgate_database::sql::{json, row};
 use fundusgate_screening::Eye;
 use rusqlite::{Connection, params};
 
-use crate::sql::{json, row};
 use crate::{Error, Object, ObjectId, Result, Revision, Store, StudyId, studies};
 
 /// A revision whose reports are being made.
@@ -27,9 +27,9 @@ impl Store {
             let take = "UPDATE revisions SET report_attempts = report_attempts + 1 WHERE rowid = (
                     SELECT rowid FROM revisions WHERE NOT reported ORDER BY study_id, revision LIMIT 1)
                 RETURNING study_id, revision, report_attempts";
-            row(transaction, take, [], |row| {
+            Ok(row(transaction, take, [], |row| {
                 Ok(ReportJob { study_id: row.get(0)?, revision: row.get(1)?, attempts: row.get(2)? })
-            })
+            })?)
         })
     }
 

@@ -1,13 +1,13 @@
 //! Settling a study, which gives it its next revision and queues the result.
 
 use chrono::Utc;
+use fundusgate_database::sql::{now, rows};
 use fundusgate_screening::{Message, StudyResult};
 use rusqlite::{Connection, params};
 
 use super::{assessing, facts};
 use crate::queues::{deliveries, messages};
 use crate::schema::result_json;
-use crate::sql::{now, rows};
 use crate::{Result, Store, Study, StudyId, studies};
 
 /// A study that is waiting for its next revision.
@@ -98,12 +98,12 @@ fn unsettled(
             EXISTS (SELECT 1 FROM objects WHERE study_id = studies.id AND +awaits IS NOT NULL)
          FROM studies WHERE state != 'settled' {narrowing} ORDER BY id"
     );
-    rows(connection, &sql, params, |row| {
+    Ok(rows(connection, &sql, params, |row| {
         Ok(UnsettledStudy {
             id: row.get(0)?,
             activity: row.get(1)?,
             ended: row.get(2)?,
             awaits_grading: row.get(3)?,
         })
-    })
+    })?)
 }

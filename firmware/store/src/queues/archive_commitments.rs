@@ -27,12 +27,8 @@ impl Store {
     /// Records that the archive has the object, which counts as delivered only once it is committed.
     pub fn mark_uncommitted(&self, object: ObjectId, destination: &str) -> Result<()> {
         let reason = "stored, and not yet committed";
-        self.update_delivery(
-            object,
-            destination,
-            "state = 'uncommitted', proven = 1, ticket = NULL, reason = ?3",
-            reason,
-        )
+        let change = "state = 'uncommitted', proven = 1, ticket = NULL, reason = ?3";
+        self.update_delivery(object, destination, change, reason)
     }
 
     /// What a destination has stored and not yet committed, by ticket.
@@ -46,16 +42,17 @@ impl Store {
 
     /// Puts up to `most` objects that have no ticket under this one.
     pub fn issue_ticket(&self, destination: &str, ticket: &str, most: u32) -> Result<()> {
-        self.execute("UPDATE deliveries SET ticket = ?2 WHERE destination = ?1 AND object_id IN (SELECT object_id
-                 FROM deliveries WHERE destination = ?1 AND state = 'uncommitted' AND ticket IS NULL LIMIT ?3)",
-                params![destination, ticket, most]).map(drop)
+        let sql =
+            "UPDATE deliveries SET ticket = ?2 WHERE destination = ?1 AND object_id IN (SELECT object_id
+            FROM deliveries WHERE destination = ?1 AND state = 'uncommitted' AND ticket IS NULL LIMIT ?3)";
+        self.execute(sql, params![destination, ticket, most]).map(drop)
     }
 
     /// What is still unanswered under a ticket.
     pub fn ticket_instances(&self, ticket: &str) -> Result<Vec<Instance>> {
         let sql =
             "SELECT DISTINCT sop_class_uid, sop_instance_uid FROM deliveries JOIN objects ON id = object_id
-                   WHERE ticket = ? AND state = 'uncommitted'";
+            WHERE ticket = ? AND state = 'uncommitted'";
         self.rows(sql, [ticket], |row| {
             Ok(Instance { sop_class_uid: row.get(0)?, sop_instance_uid: row.get(1)? })
         })
@@ -93,8 +90,8 @@ impl Store {
 
     /// Counts what is uncommitted as delivered, for a destination that is no longer asked to commit.
     pub fn waive_commitment(&self, destination: &str) -> Result<()> {
-        self.execute("UPDATE deliveries SET state = 'delivered', full_copy = warning IS NULL, ticket = NULL, reason = NULL
-                 WHERE destination = ? AND state = 'uncommitted'",
-                [destination]).map(drop)
+        let sql = "UPDATE deliveries SET state = 'delivered', full_copy = warning IS NULL, ticket = NULL, reason = NULL
+            WHERE destination = ? AND state = 'uncommitted'";
+        self.execute(sql, [destination]).map(drop)
     }
 }

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use fundusgate_database::sql::json;
 use rusqlite::params;
 
 use crate::running_time::running_time_in;
-use crate::sql::json;
 use crate::{Result, Store};
 
 /// Of running time. A camera that gets no report keeps its images and asks again.

@@ -1,11 +1,11 @@
 //! Each destination's queue.
 
+use fundusgate_database::sql::{row, rows};
 use fundusgate_screening::Eye;
 use rusqlite::{Transaction, params};
 
 use super::proofs;
-use super::rules::{EARLY_FAILURES, turn_after_failure};
-use crate::sql::{row, rows};
+use super::turns::{EARLY_FAILURES, turn_after_failure};
 use crate::{Object, ObjectId, Origin, Result, Store, StudyId};
 
 /// What must be known of an object before its turn comes.
@@ -85,30 +85,21 @@ impl Store {
                     "SELECT object_id, turn > 0 FROM deliveries WHERE destination = ? AND state = 'pending'
                      AND {ready} AND {among} ORDER BY turn, urgent DESC, object_id LIMIT 1"
                 );
-                row(connection, &sql, [destination], |row| Ok((row.get(0)?, row.get(1)?))).transpose()
+                row(connection, &sql, [destination], |row| row.try_into())
             };
-            let urgent_retry = || first(&format!("urgent AND turn > 0 AND turn < {EARLY_FAILURES}"));
-            may_retry
-                .then(urgent_retry)
-                .flatten()
-                .or_else(|| first("TRUE"))
-                .transpose()?
-                .map(|(id, failed_before)| {
-                    Ok(Delivery { object: self.object_in(connection, id)?, failed_before })
-                })
-                .transpose()
+            let urgent_retry = format!("urgent AND turn > 0 AND turn < {EARLY_FAILURES}");
+            let next = if may_retry { first(&urgent_retry)? } else { None };
+            let next = if next.is_some() { next } else { first("TRUE")? };
+            let Some((id, failed_before)) = next else { return Ok(None) };
+            Ok(Some(Delivery { object: self.object_in(connection, id)?, failed_before }))
         })
     }
 
     /// Records that the destination has stored the object. `full_copy` is false for a copy that could not
     /// stand in for ours, such as a de-identified one.
     pub fn mark_delivered(&self, object: ObjectId, destination: &str, full_copy: bool) -> Result<()> {
-        self.update_delivery(
-            object,
-            destination,
-            "state = 'delivered', reason = NULL, proven = 1, full_copy = ?3 AND warning IS NULL",
-            full_copy,
-        )
+        let change = "state = 'delivered', reason = NULL, proven = 1, full_copy = ?3 AND warning IS NULL";
+        self.update_delivery(object, destination, change, full_copy)
     }
 
     /// Records that the destination is not meant to have this object.
@@ -118,23 +109,19 @@ impl Store {
 
     /// Skips the object until its study has a revision after `revision`. Does nothing if it has one already.
     pub fn mark_held(&self, object: &Object, destination: &str, revision: u32, reason: &str) -> Result<()> {
-        self.execute("UPDATE deliveries SET state = 'skipped', held = 1, reason = ? WHERE object_id = ? AND destination = ?
-                 AND (SELECT revision FROM studies WHERE id = ?) = ?",
-                params![reason, object.id, destination, object.study_id, revision]).map(drop)
+        let sql = "UPDATE deliveries SET state = 'skipped', held = 1, reason = ? WHERE object_id = ? AND destination = ?
+            AND (SELECT revision FROM studies WHERE id = ?) = ?";
+        self.execute(sql, params![reason, object.id, destination, object.study_id, revision]).map(drop)
     }
 
     /// Makes the object its study's one image of `eye`, unless another is. It is recorded before
     /// sending, so that no crash or later retake can add a third image to the study.
     pub fn claim_eye(&self, object: &Object, destination: &str, eye: Eye) -> Result<bool> {
-        self.write(|transaction| {
-            let claimed = transaction.execute(
-                "UPDATE deliveries SET eye = ?3 WHERE object_id = ?1 AND destination = ?2 AND coalesce(eye, ?3) = ?3
-                 AND NOT EXISTS (SELECT 1 FROM objects o CROSS JOIN deliveries d ON d.object_id = o.id
-                    WHERE o.study_id = ?4 AND o.id != ?1 AND d.destination = ?2 AND d.eye = ?3)",
-                params![object.id, destination, eye.as_str(), object.study_id],
-            )?;
-            Ok(claimed > 0)
-        })
+        let sql = "UPDATE deliveries SET eye = ?3 WHERE object_id = ?1 AND destination = ?2 AND coalesce(eye, ?3) = ?3
+            AND NOT EXISTS (SELECT 1 FROM objects o CROSS JOIN deliveries d ON d.object_id = o.id
+            WHERE o.study_id = ?4 AND o.id != ?1 AND d.destination = ?2 AND d.eye = ?3)";
+        self.execute(sql, params![object.id, destination, eye.as_str(), object.study_id])
+            .map(|claimed| claimed > 0)
     }
 
     /// The eye that the object was chosen for, if it was.
@@ -153,17 +140,12 @@ impl Store {
     pub fn mark_failed(&self, object: ObjectId, destination: &str, reason: &str) -> Result<()> {
         let turns =
             "SELECT turn, (SELECT max(turn) FROM deliveries WHERE destination = ?2 AND state = 'pending')
-                     FROM deliveries WHERE object_id = ?1 AND destination = ?2 AND state != 'skipped'";
+            FROM deliveries WHERE object_id = ?1 AND destination = ?2 AND state != 'skipped'";
+        let fail = "UPDATE deliveries SET turn = ?, reason = ? WHERE object_id = ? AND destination = ?";
         self.write(|transaction| {
-            if let Some((turn, last)) =
-                row(transaction, turns, params![object, destination], |row| row.try_into())?
-            {
-                let fail =
-                    "UPDATE deliveries SET turn = ?, reason = ? WHERE object_id = ? AND destination = ?";
-                transaction
-                    .execute(fail, params![turn_after_failure(turn, last), reason, object, destination])?;
-            }
-            Ok(())
+            let turns = row(transaction, turns, params![object, destination], |row| row.try_into())?;
+            let Some(turn) = turns.map(|(turn, last)| turn_after_failure(turn, last)) else { return Ok(()) };
+            Ok(transaction.execute(fail, params![turn, reason, object, destination]).map(drop)?)
         })
     }
 
@@ -207,20 +189,15 @@ impl Store {
 
     /// Queues parked objects again, for one destination or all, and says how many.
     pub fn retry_parked(&self, destination: Option<&str>) -> Result<usize> {
-        self.write(|transaction| {
-            let retry = "UPDATE deliveries SET state = 'pending', turn = 0, failed_commitments = 0
+        let retry = "UPDATE deliveries SET state = 'pending', turn = 0, failed_commitments = 0
                          WHERE state = 'parked' AND destination = coalesce(?, destination)";
-            Ok(transaction.execute(retry, [destination])?)
-        })
+        self.execute(retry, [destination])
     }
 
     /// Gives up what a destination is still owed, and says how many objects that was.
     pub fn forget_destination(&self, destination: &str) -> Result<usize> {
-        self.write(|transaction| {
-            let forget =
-                "DELETE FROM deliveries WHERE destination = ? AND state NOT IN ('delivered', 'skipped')";
-            Ok(transaction.execute(forget, [destination])?)
-        })
+        let forget = "DELETE FROM deliveries WHERE destination = ? AND state NOT IN ('delivered', 'skipped')";
+        self.execute(forget, [destination])
     }
 
     pub(crate) fn update_delivery(
@@ -233,23 +210,19 @@ impl Store {
         let sql = format!(
             "UPDATE deliveries SET {assignments} WHERE object_id = ?1 AND destination = ?2 AND state != 'skipped'"
         );
-        self.write(|transaction| {
-            transaction.prepare_cached(&sql)?.execute(params![object, destination, value])?;
-            Ok(())
-        })
+        let values = params![object, destination, value];
+        self.write(|transaction| Ok(transaction.prepare_cached(&sql)?.execute(values).map(drop)?))
     }
 
     /// Queues a study's files again, for one destination or all, and says how many deliveries that made.
     /// Each destination's filters apply as they did the first time.
     pub fn resend_study(&self, study_uid: &str, destination: Option<&str>) -> Result<usize> {
-        self.execute(
-            "INSERT INTO deliveries (object_id, destination)
-                 SELECT o.id, d.name FROM studies s JOIN objects o ON o.study_id = s.id JOIN destinations d
-                 WHERE s.study_uid = ? AND NOT pruned AND d.name = coalesce(?, d.name)
-                 ON CONFLICT DO UPDATE SET state = 'pending', turn = 0, reason = NULL, held = 0,
-                    full_copy = 0, ticket = NULL, failed_commitments = 0",
-            params![study_uid, destination],
-        )
+        let sql = "INSERT INTO deliveries (object_id, destination)
+            SELECT o.id, d.name FROM studies s JOIN objects o ON o.study_id = s.id JOIN destinations d
+            WHERE s.study_uid = ? AND NOT pruned AND d.name = coalesce(?, d.name)
+            ON CONFLICT DO UPDATE SET state = 'pending', turn = 0, reason = NULL, held = 0,
+            full_copy = 0, ticket = NULL, failed_commitments = 0";
+        self.execute(sql, params![study_uid, destination])
     }
 }
 
@@ -270,10 +243,8 @@ pub(crate) fn enqueue(
 }
 
 pub(crate) fn make_urgent(transaction: &Transaction, study: StudyId) -> Result<()> {
-    transaction.execute(
-        "UPDATE deliveries SET urgent = 1 WHERE NOT urgent AND object_id IN (SELECT id FROM objects WHERE study_id = ?)",
-        [study],
-    )?;
+    let sql = "UPDATE deliveries SET urgent = 1 WHERE NOT urgent AND object_id IN (SELECT id FROM objects WHERE study_id = ?)";
+    transaction.execute(sql, [study])?;
     Ok(())
 }
 
@@ -298,10 +269,8 @@ pub(crate) fn owe_unless_archived(transaction: &Transaction, object: ObjectId) -
 
 /// What was held back may be wanted under the study's new outcome.
 pub(crate) fn release_held(transaction: &Transaction, study: StudyId) -> Result<()> {
-    transaction.execute(
-        "UPDATE deliveries SET state = 'pending', held = 0
-         WHERE held AND object_id IN (SELECT id FROM objects WHERE study_id = ? AND NOT pruned)",
-        [study],
-    )?;
+    let sql = "UPDATE deliveries SET state = 'pending', held = 0
+        WHERE held AND object_id IN (SELECT id FROM objects WHERE study_id = ? AND NOT pruned)";
+    transaction.execute(sql, [study])?;
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! The broker's queue.
 
+use fundusgate_database::sql::{now, rows};
 use rusqlite::{Transaction, params};
 
-use crate::sql::{now, rows};
 use crate::{Result, Store};
 
 /// An MQTT message that no broker has acknowledged yet.
@@ -19,13 +19,13 @@ impl Store {
     pub fn queued_messages(&self, after: i64, most: u32) -> Result<Vec<QueuedMessage>> {
         self.database.read_saved(|connection| {
             let next = "SELECT id, topic, payload FROM messages WHERE id > ? ORDER BY id LIMIT ?";
-            rows(connection, next, params![after, most], |row| {
+            Ok(rows(connection, next, params![after, most], |row| {
                 Ok(QueuedMessage {
                     id: row.get(0)?,
                     topic: row.get(1)?,
                     payload: self.with_public_uids(row.get(2)?),
                 })
-            })
+            })?)
         })
     }
 

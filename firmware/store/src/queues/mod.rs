@@ -5,4 +5,4 @@ pub(crate) mod camera_commitments;
 pub(crate) mod deliveries;
 pub(crate) mod messages;
 pub(crate) mod proofs;
-pub(crate) mod rules;
+mod turns;

@@ -1,9 +1,10 @@
 //! Deliveries that are no ground for pruning: those stored with a warning, and those of older firmware.
 
+use fundusgate_database::sql::rows;
+use fundusgate_screening::DeliveryProof;
 use rusqlite::{Connection, params};
 
-use super::rules::{DeliveryProof, EARLY_FAILURES};
-use crate::sql::rows;
+use super::turns::EARLY_FAILURES;
 use crate::{ObjectId, Result, Store};
 
 /// What to do about the deliveries that older firmware recorded for a destination.
@@ -106,12 +107,12 @@ pub(super) fn has_proven_copy(connection: &Connection, object: ObjectId) -> Resu
 pub(crate) fn of_object(connection: &Connection, object: ObjectId) -> Result<Vec<DeliveryProof>> {
     let sql = "SELECT state NOT IN ('delivered', 'skipped'), full_copy, proven, warning IS NOT NULL
                FROM deliveries WHERE object_id = ?";
-    rows(connection, sql, [object], |row| {
+    Ok(rows(connection, sql, [object], |row| {
         Ok(DeliveryProof {
             is_owed: row.get(0)?,
             full_copy: row.get(1)?,
             proven: row.get(2)?,
             has_warning: row.get(3)?,
         })
-    })
+    })?)
 }

@@ -3,6 +3,7 @@
 //! That firmware fails on a word it does not know, but passes over a field it does not know. So such
 //! words are left out, and the whole result is added under one more field.
 
+use fundusgate_database::sql::json;
 use fundusgate_screening::{ImageResult, Reason, Warning};
 use rusqlite::Row;
 use rusqlite::types::Type;
@@ -11,7 +12,6 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::Result;
-use crate::sql::json;
 
 const WHOLE: &str = "v2";
 

@@ -1,9 +1,9 @@
 //! What a workstation can query and retrieve: the objects whose files are still here.
 
+use fundusgate_database::sql::rows;
 use fundusgate_screening::StudyDetails;
 use rusqlite::{Connection, params_from_iter};
 
-use crate::sql::rows;
 use crate::{ObjectId, Result, Store, StudyId, studies};
 
 /// An attribute that a query can match on.

@@ -1,11 +1,11 @@
 //! Studies as the page lists them.
 
-use chrono::{DateTime, Local, NaiveDate};
-use fundusgate_screening::Assessment;
-use rusqlite::{Connection, Row, params};
+use chrono::{DateTime, Local};
+use fundusgate_database::sql::{exists, rows, time};
+use fundusgate_screening::{Assessment, Outcome, StudySearch};
+use rusqlite::{Connection, params};
 
 use crate::aliases::pseudonyms;
-use crate::sql::{exists, rows, time};
 use crate::{Result, Store, Study, StudyId, studies};
 
 /// How far back the list of the latest studies looks.
@@ -33,19 +33,8 @@ impl ListedStudy {
     /// referable finding.
     pub fn safe_assessment(&self) -> Option<&Assessment> {
         let assessment = self.study.assessment.as_ref()?;
-        (!self.awaits_grading || assessment.outcome == fundusgate_screening::Outcome::Refer)
-            .then_some(assessment)
+        (!self.awaits_grading || assessment.outcome == Outcome::Refer).then_some(assessment)
     }
-}
-
-/// Which studies to find. The default finds every one.
-#[derive(Clone, Debug, Default)]
-pub struct StudySearch {
-    /// Each word must be in the name, ID or accession number, whatever its case and accents.
-    pub words: String,
-    /// Either the camera's date or the box's must be in the period, as either clock may be wrong.
-    pub from: Option<NaiveDate>,
-    pub to: Option<NaiveDate>,
 }
 
 /// How many of a study's objects are in one state for one destination.
@@ -95,19 +84,20 @@ impl Store {
         before: StudyId,
         most: usize,
     ) -> Result<Vec<ListedStudy>> {
-        let words = folded(&search.words);
-        let words: Vec<_> = words.split([' ', ',', '^']).filter(|word| !word.is_empty()).collect();
+        let has_words = search.matcher();
+        let sql =
+            "SELECT id, patient_name || ' ' || patient_id || ' ' || accession, study_date, first_received_at
+                   FROM studies INDEXED BY studies_for_search WHERE id < ? ORDER BY id DESC";
         self.read(|connection| {
-            let mut candidates = connection.prepare_cached(
-                "SELECT id, patient_name || ' ' || patient_id || ' ' || accession, study_date, first_received_at
-                 FROM studies INDEXED BY studies_for_search WHERE id < ? ORDER BY id DESC",
-            )?;
+            let pseudonymous = pseudonyms::studies_known_as(connection, &search.words)?;
+            let mut candidates = connection.prepare_cached(sql)?;
             let mut candidates = candidates.query([before])?;
             let mut found = Vec::new();
-            let pseudonymous = pseudonyms::studies_known_as(connection, &search.words)?;
             while let Some(candidate) = candidates.next()?.filter(|_| found.len() < most) {
-                if search.covers(candidate)? && (has_words(candidate, &words)? || pseudonymous.contains(&candidate.get(0)?)) {
-                    found.push(listed(connection, candidate.get(0)?)?);
+                let (id, text, date, received): (StudyId, String, String, i64) = candidate.try_into()?;
+                let received = || DateTime::<Local>::from(time(received)).date_naive();
+                if search.covers(&date, received) && (has_words(&text) || pseudonymous.contains(&id)) {
+                    found.push(listed(connection, id)?);
                 }
             }
             Ok(found)
@@ -145,35 +135,6 @@ impl Store {
             })
         })
     }
-}
-
-impl StudySearch {
-    fn covers(&self, candidate: &Row) -> rusqlite::Result<bool> {
-        if self.from.is_none() && self.to.is_none() {
-            return Ok(true);
-        }
-        let period = self.from.unwrap_or(NaiveDate::MIN)..=self.to.unwrap_or(NaiveDate::MAX);
-        let received = DateTime::<Local>::from(time(candidate.get(3)?)).date_naive();
-        let stated = NaiveDate::parse_from_str(&candidate.get::<_, String>(2)?, "%Y%m%d");
-        Ok(period.contains(&received) || stated.is_ok_and(|date| period.contains(&date)))
-    }
-}
-
-fn has_words(candidate: &Row, words: &[&str]) -> rusqlite::Result<bool> {
-    let text = folded(&candidate.get::<_, String>(1)?);
-    Ok(words.iter().all(|word| text.contains(word)))
-}
-
-fn folded(text: &str) -> String {
-    // A character with no Latin spelling stays itself, so that it does not match everything.
-    let mut plain = String::with_capacity(text.len());
-    for character in text.chars() {
-        match deunicode::deunicode_char(character) {
-            Some(spelling) => plain.push_str(spelling),
-            None => plain.push(character),
-        }
-    }
-    plain.to_lowercase()
 }
 
 fn listed(connection: &Connection, id: StudyId) -> Result<ListedStudy> {

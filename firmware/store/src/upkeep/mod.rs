@@ -1,6 +1,5 @@
 //! Pruning files, rebuilding the index and regrading.
 
 pub(crate) mod pruning;
-pub(crate) mod pruning_rules;
 pub(crate) mod rebuilding;
 pub(crate) mod regrading;

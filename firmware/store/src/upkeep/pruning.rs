@@ -1,11 +1,11 @@
 //! Making room. Results are kept for ever; only files are pruned.
 
+use fundusgate_database::sql::{row, rows};
 use fundusgate_database::{At, DiskSpace};
+use fundusgate_screening::{StoredFile, StudyFiles};
 use rusqlite::{Connection, Transaction};
 
-use super::pruning_rules::{StoredFile, StudyFiles};
 use crate::queues::proofs;
-use crate::sql::{row, rows};
 use crate::{Result, Store, StudyId};
 
 /// How much was deleted.
@@ -89,7 +89,7 @@ fn oldest_prunable_study(connection: &Connection) -> Result<Option<StudyId>> {
 fn files_of(connection: &Connection, study: StudyId) -> Result<StudyFiles> {
     let state =
         "SELECT state = 'settled', NOT EXISTS (SELECT 1 FROM revisions WHERE study_id = ?1 AND NOT reported)
-                 FROM studies WHERE id = ?1";
+        FROM studies WHERE id = ?1";
     let (settled, reported) = row(connection, state, [study], |row| row.try_into())?.unwrap_or_default();
     let on_disk = "SELECT id, origin = 'report', awaits IS NOT NULL, uid_conflict FROM objects
                    WHERE study_id = ? AND NOT pruned";

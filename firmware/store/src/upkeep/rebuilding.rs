@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use fundusgate_database::sql::{exists, rows};
 use rusqlite::types::Value;
 use rusqlite::{Connection, Transaction, params, params_from_iter};
 
 use crate::intake::{adding, placing};
 use crate::outcomes::facts;
 use crate::queues::deliveries;
-use crate::sql::{exists, rows};
 use crate::worklist::pregnancies;
 use crate::{NewObject, Origin, Result, Store, files};
 
@@ -33,7 +33,7 @@ impl Store {
         self.write(|transaction| {
             if !is_indexed(transaction, path)? {
                 self.salvage_lost_images(transaction, new)?;
-                adding::index(transaction, new, &sha256, size)?;
+                adding::index(transaction, new, &sha256, size, None)?;
                 self.salvage(transaction, &sha256)?;
                 self.salvage_pregnancies(transaction, &new.study.patient_id)?;
             }
@@ -65,12 +65,10 @@ impl Store {
         let Ok((received_at, eye, notes, revision)) = remembered() else { return Ok(()) };
         let object = "UPDATE objects SET received_at = ?, corrected_eye = ? WHERE sha256 = ?";
         transaction.execute(object, params![received_at, eye, sha256])?;
-        transaction.execute(
-            "UPDATE studies SET notes = iif(notes = '{}', ?1, notes), revision = max(revision, ?2),
-                first_received_at = min(first_received_at, ?3), last_received_at = ?3
-             WHERE id = (SELECT study_id FROM objects WHERE sha256 = ?4)",
-            params![notes, revision, received_at, sha256],
-        )?;
+        let sql = "UPDATE studies SET notes = iif(notes = '{}', ?1, notes), revision = max(revision, ?2),
+            first_received_at = min(first_received_at, ?3), last_received_at = ?3
+            WHERE id = (SELECT study_id FROM objects WHERE sha256 = ?4)";
+        transaction.execute(sql, params![notes, revision, received_at, sha256])?;
         Ok(())
     }
 
@@ -124,5 +122,5 @@ impl Store {
 
 fn is_indexed(connection: &Connection, path: &Path) -> Result<bool> {
     let sha256 = path.file_stem().unwrap_or_default().to_string_lossy();
-    exists(connection, "SELECT 1 FROM objects WHERE sha256 = ?", [sha256])
+    Ok(exists(connection, "SELECT 1 FROM objects WHERE sha256 = ?", [sha256])?)
 }

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use fundusgate_database::sql::rows;
 use rusqlite::params;
 
 use crate::running_time::running_time_in;
-use crate::sql::rows;
 use crate::{Result, Store};
 
 /// How many items are kept. Beyond this, those that upstream confirmed longest ago are dropped.

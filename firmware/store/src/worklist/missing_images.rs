@@ -1,16 +1,16 @@
 //! Images that a completed procedure step lists, and that have not arrived.
 
+use fundusgate_database::sql::rows;
 use rusqlite::{Connection, Transaction, params};
 
 use crate::outcomes::assessing;
-use crate::sql::rows;
 use crate::{Result, StudyId};
 
 /// The instances that a step lists and the store does not have.
 pub(super) fn yet_to_arrive(connection: &Connection, step: &str) -> Result<Vec<String>> {
     let sql = "SELECT sop_instance_uid FROM step_images i WHERE step_uid = ?
                AND NOT EXISTS (SELECT 1 FROM objects WHERE sop_instance_uid = i.sop_instance_uid)";
-    rows(connection, sql, [step], |row| row.get(0))
+    Ok(rows(connection, sql, [step], |row| row.get(0))?)
 }
 
 /// Has the studies of a step that has just finished wait for what it owes, for one more quiet time.

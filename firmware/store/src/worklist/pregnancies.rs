@@ -1,11 +1,11 @@
 //! Recording pregnancies, and revising the studies that they apply to.
 
+use fundusgate_database::sql::{json, rows};
 use fundusgate_screening::{ImageFacts, ImageResult, Pregnancy};
 use rusqlite::{Connection, Transaction};
 
 use crate::outcomes::{assessing, facts};
 use crate::schema::result_json;
-use crate::sql::{json, rows};
 use crate::{Result, Store, StudyId, objects, studies};
 
 impl Store {

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
+use fundusgate_database::sql::{json, row, rows};
 use rusqlite::{Transaction, params};
 
 use super::missing_images;
 use crate::running_time::running_time_in;
-use crate::sql::{json, row, rows};
 use crate::{Result, Store};
 
 /// Of running time. After that an N-SET finds no such step.
@@ -189,7 +189,7 @@ impl Store {
 fn take_studies(transaction: &Transaction, step: &str) -> Result<Vec<(String, String)>> {
     let of_images =
         "SELECT DISTINCT study_uid, patient_id FROM step_images JOIN objects USING (sop_instance_uid)
-                     JOIN studies ON studies.id = study_id WHERE step_uid = ?";
+        JOIN studies ON studies.id = study_id WHERE step_uid = ?";
     let mut studies = rows(transaction, of_images, [step], |row| Ok((row.get(0)?, row.get(1)?)))?;
     let named = row(transaction, "SELECT * FROM steps WHERE uid = ?", [step], |row| {
         Ok((json::<Vec<String>>(row, "study_uids")?, row.get::<_, String>("patient_id")?))

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use chrono::{DateTime, Local, Utc};
+use fundusgate_database::sql::{now, row, rows, time};
 use fundusgate_screening::{NewWalkIn, Pregnancy, walk_in_numbers};
 use rusqlite::{Row, Transaction, params};
 use serde::Serialize;
 
 use super::pregnancies;
 use crate::running_time::running_time_in;
-use crate::sql::{now, row, rows, time};
 use crate::{Error, Result, Store, StudyId};
 
 /// Of running time. A walk-in stays listed after its photographs, so that a retake joins the same study.
@@ -35,31 +35,17 @@ impl Store {
         let NewWalkIn { patient_id, patient_name, birth_date, sex, pregnant } = &patient;
         self.write(|transaction| {
             let expires = running_time_in(transaction, LISTED_FOR)?;
-            let added = row(
-                transaction,
+            let sql =
                 "INSERT INTO walk_ins VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9) ON CONFLICT DO UPDATE
-                 SET patient_name = ?2, birth_date = ?3, sex = ?4, pregnant = ?5, expires = ?9 RETURNING *",
-                params![
-                    patient_id,
-                    patient_name,
-                    birth_date,
-                    sex,
-                    pregnant,
-                    accession,
-                    study_uid,
-                    now(),
-                    expires
-                ],
-                read_walk_in,
-            )?
-            .ok_or(Error::NotFound("walk-in"))?;
-
-            let today = Local::now().format("%Y%m%d").to_string();
+                SET patient_name = ?2, birth_date = ?3, sex = ?4, pregnant = ?5, expires = ?9 RETURNING *";
+            let values =
+                (patient_id, patient_name, birth_date, sex, pregnant, accession, study_uid, now(), expires);
+            let added = row(transaction, sql, values, read_walk_in)?.ok_or(Error::NotFound("walk-in"))?;
             let visit = Pregnancy {
                 patient_id: patient_id.clone(),
                 study_uid: added.study_uid.clone(),
                 accession: added.accession.clone(),
-                date: today,
+                date: Local::now().format("%Y%m%d").to_string(),
             };
             pregnancies::forget_where(transaction, patient_id, |earlier| {
                 earlier.is_replaced_by_walk_in(&visit)

@@ -1,29 +1,48 @@
-//! Which files may be deleted, as docs/store.md lists it under "Pruning". No I/O.
+//! Which files may be deleted, as docs/store.md lists it under "Pruning".
 
-use crate::ObjectId;
-use crate::queues::rules::DeliveryProof;
+/// How far one object has got with one destination.
+#[derive(Clone, Copy, Debug)]
+pub struct DeliveryProof {
+    /// Pending, parked or uncommitted.
+    pub is_owed: bool,
+    /// The destination confirmed a copy that was not de-identified or the like.
+    pub full_copy: bool,
+    /// Its answer named the object, which older firmware did not ask for.
+    pub proven: bool,
+    pub has_warning: bool,
+}
+
+impl DeliveryProof {
+    /// Whether the destination's copy can stand in for the box's own.
+    pub fn is_proven_copy(&self) -> bool {
+        self.full_copy && self.proven && !self.has_warning
+    }
+}
 
 /// A study's files that are still on the box.
 #[derive(Clone, Debug)]
-pub(super) struct StudyFiles {
+pub struct StudyFiles {
     pub settled: bool,
     /// Every revision has had its reports made.
     pub reported: bool,
     pub files: Vec<StoredFile>,
 }
 
+/// An object that still has its file.
 #[derive(Clone, Debug)]
-pub(super) struct StoredFile {
-    pub id: ObjectId,
+pub struct StoredFile {
+    /// The caller's number for it.
+    pub id: i64,
     pub is_report: bool,
     pub awaits_grading: bool,
+    /// A different object has the same SOP Instance UID.
     pub uid_conflict: bool,
     pub deliveries: Vec<DeliveryProof>,
 }
 
 impl StudyFiles {
     /// The files that may go. With `even_undelivered`, that is all that the box itself has no more use for.
-    pub fn prunable(&self, even_undelivered: bool) -> Vec<ObjectId> {
+    pub fn prunable(&self, even_undelivered: bool) -> Vec<i64> {
         let images_are_safe = self.files.iter().all(|file| file.is_report || file.is_safe_elsewhere());
         let is_finished_with = |file: &StoredFile| self.settled && self.reported && !file.awaits_grading;
         // A report that no destination takes goes with its study's images. What it says stays in the index.
@@ -73,7 +92,7 @@ mod tests {
     #[test]
     fn a_file_goes_only_when_it_is_safe_elsewhere_and_finished_with() {
         let report = |deliveries| StoredFile { id: 2, is_report: true, ..image(deliveries) };
-        let table: [(_, &[ObjectId], &[ObjectId]); _] = [
+        let table: [(_, &[i64], &[i64]); _] = [
             (study(&[image(&[STORED, PARTIAL])]), &[1], &[1]),
             (study(&[image(&[])]), &[], &[1]),
             (study(&[image(&[PARTIAL])]), &[], &[1]),
