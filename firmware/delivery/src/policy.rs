@@ -2,7 +2,7 @@
 
 use fundusgate_config::{Deidentify, Destination, ReportKind};
 use fundusgate_imaging::{Arda, Profile};
-use fundusgate_screening::{Eye, ImageResult, Outcome, Reason, Status, Warning};
+use fundusgate_screening::{Eye, ImageResult, Outcome, Status, Warning};
 use fundusgate_store::{Object, Origin, Readiness, Study};
 use fundusgate_workers::{HAS_TEXT, NOT_INSPECTED, was_inspected};
 

@@ -104,7 +104,9 @@ impl Sender {
             ending,
             Ending::Unreachable(_)
                 | Ending::Answered(
-                    Judgement::LinkFault(_) | Judgement::BadRequest(_) | Judgement::Refused(Answer { verdict: Verdict::TryAgain, .. })
+                    Judgement::LinkFault(_)
+                        | Judgement::BadRequest(_)
+                        | Judgement::Refused(Answer { verdict: Verdict::TryAgain, .. })
                 )
         ) {
             self.copies = Copies::default();
