@@ -1,46 +1,53 @@
 //! From an assessment to what the person at the camera should do.
 
-use fundusgate_screening::{Assessment, Dme, DrGrade, Eye, EyeReport, EyeState, Outcome, Reason, Warning};
+use fundusgate_screening::{
+    Assessment, DecidedBy, Dme, DrGrade, Eye, EyeReport, EyeState, Outcome, Reason, Warning,
+};
 
+use crate::common::LABELLED;
 use crate::{Language, Text, Worded, common, list, proofs};
 
 texts! {
-    REFER_IN_A_MONTH: "Refer within 1 month", "Derivar en un plazo de 1 mes";
-    REFER_IN_MONTHS: "Refer within {} months", "Derivar en un plazo de {} meses";
-    REFER_UNGRADABLE: "{}: {} could not be graded", "{}: no se logró clasificar {}";
-    RETAKE: "Retake {}", "Vuelva a fotografiar {}";
-    REVIEW: "A clinician must look at {}", "Un profesional debe revisar {}";
-    PHOTOGRAPH: "Photograph {}", "Fotografíe {}";
-    ASSIGN_EYES: "Say which eye each photograph shows", "Indique a qué ojo corresponde cada foto";
-    NO_EYES: "Not screened: both eyes are recorded as absent", "Sin cribar: ambos ojos constan como ausentes";
-    SEE_SPECIALIST:
-        "Not screened ({}): arrange an examination by an eye specialist",
-        "Sin cribar ({}): programe un examen con un especialista en oftalmología";
-    WITHIN_A_MONTH: "{} within 1 month", "{} en un plazo de 1 mes";
-    RECORDED: "Recorded: {}", "Consta: {}";
-    NO_PHOTOGRAPH:
-        "Not screened: take a colour photograph of each eye",
-        "Sin cribar: tome una foto en color de cada ojo";
-    RESCREEN:
-        "No referral needed: screen again in 12 to 24 months",
-        "No requiere derivación: repita el cribado en 12 a 24 meses";
-    THE_LEFT_EYE: "the left eye", "el ojo izquierdo";
-    THE_RIGHT_EYE: "the right eye", "el ojo derecho";
-    BOTH_EYES: "both eyes", "ambos ojos";
-    DR_FOUND: "{} retinopathy", "retinopatía {}";
-    DME_FOUND: "signs of macular oedema", "signos de edema macular";
-    PARTLY_ASSESSED: "not fully assessed", "evaluación incompleta";
+    REFER_IN_A_MONTH: "Refer within 1 month";
+    REFER_IN_MONTHS: "Refer within {} months";
+    /// "Refer within 3 months", then "the left eye".
+    REFER_UNGRADABLE: "{}: {} could not be graded";
+    RETAKE: "Retake {}";
+    REVIEW: "A clinician must look at {}";
+    PHOTOGRAPH: "Photograph {}";
+    ASSIGN_EYES: "Say which eye each photograph shows";
+    NO_EYES: "Not screened: both eyes are recorded as absent";
+    SEE_SPECIALIST: "Not screened ({}): arrange an examination by an eye specialist";
+    WITHIN_A_MONTH: "{} within 1 month";
+    RECORDED: "Recorded: {}";
+    NO_PHOTOGRAPH: "Not screened: take a colour photograph of each eye";
+    RESCREEN: "No referral needed: screen again in 12 to 24 months";
+    RESCREEN_IN_A_MONTH: "No referral needed: screen again in 1 month";
+    RESCREEN_IN_MONTHS: "No referral needed: screen again in {} months";
+    MILD_FOUND: "Mild retinopathy was seen in {}";
+    BY_A_CLINICIAN: "Decided by a clinician";
+    /// Fills a blank in sentences such as "Retake {}".
+    THE_LEFT_EYE: "the left eye";
+    THE_RIGHT_EYE: "the right eye";
+    BOTH_EYES: "both eyes";
+    /// The blank is a grade, such as "moderate".
+    DR_FOUND: "{} retinopathy";
+    DME_FOUND: "signs of macular oedema";
+    OTHER_DISEASE_FOUND: "signs of another eye disease";
+    PARTLY_ASSESSED: "not fully assessed";
 }
 
+/// What to tell the person at the camera.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Advice {
     /// The one thing to do.
     pub instruction: String,
     /// What the instruction leaves unsaid: each missing proof with its remedy, the findings behind a
-    /// referral, and any second problem.
+    /// referral, mild retinopathy, any second problem, and whether a clinician decided.
     pub details: Vec<String>,
 }
 
+/// The advice that follows from an assessment.
 pub fn advice(assessment: &Assessment, language: Language) -> Advice {
     let eyes = &assessment.eyes;
     let sides = [(Eye::Right, &eyes.right), (Eye::Left, &eyes.left)];
@@ -58,7 +65,7 @@ pub fn advice(assessment: &Assessment, language: Language) -> Advice {
         causes.dedup();
         match causes.as_slice() {
             [only] if only.is_empty() => (sentence, Some(state)),
-            [only] => (format!("{sentence}: {only}"), Some(state)),
+            [only] => (LABELLED.fill(language, &[&sentence, only]), Some(state)),
             _ => (sentence, None),
         }
     };
@@ -88,16 +95,26 @@ pub fn advice(assessment: &Assessment, language: Language) -> Advice {
             (say(NO_EYES), Some(EyeState::Absent))
         }
         Outcome::Incomplete => about(PHOTOGRAPH, EyeState::Missing),
-        Outcome::Rescreen => (say(RESCREEN), None),
+        Outcome::Rescreen => (rescreen(assessment, language), None),
     };
     let of_eyes = sides
         .into_iter()
         .chain(eyes.unknown.iter().map(|report| (Eye::Unknown, report)))
         .filter(|(_, report)| !matches!(report.state, EyeState::Clear | EyeState::NotScreened))
         .filter(|(eye, report)| *eye == Eye::Unknown || Some(report.state) != covered)
-        .map(|(eye, report)| format!("{}: {}", eye.words(language), describe(eye, report, language)));
+        .map(|(eye, report)| {
+            LABELLED.fill(language, &[&eye.words(language), &describe(eye, report, language)])
+        });
     let details = remedies.into_iter().chain(of_eyes).chain(also_known(assessment, language)).collect();
     Advice { instruction, details }
+}
+
+fn rescreen(assessment: &Assessment, language: Language) -> String {
+    match assessment.rescreen_months {
+        None => RESCREEN.of(language).into(),
+        Some(..=1) => RESCREEN_IN_A_MONTH.of(language).into(),
+        Some(months) => RESCREEN_IN_MONTHS.fill(language, &[&months]),
+    }
 }
 
 /// When no one eye is to blame, or an earlier referral matters more than today's photographs.
@@ -107,7 +124,7 @@ fn leads_with_remedy(assessment: &Assessment) -> bool {
         || [&eyes.left, &eyes.right].iter().all(|eye| eye.state != EyeState::Review)
 }
 
-/// The other findings, and the contraindications that the instruction does not name.
+/// Mild retinopathy, the contraindications that the instruction does not name, other findings, and who decided.
 fn also_known(assessment: &Assessment, language: Language) -> impl Iterator<Item = String> {
     let noted = assessment.contraindications.iter().filter(|each| each.reason() == Reason::Contraindicated);
     let unnamed = assessment.reasons.iter().filter(|reason| {
@@ -116,9 +133,14 @@ fn also_known(assessment: &Assessment, language: Language) -> impl Iterator<Item
     let recorded: Vec<_> =
         noted.map(|each| each.words(language)).chain(unnamed.map(|each| each.words(language))).collect();
     let noticed = list(&assessment.other_findings, language);
+    let mut mild = vec![(Eye::Right, &assessment.eyes.right), (Eye::Left, &assessment.eyes.left)];
+    mild.retain(|(_, eye)| eye.dr == Some(DrGrade::Mild));
     let lines = [
+        assessment.is_mild().then(|| MILD_FOUND.fill(language, &[&naming(&mild).of(language)])),
         (!recorded.is_empty()).then(|| RECORDED.fill(language, &[&recorded.join("; ")])),
-        (!noticed.is_empty()).then(|| format!("{}: {noticed}", common::ALSO_NOTICED.of(language))),
+        (!noticed.is_empty())
+            .then(|| LABELLED.fill(language, &[&common::ALSO_NOTICED.of(language), &noticed])),
+        (assessment.decided_by == DecidedBy::Clinician).then(|| BY_A_CLINICIAN.of(language).into()),
     ];
     lines.into_iter().flatten()
 }
@@ -149,13 +171,25 @@ fn findings(eye: Eye, report: &EyeReport, language: Language) -> String {
     if report.dme == Some(Dme::Present) {
         found.push(DME_FOUND.of(language).to_owned());
     }
+    if has_other_disease(report) {
+        found.push(OTHER_DISEASE_FOUND.of(language).to_owned());
+    }
     if !report.assessed && eye != Eye::Unknown {
-        found.push(format!("{}: {}", PARTLY_ASSESSED.of(language), causes(report, language)));
+        let (partly, causes) = (PARTLY_ASSESSED.of(language), causes(report, language));
+        found.push(if causes.is_empty() {
+            partly.into()
+        } else {
+            LABELLED.fill(language, &[&partly, &causes])
+        });
     }
     found.join(", ")
 }
 
-/// Why the eye is not assessed.
+pub(crate) fn has_other_disease(eye: &EyeReport) -> bool {
+    eye.state == EyeState::Referable && eye.reasons.contains(&Reason::OtherFinding)
+}
+
+/// Why the eye is not assessed. A clinician who could not grade it gives no cause.
 fn causes(report: &EyeReport, language: Language) -> String {
     let doubts = report.warnings.iter().filter(|warning| warning.casts_doubt());
     let (proofs, faults): (Vec<Reason>, _) = report.reasons.iter().partition(|each| each.is_missing_proof());
@@ -163,9 +197,12 @@ fn causes(report: &EyeReport, language: Language) -> String {
     let mut all: Vec<_> = faults.chain(doubts.map(|doubt| doubt.words(language))).collect();
     // A missing proof is the vaguer word for a fault that has its own.
     if all.is_empty() {
-        all.extend(proofs.into_iter().map(|reason| reason.words(language)));
+        let is_cause = |reason: &Reason| *reason != Reason::OtherFinding || !has_other_disease(report);
+        all.extend(proofs.into_iter().filter(is_cause).map(|reason| reason.words(language)));
     }
-    if all.is_empty() && matches!(report.state, EyeState::Review | EyeState::Referable) {
+    let is_unexplained =
+        all.is_empty() && report.reasons.is_empty() && report.dr.is_some() == report.dme.is_some();
+    if is_unexplained && matches!(report.state, EyeState::Review | EyeState::Referable) {
         // Nothing else keeps a graded image from clearing an eye.
         return common::NOT_VALIDATED.of(language).to_lowercase();
     }

@@ -5,33 +5,18 @@ use fundusgate_screening::{Assessment, EyeState, OtherFinding, Reason};
 use crate::{Language, Text};
 
 texts! {
-    EARLIER_REFERRAL:
-        "An earlier referral is still open: a clinician must follow it up, and close it",
-        "Hay una derivación anterior abierta: un profesional debe darle seguimiento y cerrarla";
+    EARLIER_REFERRAL: "An earlier referral is still open: a clinician must follow it up, and close it";
     NOT_ONE_PERSON:
-        "The photographs may be of two people: send them all again with the right details, or exclude the wrong ones",
-        "Las fotos pueden ser de dos personas: reenvíelas todas con los datos correctos o excluya las erróneas";
-    NOT_ONE_VISIT:
-        "A photograph is over 30 days older than the latest: exclude it, and take that eye again",
-        "Una foto tiene más de 30 días respecto a la última: exclúyala y repita ese ojo";
+        "The photographs may be of two people: send them all again with the right details, or exclude the wrong ones";
+    NOT_ONE_VISIT: "A photograph is over 30 days older than the latest: exclude it, and take that eye again";
     NOT_TWO_EYES:
-        "Which eyes were photographed is in doubt: check each photograph's side and any absent eye, or take the eye again",
-        "Hay dudas sobre qué ojos se fotografiaron: revise el lado de cada foto y si consta un ojo ausente, o repita el ojo";
-    NOT_ALL_ARRIVED:
-        "A photograph that the camera lists has not arrived: send the whole visit again",
-        "No ha llegado una foto de la lista de la cámara: reenvíe toda la visita";
+        "Which eyes were photographed is in doubt: check each photograph's side and any absent eye, or take the eye again";
+    NOT_ALL_ARRIVED: "A photograph that the camera lists has not arrived: send the whole visit again";
     NOT_ALL_READ:
-        "A photograph could not be read, and may show disease: a clinician must look at it, or exclude it with a reason",
-        "No se pudo leer una foto, que podría mostrar enfermedad: un profesional debe revisarla o excluirla con un motivo";
-    BORDERLINE:
-        "A photograph is too close to call: a clinician must decide whether to refer",
-        "Una foto da un resultado dudoso: un profesional debe decidir si deriva";
-    OTHER_FINDING:
-        "Something other than retinopathy was noticed: a clinician must decide whether to refer",
-        "Se observó algo distinto de la retinopatía: un profesional debe decidir si deriva";
-    CLOUDY:
-        "The view is cloudy, so a retake will not help: a clinician must decide whether to refer",
-        "La imagen está turbia y repetirla no ayudará: un profesional debe decidir si deriva";
+        "A photograph could not be read, and may show disease: a clinician must look at it, or exclude it with a reason";
+    BORDERLINE: "A photograph is too close to call: a clinician must decide whether to refer";
+    OTHER_FINDING: "Something other than retinopathy was noticed: a clinician must decide whether to refer";
+    CLOUDY: "The view is cloudy, so a retake will not help: a clinician must decide whether to refer";
 }
 
 /// An earlier referral comes first.

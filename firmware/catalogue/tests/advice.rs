@@ -1,9 +1,9 @@
 //! The instruction for each kind of visit, from the real rules.
 
-use fundusgate_catalogue::{Language, advice};
+use fundusgate_catalogue::{Language, advice, plain_words};
 use fundusgate_screening::{
-    Contraindication, Dme, DrGrade, Eye, Findings, Grades, ImageFacts, ImageResult, ModelInfo, Reason,
-    StudyImage, StudyNotes, assess,
+    Assessment, Contraindication, Dme, DrGrade, Eye, EyeGrade, EyeGrades, Findings, Grades, ImageFacts,
+    ImageResult, ModelInfo, Reason, StudyImage, StudyNotes, Visit, Warning, assess, assess_reviewed,
 };
 
 fn image(eye: Eye, grades: Option<(DrGrade, Dme)>, reasons: &[Reason], validated: bool) -> StudyImage {
@@ -27,7 +27,11 @@ fn failed(eye: Eye, reason: Reason) -> StudyImage {
 }
 
 fn said(images: &[StudyImage], notes: &StudyNotes, language: Language) -> String {
-    let advice = advice(&assess(images, notes), language);
+    told(&assess(images, notes), language)
+}
+
+fn told(assessment: &Assessment, language: Language) -> String {
+    let advice = advice(assessment, language);
     [vec![advice.instruction], advice.details].concat().join(" | ")
 }
 
@@ -117,5 +121,70 @@ fn a_review_says_what_is_missing_and_a_referral_names_the_symptom() {
             said.contains(instruction) && said.ends_with("Recorded: Vision loss, blurring or floaters"),
             "{said}"
         );
+    }
+}
+
+fn graded(eye: Eye, grade: DrGrade, dme: Dme) -> StudyImage {
+    image(eye, Some((grade, dme)), &[], true)
+}
+
+#[test]
+fn an_all_clear_gives_the_programmes_interval_and_names_mild_retinopathy() {
+    let mild =
+        assess(&[graded(Eye::Left, DrGrade::Mild, Dme::Absent), clear(Eye::Right)], &Default::default());
+    for (months, interval) in [(None, "12 to 24 months"), (Some(6), "6 months"), (Some(1), "1 month")] {
+        assert_eq!(
+            told(&Assessment { rescreen_months: months, ..mild.clone() }, Language::English),
+            format!(
+                "No referral needed: screen again in {interval} | Mild retinopathy was seen in the left eye"
+            )
+        );
+    }
+}
+
+#[test]
+fn a_clinicians_decision_is_worded_as_theirs() {
+    let images = [clear(Eye::Left), clear(Eye::Right)].map(Into::into).into();
+    let visit = Visit { images, ..Visit::default() };
+    let healthy = EyeGrade { dr: Some(DrGrade::None), dme: Some(Dme::Absent), other_disease: false };
+    for (left, expected, plainly) in [
+        (healthy, "No referral needed: screen again in 12 to 24 months", "The photographs show no damage"),
+        (
+            EyeGrade { other_disease: true, ..healthy },
+            "Refer within 3 months | Left eye: needs referral (signs of another eye disease)",
+            "There are signs of another eye disease in the left eye.",
+        ),
+        (
+            EyeGrade { dr: None, dme: None, other_disease: true },
+            "Refer within 3 months | Left eye: needs referral (signs of another eye disease, not fully assessed)",
+            "There are signs of another eye disease in the left eye.",
+        ),
+        (
+            EyeGrade { dr: None, ..healthy },
+            "Refer within 3 months: the left eye could not be graded | Left eye: could not be graded",
+            "The photographs were not clear enough to rule out disease in the left eye.",
+        ),
+        (
+            EyeGrade { dr: Some(DrGrade::Severe), dme: None, other_disease: false },
+            "Refer within 3 months | Left eye: needs referral (severe retinopathy, not fully assessed)",
+            "There are signs that diabetes has damaged the small blood vessels in the left eye.",
+        ),
+    ] {
+        let assessment = assess_reviewed(&visit, EyeGrades { right: Some(healthy), left: Some(left) }, true);
+        assert_eq!(told(&assessment, Language::English), format!("{expected} | Decided by a clinician"));
+        assert!(plain_words(&assessment, Language::English)[0].starts_with(plainly), "{left:?}");
+    }
+}
+
+#[test]
+fn plain_words_name_no_doubtful_side_and_never_reassure_without_a_result() {
+    let plainly =
+        |images: &[StudyImage]| plain_words(&assess(images, &Default::default()), Language::English);
+    let mut misfiled = graded(Eye::Right, DrGrade::Moderate, Dme::Absent);
+    misfiled.result.warnings.push(Warning::EyeMismatch);
+    assert!(plainly(&[clear(Eye::Right), misfiled])[0].ends_with("vessels in at least one eye."));
+    let unvalidated = image(Eye::Left, Some((DrGrade::None, Dme::Absent)), &[], false);
+    for left in [unvalidated, failed(Eye::Left, Reason::Blur), clear(Eye::Right)] {
+        assert!(plainly(&[clear(Eye::Right), left])[0].contains("disease has not been ruled out"));
     }
 }

@@ -25,6 +25,9 @@ pub fn tree(report: &Report, identity: &Identity) -> Vec<Item> {
     let language = match report.language {
         Language::English => code("en", "RFC5646", "English"),
         Language::Spanish => code("es", "RFC5646", "Spanish"),
+        Language::French => code("fr", "RFC5646", "French"),
+        Language::Hindi => code("hi", "RFC5646", "Hindi"),
+        other @ Language::Loaded(_) => code(other.code(), "RFC5646", other.code()),
     };
     let mut tree = vec![
         coded(MODIFIER, dcm("121049", "Language of Content Item and Descendants"), language),

@@ -378,6 +378,7 @@ SRC_URI += "\
     crate://crates.io/unicode-bidi-mirroring/0.4.0 \
     crate://crates.io/unicode-ccc/0.4.0 \
     crate://crates.io/unicode-ident/1.0.27 \
+    crate://crates.io/unicode-linebreak/0.1.5 \
     crate://crates.io/unicode-properties/0.1.5 \
     crate://crates.io/unicode-script/0.5.9 \
     crate://crates.io/unicode-width/0.2.3 \
@@ -816,6 +817,7 @@ SRC_URI[unicode-bidi-0.3.18.sha256sum] = "5c1cb5db39152898a79168971543b1cb5020df
 SRC_URI[unicode-bidi-mirroring-0.4.0.sha256sum] = "5dfa6e8c60bb66d49db113e0125ee8711b7647b5579dc7f5f19c42357ed039fe"
 SRC_URI[unicode-ccc-0.4.0.sha256sum] = "ce61d488bcdc9bc8b5d1772c404828b17fc481c0a582b5581e95fb233aef503e"
 SRC_URI[unicode-ident-1.0.27.sha256sum] = "a2c754d6c33795a1c324727428e5a7dedb5b06195f9890bdbcba760d3e246563"
+SRC_URI[unicode-linebreak-0.1.5.sha256sum] = "3b09c83c3c29d37506a3e260c08c03743a6bb66a9cd432c6934ab501a190571f"
 SRC_URI[unicode-properties-0.1.5.sha256sum] = "993ad287eb20e8ba755312801cfe1413e0f25d604075863acaddca10b04c1833"
 SRC_URI[unicode-script-0.5.9.sha256sum] = "aa04c955db05429d464c74d495c1ee677e1866e783a4c3747f9c0cef7756cabf"
 SRC_URI[unicode-width-0.2.3.sha256sum] = "ca718471876992059f251e33aafc334346ada08042b7661dd1fe313a9bced557"
