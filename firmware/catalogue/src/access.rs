@@ -30,6 +30,9 @@ texts! {
     ROLE: "Role";
     OPERATOR: "Operator";
     ENGINEER: "Engineer";
+    CLINICIAN: "Clinician" in "role";
+    CLINICIANS_ONLY: "Only a clinician's account can do this.";
+    CLINICIAN_HELP: "A clinician can also sign grades. Once there is one, only clinicians close referrals.";
     ROLES_HELP:
         "An operator sees and corrects patients. An engineer can also change the set-up and accounts, and read the audit log.";
     NOT_YOURSELF: "You cannot remove your own account.";
@@ -58,6 +61,14 @@ texts! {
     EXCLUDED: "Excluded a photograph";
     INCLUDED: "Counted a photograph again";
     CLOSED_REFERRAL: "Closed a referral";
+    MOVED_PHOTOGRAPH: "Moved a photograph to another patient";
+    CORRECTED_DETAILS: "Corrected a patient's details";
+    JOINED_STUDIES: "Joined two visits";
+    SIGNED_GRADES: "Signed grades";
+    FOLLOWED_UP: "Recorded a follow-up";
+    FINISHED: "Finished a visit";
+    UPLOADED_PHOTOGRAPH: "Uploaded a photograph";
+    SAW_LIST: "Saw a list of patients";
     ADDED_WALK_IN: "Added a walk-in";
     REMOVED_WALK_IN: "Removed a walk-in";
     RETRIED: "Sent refused files again";

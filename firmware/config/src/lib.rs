@@ -8,6 +8,7 @@
 //! ```
 
 mod camera_link;
+mod clinic;
 mod destination;
 mod device;
 mod dicom;
@@ -20,13 +21,15 @@ mod update;
 mod web;
 mod worklist;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
+use fundusgate_screening::Intervals;
 use serde::Deserialize;
 
 pub use camera_link::*;
+pub use clinic::*;
 pub use destination::*;
 pub use device::*;
 pub use dicom::*;
@@ -49,6 +52,10 @@ pub struct Config {
     pub web: Web,
     #[serde(default)]
     pub study: Study,
+    #[serde(default)]
+    pub clinic: Clinic,
+    #[serde(default)]
+    pub intervals: Intervals,
     #[serde(default)]
     pub model: Model,
     #[serde(default)]
@@ -111,6 +118,12 @@ impl Config {
         self.device.validate()?;
         self.limits.validate()?;
         self.model.validate()?;
+        self.clinic.validate()?;
+        ensure!(
+            self.intervals.are_sound(),
+            "intervals are whole months: soon from 1 to 6, routine from soon to 12, rescreen from 1 to 36, \
+             and mild from 1 to rescreen"
+        );
         self.web.validate()?;
         self.mqtt.as_ref().map_or(Ok(()), Mqtt::validate)?;
         self.dicom.validate(&self.peers)?;
@@ -133,6 +146,11 @@ fn read_as<T: serde::de::DeserializeOwned>(text: &str, path: &Path) -> anyhow::R
     let mut document = toml::Value::Table(text.parse()?);
     anchor_paths(&mut document, std::path::absolute(path)?.parent().unwrap_or(Path::new("/")));
     Ok(document.try_into()?)
+}
+
+/// The folder beside a configuration file in which a programme's own languages are looked for.
+pub fn languages_folder(config_path: &Path) -> PathBuf {
+    config_path.with_file_name("languages")
 }
 
 /// A key or value that cannot be used, with its line.

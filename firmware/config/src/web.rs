@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::ensure;
-use fundusgate_catalogue::Language;
 use fundusgate_text::read_secret;
 use fundusgate_uplink::tls;
 use serde::Deserialize;
@@ -23,8 +22,8 @@ pub struct Web {
     pub key_file: Option<PathBuf>,
     /// Turns STOW-RS and the results on.
     pub token_file: Option<PathBuf>,
-    /// Without it, each browser gets the language that it asks for.
-    pub language: Option<Language>,
+    /// A language's code. Without it, each browser gets the language that it asks for.
+    pub language: Option<String>,
     #[serde(with = "humantime_serde")]
     pub session_length: Duration,
     #[serde(with = "humantime_serde")]

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
-use fundusgate_config::Config;
+use fundusgate_catalogue::{LanguageError, Languages};
+use fundusgate_config::{Config, languages_folder};
 use fundusgate_remote::RecentWarnings;
 use fundusgate_runtime::{Control, Part, Runtime};
 use fundusgate_store::Store;
@@ -30,6 +31,7 @@ pub struct Daemon {
     pub store: Store,
     pub control: Control,
     stages: Stages,
+    languages: Languages,
 }
 
 impl Daemon {
@@ -37,7 +39,7 @@ impl Daemon {
         let config = Arc::new(load_config(config_path)?);
         let store = Store::open_or_recover(&config.device.data_dir)?;
         let control = Control::new(std::path::absolute(config_path)?);
-        Ok(Self { stages: Stages::new(&store, &control, warnings, demo), config, store, control })
+        Ok(Self { stages: Stages::new(&store, &control, warnings, demo), languages: Languages::default(), config, store, control })
     }
 
     /// Runs until SIGTERM, SIGINT or a request to end. SIGHUP reloads the configuration.
@@ -51,7 +53,8 @@ impl Daemon {
         let mut refusal = None;
         loop {
             let began = Instant::now();
-            match (self.run_stages(refusal.take()).await, previous.take()) {
+            let language_fault = self.load_languages();
+            match (self.run_stages(refusal.take(), language_fault).await, previous.take()) {
                 (Ok(None), _) => break,
                 (Ok(Some(next)), _) => previous = Some(std::mem::replace(&mut self.config, next)),
                 (Err(fault), Some(working)) if began.elapsed() < PROBATION => {
@@ -73,10 +76,13 @@ impl Daemon {
     }
 
     /// Runs the stages on one configuration, and returns the next if there is one.
-    async fn run_stages(&self, refusal: Option<anyhow::Error>) -> anyhow::Result<Option<Arc<Config>>> {
+    async fn run_stages(&self, refusal: Option<anyhow::Error>, language_fault: Option<String>) -> anyhow::Result<Option<Arc<Config>>> {
         let runtime =
-            Runtime::new(self.config.clone(), self.store.clone(), self.control.shutdown.child_token());
+            Runtime::new(self.config.clone(), self.languages.clone(), self.store.clone(), self.control.shutdown.child_token());
         prepare_store(&runtime).await?;
+        if language_fault.is_some() {
+            runtime.report(Part::Languages, language_fault).await;
+        }
         let refuse = |fault: anyhow::Error| {
             runtime.report(
                 Part::Configuration,
@@ -120,6 +126,13 @@ impl Daemon {
         ending
     }
 
+    /// A language that cannot be used stops nothing, so its fault is only returned.
+    fn load_languages(&mut self) -> Option<String> {
+        let errors;
+        (self.languages, errors) = self.languages.reload(&languages_folder(&self.control.config_path));
+        language_fault(&self.config, &self.languages, &errors)
+    }
+
     fn reloaded(&self) -> anyhow::Result<Arc<Config>> {
         let config = load_config(&self.control.config_path)?;
         anyhow::ensure!(
@@ -128,6 +141,13 @@ impl Daemon {
         );
         Ok(Arc::new(config))
     }
+}
+
+/// What is wrong with the programme's language files, or with the language that the configuration names.
+pub fn language_fault(config: &Config, languages: &Languages, errors: &[LanguageError]) -> Option<String> {
+    let unknown = config.web.language.iter().filter(|code| languages.find(code).is_none());
+    let unknown = unknown.map(|code| format!("web.language is {code:?}, but there is no languages/{code}.po"));
+    errors.iter().map(ToString::to_string).chain(unknown).next()
 }
 
 /// Tells the store of a configuration, before any stage runs on it.

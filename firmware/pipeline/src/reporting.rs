@@ -7,9 +7,10 @@ use chrono::Local;
 use fundusgate_catalogue::Language;
 use fundusgate_config::{Config, ReportKind};
 use fundusgate_imaging::{Header, derived_uid, file_header, read_header};
-use fundusgate_reports::{Identity, Image, Kind, Report};
+use fundusgate_reports::{Handout, Identity, Image, Kind, Report, Signed};
+use fundusgate_screening::DecidedBy;
 use fundusgate_runtime::{Part, Runtime, disk};
-use fundusgate_store::{Evidence, NewObject, Object, Origin, ReportJob, Store, Study, StudyId};
+use fundusgate_store::{Evidence, NewObject, Object, Origin, ReportJob, SetAside, Store, Study, StudyId};
 use tracing::{info, warn};
 
 use crate::intake::{self, Announced};
@@ -48,17 +49,18 @@ pub async fn run(runtime: Runtime) -> anyhow::Result<()> {
 /// The latest revision's page, for printing. Blocks.
 pub fn pdf(runtime: &Runtime, study: StudyId, language: Language) -> anyhow::Result<Vec<u8>> {
     let study = runtime.store.study(study)?;
-    Ok(describe(&runtime.store, &runtime.config, &study, study.revision, language)?.pdf()?)
+    let report = describe(&runtime.store, &runtime.config, &study, study.revision, language)?;
+    Ok(report.pdf_with(&handout(&runtime.store, &runtime.config, &study, &report)?)?)
 }
 
 /// Says whether there was a revision to report.
 async fn report_next(runtime: &Runtime) -> anyhow::Result<bool> {
     let Some(job) = runtime.store.run(Store::start_report).await? else { return Ok(false) };
     let ReportJob { study_id, revision, attempts } = job;
-    let (store, config, work) = (runtime.store.clone(), runtime.config.clone(), job.clone());
+    let (owned, work) = (runtime.clone(), job.clone());
     let made = match attempts {
         ..=MOST_ATTEMPTS => {
-            tokio::task::spawn_blocking(move || store_reports(&store, &config, &work)).await.ok()
+            tokio::task::spawn_blocking(move || store_reports(&owned, &work)).await.ok()
         }
         _ => None,
     };
@@ -85,13 +87,14 @@ async fn report_next(runtime: &Runtime) -> anyhow::Result<bool> {
 }
 
 /// A form that cannot be made does not keep the others back.
-fn store_reports(store: &Store, config: &Config, job: &ReportJob) -> Result<(), ReportError> {
+fn store_reports(runtime: &Runtime, job: &ReportJob) -> Result<(), ReportError> {
+    let (store, config) = (&runtime.store, &*runtime.config);
     let kinds = wanted(config);
     if kinds.is_empty() {
         return Ok(());
     }
     let study = store.study(job.study_id)?;
-    let report = describe(store, config, &study, job.revision, config.web.language.unwrap_or_default())?;
+    let report = describe(store, config, &study, job.revision, runtime.language().unwrap_or_default())?;
     let stored: Vec<_> =
         kinds.into_iter().map(|kind| store_report(store, config, &study, &report, kind)).collect();
     stored.into_iter().collect()
@@ -129,7 +132,7 @@ fn store_report(
     }
     let replaces = earlier.last().map(|object| object.sop_instance_uid.clone());
     let identity = Identity { device_uid: uid(store, &["device"]), series_uid, sop_instance_uid, replaces };
-    let data_set = report.dicom(kind, &identity).map_err(|fault| ReportError::Permanent(fault.into()))?;
+    let data_set = report.dicom_with(kind, &identity, &handout(store, config, study, report)?).map_err(|fault| ReportError::Permanent(fault.into()))?;
     if !disk::make_room(store, config.limits.disk_reserve, data_set.len() as u64)? {
         // A study is not pruned before it is reported, so waiting for room could be waiting for ever.
         info!("a report of study {} is taking room from the disk's reserve", study.id);
@@ -156,6 +159,18 @@ fn uid(store: &Store, parts: &[&str]) -> String {
     derived_uid(&store.derived_key(&format!("report\0{}", parts.join("\0"))))
 }
 
+fn handout(store: &Store, config: &Config, study: &Study, report: &Report) -> fundusgate_store::Result<Handout> {
+    let signed = store.signed_grades(study.id)?.filter(|_| report.assessment.decided_by == DecidedBy::Clinician);
+    Ok(Handout {
+        clinic: config.clinic.name.clone(),
+        clinic_phone: config.clinic.phone.clone(),
+        hospital: config.clinic.hospital.clone(),
+        signed: signed.map(|each| Signed { name: each.reviewer, time: each.at.with_timezone(&Local).fixed_offset() }),
+        excluded: store.set_aside(study.id)?.values().filter(|why| matches!(why, SetAside::Excluded(_))).count(),
+        withdrawn: report.images.is_empty() && report.assessment.due.is_none() && store.listed_study(study.id)?.is_withdrawn,
+    })
+}
+
 fn describe(
     store: &Store,
     config: &Config,
@@ -165,7 +180,11 @@ fn describe(
 ) -> fundusgate_store::Result<Report> {
     let (settled, objects) = store.revision_with_objects(study.id, revision)?;
     // The index lacks the character set and the ID's issuer, and a pruned study has no file to give them.
-    let camera = objects.first().and_then(|first| read_header(&first.path, &config.limits.imaging()).ok());
+    let header = |object: &Object| read_header(&object.path, &config.limits.imaging()).ok();
+    // A photograph that was moved here still names another patient or study in its file.
+    let is_own = |object: &Object| !store.is_refiled(object).unwrap_or(true);
+    let is_of_patient = |header: &Header| header.patient_id == study.details.patient_id;
+    let camera = objects.iter().find(|object| is_own(object)).or(objects.first()).and_then(header).filter(is_of_patient);
     let details = study.details.clone();
     let subject = Header {
         study_instance_uid: details.study_uid,
@@ -183,12 +202,14 @@ fn describe(
     };
     let image = |object: Object| {
         let marked = store.evidence_path(&object, Evidence::Overlay);
+        // The archive has it in the study that its file names, so it cannot be cited as part of this one.
+        let is_citable = is_own(&object) || object.facts.study_instance_uid.as_ref() == Some(&study.details.study_uid);
         Some(Image {
             marked: marked.is_some(),
             picture: marked.or_else(|| store.evidence_path(&object, Evidence::Preview)),
             sop_class_uid: object.sop_class_uid,
             sop_instance_uid: object.sop_instance_uid,
-            series_uid: object.series_uid,
+            series_uid: if is_citable { object.series_uid } else { String::new() },
             result: object.result?,
         })
     };

@@ -15,9 +15,10 @@ type QuietSince = HashMap<(StudyId, i64), Instant>;
 /// Gives the store what the rules need, before any stage works out an outcome. A full disk must not
 /// keep the box from starting, so a failure is only logged.
 pub async fn prepare(runtime: &Runtime) {
-    let review = runtime.config.study.review_other_findings;
+    let (review, intervals) = (runtime.config.study.review_other_findings, runtime.config.intervals);
     let prepare = move |store: &Store| {
         store.set_review_other_findings(review)?;
+        store.set_intervals(intervals)?;
         store.record_older_referrals()
     };
     if let Err(fault) = runtime.store.run(prepare).await {
@@ -65,6 +66,10 @@ async fn settle_due(
                 study.id, result.revision, result.assessment.outcome
             );
         }
+    }
+    // A batch at a time, so that today's patient does not wait for years of older ones.
+    if !runtime.store.is_read_only() && runtime.store.run(Store::list_older_studies).await? {
+        waits.push(Default::default());
     }
     Ok(waits.into_iter().min())
 }

@@ -10,7 +10,7 @@ use serde_json::Value;
 use tokio::task::JoinSet;
 
 use crate::job::{Checkpoint, Daemon, Job};
-use crate::{install, quiet, redo, support};
+use crate::{install, quiet, redo, review, support};
 
 /// Each runs its commands in order. There are several, so that a day's download holds up no other.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -79,6 +79,10 @@ async fn perform(job: &mut Job) -> anyhow::Result<Option<Value>> {
         Action::Regrade { study_instance_uid: None } => redo::regrade(job, None).await?,
         Action::Regrade { study_instance_uid: Some(uid) } => {
             redo::regrade(job, Some(stored_uid(&runtime, uid).await?)).await?
+        }
+        Action::Review { study_instance_uid, patient, revision, reviewer, grades } => {
+            let uid = stored_uid(&runtime, study_instance_uid).await?;
+            review::sign(&runtime, uid, patient, revision, reviewer, grades).await?
         }
         Action::Restart {} => return restart(job).await.map(|()| None),
         Action::InstallBundle(source) => install::bundle(job, &source).await?,

@@ -19,6 +19,7 @@ mod job;
 mod quiet;
 mod receive;
 mod redo;
+mod review;
 mod support;
 mod warnings;
 

@@ -54,6 +54,14 @@ actions! {
     Excluded = "excluded", EXCLUDED;
     Included = "included", INCLUDED;
     ClosedReferral = "closed_referral", CLOSED_REFERRAL;
+    MovedPhotograph = "moved_photograph", MOVED_PHOTOGRAPH;
+    CorrectedDetails = "corrected_details", CORRECTED_DETAILS;
+    JoinedStudies = "joined_studies", JOINED_STUDIES;
+    SignedGrades = "signed_grades", SIGNED_GRADES;
+    FollowedUp = "followed_up", FOLLOWED_UP;
+    Finished = "finished", FINISHED;
+    UploadedPhotograph = "uploaded_photograph", UPLOADED_PHOTOGRAPH;
+    SawList = "saw_list", SAW_LIST;
     AddedWalkIn = "added_walk_in", ADDED_WALK_IN;
     RemovedWalkIn = "removed_walk_in", REMOVED_WALK_IN;
     Retried = "retried", RETRIED;
@@ -77,7 +85,7 @@ impl Action {
     /// For how long the same entry is not recorded again.
     fn counts_once_for(self) -> Option<Duration> {
         match self {
-            Self::SawToday | Self::SawWalkIns | Self::SawStudy | Self::SawAuditLog | Self::FetchedResult => {
+            Self::SawToday | Self::SawList | Self::SawWalkIns | Self::SawStudy | Self::SawAuditLog | Self::FetchedResult => {
                 Some(SAME_VIEW)
             }
             Self::DicomGet | Self::DicomMove => Some(SAME_VIEW),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use fundusgate_catalogue::{Language, Languages};
 use fundusgate_config::Config;
 use fundusgate_store::Store;
 use tokio::sync::Notify;
@@ -17,6 +18,8 @@ const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(2);
 #[derive(Clone)]
 pub struct Runtime {
     pub config: Arc<Config>,
+    /// The built-in languages, and the programme's own.
+    pub languages: Languages,
     pub store: Store,
     /// The stage should return, for a reload or for good.
     pub stop: CancellationToken,
@@ -25,8 +28,13 @@ pub struct Runtime {
 
 impl Runtime {
     /// For the stages that run until `stop`.
-    pub fn new(config: Arc<Config>, store: Store, stop: CancellationToken) -> Self {
-        Self { config, store, stop, condition_changed: Arc::default() }
+    pub fn new(config: Arc<Config>, languages: Languages, store: Store, stop: CancellationToken) -> Self {
+        Self { config, languages, store, stop, condition_changed: Arc::default() }
+    }
+
+    /// The language that `web.language` names, if it names one that is there.
+    pub fn language(&self) -> Option<Language> {
+        self.languages.find(self.config.web.language.as_deref()?)
     }
 
     /// Records a part's fault, or its recovery, for status and health. Logs it when it changes.

@@ -1,10 +1,10 @@
 //! When a patient is next due, and what has become of a referral.
 
-use chrono::{Months, NaiveDate};
+use chrono::{Datelike, Months, NaiveDate};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Assessment, DrGrade, Outcome, ReferralState};
+use crate::{Assessment, DrGrade, Outcome, ReferralState, is_possible_day};
 
 /// When a patient is listed as due again, unless the programme says otherwise.
 const USUAL_RESCREEN_MONTHS: u8 = 12;
@@ -70,6 +70,15 @@ impl Assessment {
         let months = self.rescreen_months.unwrap_or(USUAL_RESCREEN_MONTHS);
         (self.outcome == Outcome::Rescreen).then(|| months_after(day, months))
     }
+}
+
+/// The day from which a visit's deadlines count, given the camera's date and the day of arrival.
+///
+/// Either clock may be wrong. The camera's is believed unless it is ahead, or years behind.
+pub fn visit_day(stated: Option<NaiveDate>, received: NaiveDate) -> NaiveDate {
+    let box_was_reset = received.year() < 2026;
+    let is_credible = |day: &NaiveDate| box_was_reset || (*day <= received && months_after(*day, 24) > received);
+    stated.filter(|day| is_possible_day(*day)).filter(is_credible).unwrap_or(received)
 }
 
 /// The same day so many months on, or that month's last day if it has no such day.

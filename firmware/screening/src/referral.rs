@@ -3,11 +3,13 @@
 /// How a study stands, as far as its referral goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ReferralFacts {
-    /// The outcome is `refer`.
+    /// The outcome is `refer`, and the model found a photograph referable.
     pub has_finding: bool,
     /// The patient is to be examined within some months, for whatever reason.
     pub has_deadline: bool,
     pub awaits_grading: bool,
+    /// A clinician has decided the outcome.
+    pub is_reviewed: bool,
 }
 
 /// One of the study's objects, on which its referral may rest.
@@ -26,10 +28,11 @@ impl ReferralFacts {
             && if self.has_finding { object.is_referable && !object.is_excluded } else { object.is_first }
     }
 
-    /// Whether an open referral under the object is withdrawn. A finding goes only by exclusion. What
+    /// Whether an open referral under the object is withdrawn. A finding goes only by exclusion or review. What
     /// else refers may just not have been graded yet.
     pub fn withdraws(self, object: ReferralGround, was_finding: bool) -> bool {
-        if was_finding { object.is_excluded } else { !self.has_deadline && !self.awaits_grading }
+        let is_overruled = self.is_reviewed && !self.has_deadline;
+        if was_finding { object.is_excluded || is_overruled } else { !self.has_deadline && !self.awaits_grading }
     }
 }
 
@@ -38,7 +41,7 @@ mod tests {
     use super::*;
 
     const CLEAR: ReferralFacts =
-        ReferralFacts { has_finding: false, has_deadline: false, awaits_grading: false };
+        ReferralFacts { has_finding: false, has_deadline: false, awaits_grading: false, is_reviewed: false };
     const SYMPTOMS: ReferralFacts = ReferralFacts { has_deadline: true, ..CLEAR };
     const REFER: ReferralFacts = ReferralFacts { has_finding: true, ..SYMPTOMS };
     const HEALTHY: ReferralGround =
@@ -62,10 +65,12 @@ mod tests {
     }
 
     #[test]
-    fn only_an_exclusion_withdraws_a_finding() {
+    fn only_an_exclusion_or_a_review_withdraws_a_finding() {
         for (study, object, was_finding, withdrawn) in [
             (CLEAR, HEALTHY, true, false),
             (REFER, EXCLUDED, true, true),
+            (ReferralFacts { is_reviewed: true, ..CLEAR }, DISEASED, true, true),
+            (ReferralFacts { is_reviewed: true, ..REFER }, DISEASED, true, false),
             (CLEAR, FIRST, false, true),
             (SYMPTOMS, FIRST, false, false),
             (ReferralFacts { awaits_grading: true, ..CLEAR }, FIRST, false, false),

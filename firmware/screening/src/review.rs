@@ -1,5 +1,7 @@
 //! A clinician's grades, and the outcome that follows from them.
 
+use std::fmt;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -70,6 +72,65 @@ impl EyeGrade {
     }
 }
 
+impl EyeGrades {
+    /// The grade of one eye.
+    pub fn of(self, eye: Eye) -> Option<EyeGrade> {
+        match eye {
+            Eye::Right => self.right,
+            Eye::Left => self.left,
+            Eye::Unknown => None,
+        }
+    }
+
+    /// Only the grades of the eyes that are `wanted`.
+    pub fn only(self, wanted: impl Fn(Eye) -> bool) -> Self {
+        Self { right: self.right.filter(|_| wanted(Eye::Right)), left: self.left.filter(|_| wanted(Eye::Left)) }
+    }
+
+    /// For each eye, whichever of two grades calls for the earlier examination.
+    pub fn or_more_urgent(self, other: Self) -> Self {
+        let urgent = |eye| {
+            let both = self.of(eye).into_iter().chain(other.of(eye));
+            both.min_by_key(|grade| grade.referral_months().unwrap_or(u8::MAX))
+        };
+        Self { right: urgent(Eye::Right), left: urgent(Eye::Left) }
+    }
+}
+
+/// As the audit log records them.
+impl fmt::Display for EyeGrades {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let words = |eye| {
+            let EyeGrade { dr, dme, other_disease } = self.of(eye)?;
+            let (dr, dme) = (dr.map_or("ungradable", DrGrade::as_str), dme.map_or("ungradable", Dme::as_str));
+            Some(format!("{eye}: DR {dr}, DME {dme}{}", if other_disease { ", other disease" } else { "" }))
+        };
+        f.write_str(&[Eye::Right, Eye::Left].into_iter().filter_map(words).collect::<Vec<_>>().join("; "))
+    }
+}
+
+/// Why a study waits for a clinician, the most pressing first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ReviewPriority {
+    /// The box could not decide.
+    Undecided,
+    Referred,
+    /// An all-clear that was drawn at random.
+    Sampled,
+}
+
+impl ReviewPriority {
+    /// For a study whose present photographs no clinician has graded.
+    pub fn of(outcome: Outcome, is_sampled: bool) -> Option<Self> {
+        match outcome {
+            Outcome::Review => Some(Self::Undecided),
+            Outcome::Refer | Outcome::ReferUngradable => Some(Self::Referred),
+            Outcome::Rescreen => is_sampled.then_some(Self::Sampled),
+            Outcome::NotScreened | Outcome::Retake | Outcome::Incomplete => None,
+        }
+    }
+}
+
 /// Looking at photographs says nothing of whose they are, of which eye, or of the patient's history.
 fn outlasts_review(reason: Reason) -> bool {
     use Reason::{EarlierReferral, NotOnePerson, NotOneVisit, NotTwoEyes};
@@ -135,7 +196,7 @@ pub fn assess_reviewed(visit: &Visit, grades: EyeGrades, is_current: bool) -> As
         eyes,
         other_findings: if is_whole { Vec::new() } else { model.other_findings.clone() },
         decided_by: DecidedBy::Clinician,
-        model_answer: Some(Box::new(model.clone())),
+        model_answer: Some(Box::new(Assessment { contraindications: Vec::new(), ..model.clone() })),
         ..model
     }
 }

@@ -3,7 +3,7 @@
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use crate::{ImageFacts, Person, is_possible_day, is_same_visit, parse_date};
+use crate::{ImageFacts, Person, age_on, is_possible_day, is_same_visit, parse_date};
 
 /// A study's attributes, from the first of its objects unless they were corrected. Absent ones are empty.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -62,6 +62,15 @@ impl ObjectTags {
     /// The day of a photograph. A document has none, as it may be written long after its visit.
     pub fn taken_on(&self) -> Option<NaiveDate> {
         self.facts.taken_on.or(self.details.day()).filter(|_| !self.facts.not_a_photograph)
+    }
+
+    /// The same photograph, filed under another patient or under corrected details. It keeps its day.
+    pub fn refiled(&self, details: &StudyDetails) -> Self {
+        let mut facts = ImageFacts { taken_on: self.taken_on(), ..self.facts.clone() };
+        if details.birth_date != self.details.birth_date || details.patient_id != self.details.patient_id {
+            facts.age_years = age_on(self.taken_on(), parse_date(&details.birth_date), None);
+        }
+        Self { details: details.clone(), facts }
     }
 
     /// It states a date, and none that can be true.

@@ -3,6 +3,7 @@
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use crate::image::sorted_set;
 use crate::{Contraindication, Eye, ImageResult, Person};
 
 /// A graded image, for [`assess`](crate::assess).
@@ -19,6 +20,13 @@ pub struct StudyImage {
 pub struct StudyNotes {
     pub absent_eyes: Vec<Eye>,
     pub contraindications: Vec<Contraindication>,
+}
+
+impl StudyNotes {
+    /// Adds the contraindications that are not noted yet.
+    pub fn add(&mut self, contraindications: &[Contraindication]) {
+        self.contraindications = sorted_set(self.contraindications.iter().chain(contraindications).copied());
+    }
 }
 
 /// An object from the camera, with whom and when its own tags say it is of.

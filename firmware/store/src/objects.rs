@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use chrono::{DateTime, Utc};
-use fundusgate_database::sql::{json, rows, time};
+use fundusgate_database::sql::{json, row, rows, time};
 use fundusgate_screening::{Eye, ImageFacts, ImageResult, ObjectTags, StudyDetails};
 use rusqlite::{Connection, Params, Row};
 
@@ -151,5 +151,17 @@ pub(crate) fn read_tags(row: &Row, study: &StudyDetails) -> rusqlite::Result<Obj
 pub(crate) fn grade_again(connection: &Connection, id: ObjectId) -> Result<()> {
     connection
         .execute("UPDATE objects SET awaits = 'grade', attempts = 0 WHERE id = ? AND NOT pruned", [id])?;
+    Ok(())
+}
+
+pub(crate) fn tags_of(connection: &Connection, id: ObjectId, study: &StudyDetails) -> Result<ObjectTags> {
+    let sql = "SELECT details, facts FROM objects WHERE id = ?";
+    row(connection, sql, [id], |row| read_tags(row, study))?.ok_or(Error::NotFound("object"))
+}
+
+pub(crate) fn set_tags(connection: &Connection, id: ObjectId, tags: &ObjectTags) -> Result<()> {
+    let (details, facts) = (serde_json::to_string(&tags.details)?, serde_json::to_string(&tags.facts)?);
+    connection
+        .execute("UPDATE objects SET details = ?, facts = ? WHERE id = ?", (details, facts, id))?;
     Ok(())
 }

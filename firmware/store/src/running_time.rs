@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use fundusgate_database::sql::rows;
 use rusqlite::Connection;
 
-use crate::{Result, Store};
+use crate::{Result, Store, StudyId};
 
 impl Store {
     /// Advances the running time, and forgets the worklist items, walk-ins, procedure steps and
@@ -15,7 +16,7 @@ impl Store {
             transaction.execute("UPDATE running_time SET minutes = ?", [now])?;
             let expire =
                 |table| transaction.execute(&format!("DELETE FROM {table} WHERE expires < ?"), [now]);
-            for table in ["worklist_items", "walk_ins", "steps"] {
+            for table in ["worklist_items", "walk_ins", "steps", "early_notes"] {
                 expire(table)?;
             }
             transaction.execute(
@@ -26,6 +27,16 @@ impl Store {
             Ok(expire("camera_commitments")?)
         })
     }
+}
+
+/// How long a patient counts as being in the clinic, in running time.
+pub(crate) const CLINIC_DAY: Duration = Duration::from_secs(12 * 3600);
+
+/// The studies under a patient ID that have had an image within a clinic's day. No date plays a part.
+pub(crate) fn recent_studies(connection: &Connection, patient_id: &str) -> Result<Vec<(StudyId, String, String)>> {
+    let recent = "SELECT id, patient_id, study_uid FROM studies, running_time
+                  WHERE patient_id = ? COLLATE NOCASE AND arrived_minute >= minutes - ?";
+    Ok(rows(connection, recent, (patient_id, (CLINIC_DAY.as_secs() / 60).cast_signed()), |row| row.try_into())?)
 }
 
 /// What the running time will be after `wait`.

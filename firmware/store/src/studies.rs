@@ -1,8 +1,8 @@
 //! Studies and their revisions, and looking them up.
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, Local, NaiveDate, Utc};
 use fundusgate_database::sql::{json, row, time};
-use fundusgate_screening::{Assessment, Message, StudyDetails, StudyNotes, StudyResult};
+use fundusgate_screening::{Assessment, Message, StudyDetails, StudyNotes, StudyResult, parse_date, visit_day};
 use rusqlite::{Connection, Row};
 
 use crate::schema::result_json;
@@ -29,6 +29,18 @@ pub struct Study {
     pub assessment: Option<Assessment>,
 }
 
+impl Study {
+    /// The day from which its deadlines count.
+    pub fn day(&self) -> NaiveDate {
+        visit_day(parse_date(&self.details.study_date), self.first_received_at.with_timezone(&Local).date_naive())
+    }
+
+    /// What records name it by, as they outlive its id.
+    pub(crate) fn key(&self) -> (&str, &str, u32) {
+        (&self.details.study_uid, &self.details.patient_id, self.part)
+    }
+}
+
 /// A study's result as it was published once.
 #[derive(Clone, Debug)]
 pub struct Revision {
@@ -47,6 +59,18 @@ impl Store {
         self.rows("SELECT * FROM studies WHERE study_uid = ? ORDER BY id", [study_uid], read_study)
     }
 
+    /// The patient's pseudonym in the study's results.
+    /// With the study UID it names the study, so each further part under a UID has its own.
+    pub fn pseudonym(&self, study: &Study) -> String {
+        let uid = study.details.study_uid.as_str();
+        match (study.details.patient_id.as_str(), study.part) {
+            // Patients without an ID must not all look like one person.
+            ("", 0) => self.secret().token(&["patient of study", uid]),
+            (id, 0) => self.secret().token(&["patient", id]),
+            (id, part) => self.secret().token(&["patient of part", uid, id, &part.to_string()]),
+        }
+    }
+
     /// A study's revisions, oldest first.
     pub fn revisions(&self, study: StudyId) -> Result<Vec<Revision>> {
         self.rows("SELECT * FROM revisions WHERE study_id = ? ORDER BY revision", [study], read_revision)
@@ -62,6 +86,11 @@ impl Store {
 /// Has a settled study get its next revision, once nothing in it awaits grading.
 pub(crate) fn settle_again(connection: &Connection, id: StudyId) -> Result<()> {
     connection.execute("UPDATE studies SET state = 'ended' WHERE id = ? AND state = 'settled'", [id])?;
+    Ok(())
+}
+
+pub(crate) fn set_notes(connection: &Connection, id: StudyId, notes: &StudyNotes) -> Result<()> {
+    connection.execute("UPDATE studies SET notes = ? WHERE id = ?", (serde_json::to_string(notes)?, id))?;
     Ok(())
 }
 

@@ -30,7 +30,7 @@ enum Command {
     Add {
         #[arg(value_parser = name)]
         name: String,
-        /// operator or engineer
+        /// operator, clinician or engineer
         #[arg(long, value_parser = role, default_value = "operator")]
         role: Role,
     },
@@ -89,7 +89,7 @@ fn name(typed: &str) -> anyhow::Result<String> {
 }
 
 fn role(word: &str) -> anyhow::Result<Role> {
-    Role::from_word(word).context("the roles are operator and engineer")
+    Role::from_word(word).context("the roles are operator, clinician and engineer")
 }
 
 fn in_english(text: Text) -> anyhow::Error {

@@ -3,6 +3,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use fundusgate_config::Config;
+use fundusgate_catalogue::Languages;
 use fundusgate_grader::Grader;
 use fundusgate_text::read_secret;
 use fundusgate_uplink::http_client_via;
@@ -32,6 +33,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     config.dicom.tls.as_ref().map(fundusgate_services::dicom::tls_acceptor).transpose()?;
     config.web.token()?;
     open_upstream_files(&config)?;
+    let (languages, errors) = Languages::load(&fundusgate_config::languages_folder(&path));
+    if let Some(fault) = crate::daemon::language_fault(&config, &languages, &errors) {
+        anyhow::bail!(fault);
+    }
     println!("{} is valid.", path.display());
     if args.verbose {
         println!("The model's kernels: {}", grader.kernels().join(" "));

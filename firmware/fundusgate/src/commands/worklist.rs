@@ -54,6 +54,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     match args.action {
         Action::Add { id, name, birth_date, sex, pregnant } => {
             let (birth_date, sex) = (birth_date.unwrap_or_default(), sex.unwrap_or_default());
+            let earlier = store.walk_ins()?.into_iter().find(|listed| listed.patient.patient_id == id.trim());
             let added = store.add_walk_in(&NewWalkIn {
                 patient_id: id,
                 patient_name: name,
@@ -62,6 +63,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
                 pregnant,
             })?;
             println!("Listed, with the accession number {}.", added.accession);
+            if let Some(earlier) = earlier.filter(|earlier| !earlier.details().person().agrees_with(&added.details().person())) {
+                println!(
+                    "This corrects the entry of {}. If that is another person, add them again and give this one another ID.",
+                    earlier.patient.patient_name
+                );
+            }
             if config.peers.is_empty() {
                 println!("No camera can read the worklist until it is listed as a [[peer]].");
             }

@@ -37,7 +37,7 @@ pub async fn probe_broker(config: &Config, mqtt: &Mqtt) -> Result<String, String
     };
     let under = |leaves: &[&str]| leaves.iter().map(|leaf| prefix(config) + leaf).collect();
     let topics = Topics {
-        real: under(&["status", "health", "result/image", "result/study", SPARE_REPLY]),
+        real: under(&["status", "health", "result/image", "result/study", "result/referral", SPARE_REPLY]),
         spare: under(&["result/doctor", SPARE_REPLY]),
     };
     match timeout(ACCESS_PATIENCE, mqtt_access::check(&options, has_session, topics)).await {

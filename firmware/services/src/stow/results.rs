@@ -80,7 +80,7 @@ async fn respond(
 }
 
 fn studies(runtime: &Runtime, uid: &str) -> Found {
-    let language = runtime.config.web.language.unwrap_or_default();
+    let language = runtime.language().unwrap_or_default();
     let describe = |id| {
         // Read first, so that the study's state covers every object listed.
         let objects = runtime.store.study_objects(id)?;

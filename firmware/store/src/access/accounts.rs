@@ -8,22 +8,30 @@ use crate::{Result, Store};
 /// 32 characters that are hard to mistake for one another.
 const CODE_ALPHABET: &[u8; 32] = b"23456789ABCDEFGHJKLMNPQRSTUVWXYZ";
 
-/// What an account may do. An engineer may do all that an operator may.
+/// What an account may do. Each of the others may do all that an operator may.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     Operator,
     Engineer,
+    /// Signs grades.
+    Clinician,
 }
 
 impl Role {
     /// Every value, in order.
-    pub const ALL: [Self; 2] = [Self::Operator, Self::Engineer];
+    pub const ALL: [Self; 3] = [Self::Operator, Self::Engineer, Self::Clinician];
+
+    /// Whether an account with this role may do what is for `needed`.
+    pub fn may_act_as(self, needed: Self) -> bool {
+        self == needed || needed == Self::Operator
+    }
 
     /// The word that stands for it in stored data and messages.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Operator => "operator",
             Self::Engineer => "engineer",
+            Self::Clinician => "clinician",
         }
     }
 

@@ -5,6 +5,7 @@ use fundusgate_messages::{Command, Reply, State};
 use rusqlite::{Row, Transaction, params};
 
 use crate::queues::messages;
+use crate::schema::result_json;
 use crate::{Result, Store};
 
 /// A signed command, and how far it has got.
@@ -55,7 +56,7 @@ fn save(transaction: &Transaction, record: &CommandRecord) -> Result<()> {
          WHERE NOT finished AND (state, checkpoint) != (?3, ?5)",
         params![
             record.id,
-            serde_json::to_string(&record.command)?,
+            result_json::write_command(&record.command)?,
             serde_json::to_string(&record.state)?,
             record.state.is_final(),
             record.checkpoint,
@@ -71,7 +72,7 @@ fn save(transaction: &Transaction, record: &CommandRecord) -> Result<()> {
 fn read_command(row: &Row) -> rusqlite::Result<CommandRecord> {
     Ok(CommandRecord {
         id: row.get("id")?,
-        command: json(row, "command")?,
+        command: result_json::read(row, "command")?,
         state: json(row, "state")?,
         checkpoint: row.get("checkpoint")?,
     })

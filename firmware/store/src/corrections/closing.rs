@@ -20,6 +20,10 @@ impl Store {
                  WHERE visit = ? AND closed_at IS NULL",
                 params![now(), account, reason, key],
             )?;
+            let closed = "SELECT DISTINCT study_id FROM referrals JOIN objects USING (sha256) WHERE visit = ?";
+            for id in rows(transaction, closed, [key], |row| row.get(0))? {
+                self.follow(transaction, &studies::read(transaction, id)?)?;
+            }
             let held = "SELECT id FROM studies
                         WHERE (patient_id = ? COLLATE NOCASE OR birth_date = ?) AND instr(assessment, ?)";
             let details = &study.details;

@@ -3,3 +3,4 @@
 pub(crate) mod closing;
 pub(crate) mod exclusions;
 pub(crate) mod notes;
+pub(crate) mod reviews;

@@ -63,6 +63,10 @@ pub(crate) fn index(
     size: u64,
     study: Option<StudyId>,
 ) -> Result<Added> {
+    let (new, study) = match placing::as_refiled(transaction, sha256)? {
+        Some((tags, study)) => (&NewObject { study: tags.details, facts: tags.facts, ..new.clone() }, Some(study)),
+        None => (new, study),
+    };
     let Place { study, unplaced } = match study {
         Some(study) => Place { study, unplaced: false },
         None => placing::place(transaction, new)?,

@@ -5,6 +5,7 @@ use fundusgate_database::sql::{exists, now, row, rows};
 use fundusgate_screening::{LastArrival, ObjectTags, StudyDetails};
 use rusqlite::{Connection, Transaction, params};
 
+use crate::corrections::notes;
 use crate::worklist::{missing_images, pregnancies};
 use crate::{NewObject, Origin, Result, Study, StudyId, objects, studies};
 
@@ -119,8 +120,30 @@ fn part_for(connection: &Connection, tags: &ObjectTags) -> Result<u32> {
     Ok(part)
 }
 
+/// For an object that a person had filed elsewhere before the index was lost: its tags since, and its study.
+pub(crate) fn as_refiled(connection: &Connection, sha256: &str) -> Result<Option<(ObjectTags, StudyId)>> {
+    let found = row(connection, "SELECT * FROM refilings WHERE sha256 = ?", [sha256], |row| {
+        Ok((objects::read_tags(row, &StudyDetails::default())?, row.get::<_, u32>("part")?))
+    })?;
+    let Some((tags, part)) = found else { return Ok(None) };
+    let sql = "SELECT id FROM studies WHERE (study_uid, patient_id, part) = (?, ?, ?)";
+    let known = row(connection, sql, (&tags.details.study_uid, &tags.details.patient_id, part), |row| row.get(0))?;
+    let study = known.map_or_else(|| insert(connection, &tags.details, part), Ok)?;
+    set_patient(connection, study, &tags.details)?;
+    Ok(Some((tags, study)))
+}
+
+pub(crate) fn set_patient(connection: &Connection, id: StudyId, details: &StudyDetails) -> Result<()> {
+    let set = "UPDATE studies SET patient_name = ?, birth_date = ?, sex = ? WHERE id = ?";
+    connection.execute(set, (&details.patient_name, &details.birth_date, &details.sex, id))?;
+    Ok(())
+}
+
 fn create(connection: &Connection, tags: &ObjectTags) -> Result<StudyId> {
-    let (study, part) = (&tags.details, part_for(connection, tags)?);
+    insert(connection, &tags.details, part_for(connection, tags)?)
+}
+
+fn insert(connection: &Connection, study: &StudyDetails, part: u32) -> Result<StudyId> {
     connection.execute(
         "INSERT INTO studies (study_uid, patient_id, patient_name, birth_date, sex, study_date, study_time,
             study_number, accession, referring_physician, description, first_received_at, last_received_at, part)
@@ -144,6 +167,16 @@ fn create(connection: &Connection, tags: &ObjectTags) -> Result<StudyId> {
     Ok(connection.last_insert_rowid())
 }
 
+/// Gives a study that has had no image yet what was recorded of its patient beforehand.
+pub(crate) fn note_first_arrival(transaction: &Transaction, id: StudyId) -> Result<()> {
+    let begin = "UPDATE studies SET activity = 1, arrived_minute = (SELECT minutes FROM running_time)
+                 WHERE id = ? AND activity = 0";
+    if transaction.prepare_cached(begin)?.execute([id])? > 0 {
+        notes::add_early_notes(transaction, id)?;
+    }
+    Ok(())
+}
+
 /// Reopens a study for an image from the camera, which may give details that the study lacks.
 pub(crate) fn note_arrival(
     transaction: &Transaction,
@@ -151,6 +184,7 @@ pub(crate) fn note_arrival(
     details: &StudyDetails,
     sop_instance_uid: &str,
 ) -> Result<()> {
+    note_first_arrival(transaction, id)?;
     let reopen = "UPDATE studies SET state = 'open', activity = activity + 1, last_received_at = ?,
         arrived_minute = (SELECT minutes FROM running_time), patient_name = iif(patient_name = '', ?, patient_name),
         birth_date = iif(birth_date = '', ?, birth_date), sex = iif(sex = '', ?, sex) WHERE id = ?";

@@ -2,17 +2,18 @@
 //!
 //! Only its pixels tell it from another picture under a reused UID, so this is decided once it is graded.
 
-use fundusgate_database::sql::{exists, row, rows};
+use fundusgate_database::sql::{exists, rows};
 use fundusgate_screening::{
     Detail, GradedPicture, ImageFacts, ImageResult, ObjectTags, Status, has_same_pixels, is_same_instance,
     is_same_visit,
 };
-use rusqlite::{Connection, Transaction, params};
+use rusqlite::{Transaction, params};
 
 use super::placing;
+use crate::objects::{set_tags, tags_of};
 use crate::outcomes::assessing;
 use crate::schema::result_json;
-use crate::{Error, Object, ObjectId, Result, Store, StudyId, objects, studies};
+use crate::{Object, ObjectId, Result, Store, StudyId, objects, studies};
 
 /// A camera may give every image the same UID, so only the latest under it are compared.
 const MOST_NAMESAKES: u32 = 8;
@@ -44,7 +45,7 @@ pub(crate) fn settle_place(
     object: &Object,
     seen: GradedPicture,
 ) -> Result<StudyId> {
-    let tags = tags_of(transaction, object.id, object.study_id)?;
+    let tags = tags_of(transaction, object.id, &studies::read(transaction, object.study_id)?.details)?;
     let namesakes = "SELECT id, study_id, result, pixel_digest FROM objects
                      WHERE sop_instance_uid = ? AND id < ? AND origin = 'camera' ORDER BY id DESC LIMIT ?";
     let namesakes =
@@ -56,7 +57,7 @@ pub(crate) fn settle_place(
         })?;
     let mut is_correction = false;
     for (copy, study, result, digest) in namesakes {
-        let earlier = tags_of(transaction, copy, study)?;
+        let earlier = tags_of(transaction, copy, &studies::read(transaction, study)?.details)?;
         // Where the pixels cannot be compared, the tags must leave little doubt.
         let is_likely = |result: ImageResult| {
             is_same_instance((&result, digest.as_deref()), seen)
@@ -130,19 +131,6 @@ fn correct_study(
             transaction.execute(show, params![object.study_id, column, was, now])?;
         }
     }
-    Ok(())
-}
-
-fn tags_of(connection: &Connection, id: ObjectId, study: StudyId) -> Result<ObjectTags> {
-    let study = studies::read(connection, study)?.details;
-    let sql = "SELECT details, facts FROM objects WHERE id = ?";
-    row(connection, sql, [id], |row| objects::read_tags(row, &study))?.ok_or(Error::NotFound("object"))
-}
-
-fn set_tags(connection: &Connection, id: ObjectId, tags: &ObjectTags) -> Result<()> {
-    let (details, facts) = (serde_json::to_string(&tags.details)?, serde_json::to_string(&tags.facts)?);
-    connection
-        .execute("UPDATE objects SET details = ?, facts = ? WHERE id = ?", params![details, facts, id])?;
     Ok(())
 }
 

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use chrono::{DateTime, Utc};
-use fundusgate_database::sql::{exists, rows, time};
+use fundusgate_database::sql::{exists, json, row, rows, time};
 use fundusgate_screening::{
-    Assessment, Contraindication, Eye, Outcome, Visit, VisitImage, assess_visit, may_be_absent,
+    Assessment, Contraindication, Eye, EyeGrades, Intervals, Outcome, Visit, VisitImage, assess_reviewed, assess_visit, may_be_absent,
 };
 use rusqlite::{Connection, Row, Transaction, params};
 
@@ -30,9 +30,22 @@ pub enum SetAside {
     Excluded(Exclusion),
 }
 
+/// The grades that a clinician has signed for a study.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SignedGrades {
+    pub grades: EyeGrades,
+    pub reviewer: String,
+    pub at: DateTime<Utc>,
+    /// The revision that was graded.
+    pub revision: u32,
+    /// The study's photographs are still those that were graded.
+    pub is_current: bool,
+}
+
 /// An object of a study that has a result.
 pub(crate) struct Member {
     pub id: ObjectId,
+    pub sha256: String,
     pub image: VisitImage,
     pub set_aside: Option<SetAside>,
 }
@@ -55,6 +68,17 @@ impl Store {
     pub fn set_review_other_findings(&self, review: bool) -> Result<()> {
         let set = "UPDATE study_settings SET review_other_findings = ?1 WHERE review_other_findings != ?1";
         self.execute(set, [review]).map(drop)
+    }
+
+    /// The programme's intervals, which apply from each study's next revision on.
+    pub fn set_intervals(&self, intervals: Intervals) -> Result<()> {
+        let set = "UPDATE study_settings SET intervals = ?1 WHERE intervals != ?1";
+        self.execute(set, [serde_json::to_string(&intervals)?]).map(drop)
+    }
+
+    /// The study's latest signed grades, if it has any.
+    pub fn signed_grades(&self, study: StudyId) -> Result<Option<SignedGrades>> {
+        self.read(|connection| review_of(connection, &studies::read(connection, study)?))
     }
 }
 
@@ -85,10 +109,17 @@ pub(crate) fn refresh(transaction: &Transaction, id: StudyId) -> Result<()> {
 fn keep_assessment(transaction: &Transaction, id: StudyId) -> Result<(Assessment, bool)> {
     let study = studies::read(transaction, id)?;
     let visit = visit(transaction, &study)?;
-    let assessment =
-        Assessment { contraindications: study.notes.contraindications.clone(), ..assess_visit(&visit) };
+    let found = match review_of(transaction, &study)? {
+        Some(review) => assess_reviewed(&visit, review.grades, review.is_current),
+        None => assess_visit(&visit),
+    };
+    let intervals = row(transaction, "SELECT * FROM study_settings", [], |row| json(row, "intervals"))?;
+    let assessment = Assessment {
+        contraindications: study.notes.contraindications.clone(),
+        ..found.scheduled(intervals.unwrap_or_default(), study.day())
+    };
     let graded = "SELECT 1 FROM objects WHERE study_id = ? AND result IS NOT NULL";
-    let has_begun = exists(transaction, graded, [id])?;
+    let has_begun = study.assessment.is_some() || exists(transaction, graded, [id])?;
     let changed = has_begun && study.assessment.as_ref() != Some(&assessment);
     if changed {
         transaction.execute(
@@ -119,9 +150,34 @@ fn visit(connection: &Connection, study: &Study) -> Result<Visit> {
     })
 }
 
+pub(crate) fn review_of(connection: &Connection, study: &Study) -> Result<Option<SignedGrades>> {
+    let sql = "SELECT * FROM reviews WHERE (study_uid, patient_id, part) = (?, ?, ?)";
+    let found = row(connection, sql, study.key(), |row| {
+        let (grades, reviewer, at) = (json(row, "grades")?, row.get("reviewer")?, time(row.get("at")?));
+        let signed = SignedGrades { grades, reviewer, at, revision: row.get("revision")?, is_current: false };
+        Ok((signed, row.get::<_, String>("photographs")?))
+    })?;
+    let Some((signed, graded)) = found else { return Ok(None) };
+    Ok(Some(SignedGrades { is_current: graded == photograph_list(&photographs(connection, study)?), ..signed }))
+}
+
+/// The colour photographs that count, oldest first.
+pub(crate) fn photographs(connection: &Connection, study: &Study) -> Result<Vec<Member>> {
+    let mut members = members(connection, study)?;
+    members.retain(|member| member.set_aside.is_none() && member.image.result.is_colour_photograph());
+    Ok(members)
+}
+
+/// Names photographs and their eyes, the same after a rebuild.
+pub(crate) fn photograph_list(photographs: &[Member]) -> String {
+    let mut names: Vec<_> = photographs.iter().map(|each| format!("{} {}", each.sha256, each.image.result.eye)).collect();
+    names.sort();
+    names.join(",")
+}
+
 /// Oldest first.
 pub(crate) fn members(connection: &Connection, study: &Study) -> Result<Vec<Member>> {
-    let sql = "SELECT id, result, corrected_eye, pixel_digest, details, facts, sop_instance_uid, account, reason, at
+    let sql = "SELECT id, sha256, result, corrected_eye, pixel_digest, details, facts, sop_instance_uid, account, reason, at
                FROM objects LEFT JOIN exclusions USING (sha256) WHERE study_id = ? AND result IS NOT NULL ORDER BY id";
     let found = rows(connection, sql, [study.id], |row| {
         let Some(result) = objects::corrected_result(row)? else { return Ok(None) };
@@ -133,7 +189,7 @@ pub(crate) fn members(connection: &Connection, study: &Study) -> Result<Vec<Memb
             taken_on: tags.taken_on(),
         };
         let set_aside = read_exclusion(row)?.map(SetAside::Excluded);
-        Ok(Some((row.get::<_, String>("sop_instance_uid")?, Member { id: row.get("id")?, image, set_aside })))
+        Ok(Some((row.get::<_, String>("sop_instance_uid")?, Member { id: row.get("id")?, sha256: row.get("sha256")?, image, set_aside })))
     })?;
     let (mut members, mut latest_with_uid) = (Vec::<Member>::new(), HashMap::new());
     for (uid, member) in found.into_iter().flatten() {

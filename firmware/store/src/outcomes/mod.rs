@@ -2,6 +2,7 @@
 
 pub(crate) mod assessing;
 pub(crate) mod facts;
+pub(crate) mod following;
 pub(crate) mod referrals;
 pub(crate) mod reports;
 pub(crate) mod settling;

@@ -12,7 +12,7 @@ use crate::{ObjectId, Result, Store, Study, StudyId, studies};
 /// Records object `?1` as a ground of its study's referral, which object `?2` names.
 const KEEP: &str = "INSERT INTO referrals (sha256, visit, is_finding, within_months, study_uid, study_date,
         patient_id, patient_name, birth_date, received_at)
-    SELECT o.sha256, first.sha256, s.outcome = 'refer', s.assessment ->> 'within_months', s.study_uid, s.study_date,
+    SELECT o.sha256, first.sha256, s.outcome = 'refer' AND o.result ->> 'referable' IS 1, s.assessment ->> 'within_months', s.study_uid, s.study_date,
         s.patient_id, coalesce(nullif(o.details ->> 'patient_name', ''), s.patient_name),
         coalesce(nullif(o.details ->> 'birth_date', ''), s.birth_date), o.received_at
     FROM objects o JOIN studies s ON s.id = o.study_id JOIN objects first WHERE o.id = ?1 AND first.id = ?2
@@ -57,16 +57,18 @@ impl Store {
 /// Brings the study's rows in line with its outcome, and says whether that changed any.
 pub(crate) fn record(connection: &Connection, study: StudyId) -> Result<bool> {
     let of_study = "SELECT outcome IS 'refer', assessment ->> 'within_months' IS NOT NULL,
-        EXISTS (SELECT 1 FROM objects WHERE study_id = ?1 AND +awaits = 'grade') FROM studies WHERE id = ?1";
+        EXISTS (SELECT 1 FROM objects WHERE study_id = ?1 AND +awaits = 'grade'),
+        assessment ->> 'decided_by' IS 'clinician' FROM studies WHERE id = ?1";
     let read = |row: &Row| {
-        Ok(ReferralFacts { has_finding: row.get(0)?, has_deadline: row.get(1)?, awaits_grading: row.get(2)? })
+        Ok(ReferralFacts { has_finding: row.get(0)?, has_deadline: row.get(1)?, awaits_grading: row.get(2)?, is_reviewed: row.get(3)? })
     };
-    let Some(state) = row(connection, of_study, [study], read)? else { return Ok(false) };
+    let Some(mut state) = row(connection, of_study, [study], read)? else { return Ok(false) };
     let of_objects = "SELECT id, result ->> 'referable' IS 1, sha256 IN (SELECT sha256 FROM exclusions),
             (SELECT is_finding FROM referrals WHERE sha256 = o.sha256 AND closed_at IS NULL)
         FROM objects o WHERE study_id = ? ORDER BY id";
     let objects: Vec<(ObjectId, bool, bool, Option<bool>)> =
         rows(connection, of_objects, [study], |row| row.try_into())?;
+    state.has_finding &= objects.iter().any(|&(_, is_referable, is_excluded, _)| is_referable && !is_excluded);
     let mut changed = 0;
     for &(id, is_referable, is_excluded, open_as_finding) in &objects {
         let first = objects[0].0;

@@ -8,7 +8,7 @@ use rusqlite::{Connection, params};
 use super::{assessing, facts};
 use crate::queues::{deliveries, messages};
 use crate::schema::result_json;
-use crate::{Result, Store, Study, StudyId, studies};
+use crate::{Result, Store, StudyId, studies};
 
 /// A study that is waiting for its next revision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +43,11 @@ impl Store {
         })
     }
 
+    /// Lets a study settle without its quiet time, because the operator says that the visit is over.
+    pub fn finish_study(&self, id: StudyId) -> Result<()> {
+        self.execute("UPDATE studies SET state = 'ended' WHERE id = ? AND state = 'open'", [id]).map(drop)
+    }
+
     /// Gives the study its next revision, unless it has changed since `seen` or awaits grading.
     pub fn settle_study(&self, seen: &UnsettledStudy) -> Result<Option<StudyResult>> {
         self.write(|transaction| {
@@ -71,20 +76,10 @@ impl Store {
                 params![seen.id, result.revision, result_json::write(&message)?, now(), serde_json::to_string(&counted)?],
             )?;
             messages::enqueue(transaction, "result/study", &serde_json::to_string(&message)?)?;
+            self.update_lists(transaction, seen.id)?;
             deliveries::release_held(transaction, seen.id)?;
             Ok(Some(result))
         })
-    }
-
-    /// With the study UID it names the study, so each further part under a UID has its own.
-    fn pseudonym(&self, study: &Study) -> String {
-        let uid = study.details.study_uid.as_str();
-        match (study.details.patient_id.as_str(), study.part) {
-            // Patients without an ID must not all look like one person.
-            ("", 0) => self.secret().token(&["patient of study", uid]),
-            (id, 0) => self.secret().token(&["patient", id]),
-            (id, part) => self.secret().token(&["patient of part", uid, id, &part.to_string()]),
-        }
     }
 }
 

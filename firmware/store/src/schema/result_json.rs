@@ -3,7 +3,9 @@
 //! That firmware fails on a word it does not know, but passes over a field it does not know. So such
 //! words are left out, and the whole result is added under one more field.
 
+use chrono::DateTime;
 use fundusgate_database::sql::json;
+use fundusgate_messages::{Action, Command};
 use fundusgate_screening::{ImageResult, Reason, Warning};
 use rusqlite::Row;
 use rusqlite::types::Type;
@@ -26,6 +28,13 @@ pub(crate) fn write_image(result: &ImageResult) -> Result<String> {
         older.model.iter_mut().for_each(|model| model.validated = false);
     }
     write_as(result, &older)
+}
+
+/// Format 1 knows no `review`, and one command that it cannot read would stop all the others. It is
+/// shown a ping that has expired.
+pub(crate) fn write_command(command: &Command) -> Result<String> {
+    let expired = Command { expires: Some(DateTime::UNIX_EPOCH), action: Action::Ping, ..command.clone() };
+    write_as(command, if matches!(command.action, Action::Review { .. }) { &expired } else { command })
 }
 
 /// A column that `write` or format 1 wrote. NULL reads as JSON's null.

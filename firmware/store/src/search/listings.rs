@@ -6,6 +6,7 @@ use fundusgate_screening::{Assessment, Outcome, StudySearch};
 use rusqlite::{Connection, params};
 
 use crate::aliases::pseudonyms;
+use crate::running_time::CLINIC_DAY;
 use crate::{Result, Store, Study, StudyId, studies};
 
 /// How far back the list of the latest studies looks.
@@ -17,6 +18,10 @@ pub struct ListedStudy {
     pub study: Study,
     /// An image has no result yet, so the assessment may be about to get worse.
     pub awaits_grading: bool,
+    /// All its photographs have been moved to other studies.
+    pub is_withdrawn: bool,
+    /// An image arrived within a clinic's day of running time, whatever the clock has done since.
+    pub is_recent: bool,
 }
 
 impl ListedStudy {
@@ -84,20 +89,35 @@ impl Store {
         before: StudyId,
         most: usize,
     ) -> Result<Vec<ListedStudy>> {
+        self.search_by_outcome(search, None, before, most)
+    }
+
+    /// As [`Self::search_studies`], but only those with this outcome, if one is given.
+    pub fn search_by_outcome(
+        &self,
+        search: &StudySearch,
+        outcome: Option<Outcome>,
+        before: StudyId,
+        most: usize,
+    ) -> Result<Vec<ListedStudy>> {
         let has_words = search.matcher();
-        let sql =
+        let narrowing = match outcome {
+            Some(_) => "studies_by_outcome WHERE outcome = ?2",
+            None => "studies_for_search WHERE ?2 IS NULL",
+        };
+        let sql = format!(
             "SELECT id, patient_name || ' ' || patient_id || ' ' || accession, study_date, first_received_at
-                   FROM studies INDEXED BY studies_for_search WHERE id < ? ORDER BY id DESC";
+                   FROM studies INDEXED BY {narrowing} AND id < ?1 ORDER BY id DESC");
         self.read(|connection| {
             let pseudonymous = pseudonyms::studies_known_as(connection, &search.words)?;
-            let mut candidates = connection.prepare_cached(sql)?;
-            let mut candidates = candidates.query([before])?;
+            let mut candidates = connection.prepare_cached(&sql)?;
+            let mut candidates = candidates.query((before, outcome.map(Outcome::as_str)))?;
             let mut found = Vec::new();
             while let Some(candidate) = candidates.next()?.filter(|_| found.len() < most) {
                 let (id, text, date, received): (StudyId, String, String, i64) = candidate.try_into()?;
                 let received = || DateTime::<Local>::from(time(received)).date_naive();
                 if search.covers(&date, received) && (has_words(&text) || pseudonymous.contains(&id)) {
-                    found.push(listed(connection, id)?);
+                    found.extend(Some(listed(connection, id)?).filter(|each| !each.is_withdrawn));
                 }
             }
             Ok(found)
@@ -106,7 +126,8 @@ impl Store {
 
     /// The other studies under this one's patient ID, newest first.
     pub fn other_visits(&self, study: &Study, most: usize) -> Result<Vec<ListedStudy>> {
-        let sql = "SELECT id FROM studies WHERE patient_id = ?1 AND ?1 != '' AND id != ?2 ORDER BY id DESC LIMIT ?3";
+        let sql = "SELECT id FROM studies WHERE patient_id = ?1 AND ?1 != '' AND id != ?2
+            AND EXISTS (SELECT 1 FROM objects WHERE study_id = studies.id AND origin = 'camera') ORDER BY id DESC LIMIT ?3";
         self.read(|connection| {
             rows(connection, sql, params![study.details.patient_id, study.id, most as i64], |row| row.get(0))?
                 .into_iter()
@@ -137,9 +158,13 @@ impl Store {
     }
 }
 
-fn listed(connection: &Connection, id: StudyId) -> Result<ListedStudy> {
+pub(crate) fn listed(connection: &Connection, id: StudyId) -> Result<ListedStudy> {
     let waiting = "SELECT 1 FROM objects WHERE study_id = ? AND +awaits = 'grade'";
+    let photographed = "SELECT 1 FROM objects WHERE study_id = ? AND origin = 'camera'";
+    let recent = "SELECT 1 FROM studies, running_time WHERE id = ? AND arrived_minute >= minutes - ?";
     Ok(ListedStudy {
+        is_withdrawn: !exists(connection, photographed, [id])?,
+        is_recent: exists(connection, recent, [id, (CLINIC_DAY.as_secs() / 60).cast_signed()])?,
         study: studies::read(connection, id)?,
         awaits_grading: exists(connection, waiting, [id])?,
     })

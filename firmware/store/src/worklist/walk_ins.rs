@@ -1,19 +1,15 @@
 //! Patients put on the cameras' worklist at the box, with no order from upstream.
 
-use std::time::Duration;
 
 use chrono::{DateTime, Local, Utc};
-use fundusgate_database::sql::{now, row, rows, time};
-use fundusgate_screening::{NewWalkIn, Pregnancy, walk_in_numbers};
-use rusqlite::{Row, Transaction, params};
+use fundusgate_database::sql::{now, row, time};
+use fundusgate_screening::{NewWalkIn, Pregnancy, StudyDetails, walk_in_numbers};
+use rusqlite::{Row, Transaction};
 use serde::Serialize;
 
 use super::pregnancies;
-use crate::running_time::running_time_in;
-use crate::{Error, Result, Store, StudyId};
-
-/// Of running time. A walk-in stays listed after its photographs, so that a retake joins the same study.
-const LISTED_FOR: Duration = Duration::from_secs(12 * 3600);
+use crate::running_time::{CLINIC_DAY, recent_studies, running_time_in};
+use crate::{Error, Result, Store};
 
 /// A listed walk-in, with the numbers that the box gave the visit.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -26,6 +22,23 @@ pub struct WalkIn {
     pub added_at: DateTime<Utc>,
 }
 
+impl WalkIn {
+    /// The study that the walk-in's photographs go into.
+    pub fn details(&self) -> StudyDetails {
+        let NewWalkIn { patient_id, patient_name, birth_date, sex, .. } = self.patient.clone();
+        StudyDetails {
+            study_uid: self.study_uid.clone(),
+            accession: self.accession.clone(),
+            study_date: self.added_at.with_timezone(&Local).format("%Y%m%d").to_string(),
+            patient_id,
+            patient_name,
+            birth_date,
+            sex,
+            ..StudyDetails::default()
+        }
+    }
+}
+
 impl Store {
     /// Lists a patient for the cameras. Adding an ID that is listed already corrects that entry.
     pub fn add_walk_in(&self, patient: &NewWalkIn) -> Result<WalkIn> {
@@ -34,10 +47,10 @@ impl Store {
         let (accession, study_uid) = walk_in_numbers(rand::random());
         let NewWalkIn { patient_id, patient_name, birth_date, sex, pregnant } = &patient;
         self.write(|transaction| {
-            let expires = running_time_in(transaction, LISTED_FOR)?;
+            let expires = running_time_in(transaction, CLINIC_DAY)?;
             let sql =
                 "INSERT INTO walk_ins VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9) ON CONFLICT DO UPDATE
-                SET patient_name = ?2, birth_date = ?3, sex = ?4, pregnant = ?5, expires = ?9 RETURNING *";
+                SET patient_name = ?2, birth_date = ?3, sex = ?4, pregnant = ?5, added_at = ?8, expires = ?9 RETURNING *";
             let values =
                 (patient_id, patient_name, birth_date, sex, pregnant, accession, study_uid, now(), expires);
             let added = row(transaction, sql, values, read_walk_in)?.ok_or(Error::NotFound("walk-in"))?;
@@ -64,6 +77,14 @@ impl Store {
         self.rows("SELECT * FROM walk_ins ORDER BY id", [], read_walk_in)
     }
 
+    /// The walk-ins that cameras are shown. One stays until its outcome is final, so that a retake joins the study.
+    pub fn waiting_walk_ins(&self) -> Result<Vec<WalkIn>> {
+        let sql = "SELECT * FROM walk_ins w WHERE NOT EXISTS (
+            SELECT 1 FROM studies s WHERE s.study_uid = w.study_uid AND s.patient_id = w.patient_id AND state = 'settled'
+            AND +outcome IN ('rescreen', 'refer', 'refer_ungradable') AND last_received_at >= added_at) ORDER BY id";
+        self.rows(sql, [], read_walk_in)
+    }
+
     /// Takes a listed walk-in off the worklist.
     pub fn remove_walk_in(&self, id: i64) -> Result<()> {
         self.change_existing("walk-in", "DELETE FROM walk_ins WHERE id = ?", [id])
@@ -72,12 +93,7 @@ impl Store {
 
 /// For a patient who is photographed first and listed afterwards. No date plays a part.
 fn apply_to_recent_studies(transaction: &Transaction, patient_id: &str) -> Result<()> {
-    let recent = "SELECT id, patient_id, study_uid FROM studies, running_time
-                  WHERE patient_id = ? COLLATE NOCASE AND arrived_minute >= minutes - ?";
-    let minutes = (LISTED_FOR.as_secs() / 60).cast_signed();
-    let recent: Vec<(StudyId, String, String)> =
-        rows(transaction, recent, params![patient_id, minutes], |row| row.try_into())?;
-    for (study, patient_id, study_uid) in recent {
+    for (study, patient_id, study_uid) in recent_studies(transaction, patient_id)? {
         pregnancies::forget_where(transaction, &patient_id, |earlier| {
             earlier.is_copied_from_walk_in(&study_uid)
         })?;

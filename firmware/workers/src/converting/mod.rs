@@ -33,6 +33,10 @@ pub enum Conversion {
     Mend,
     Transcode { syntax: String },
     Deidentify { profile: Profile, key: Vec<u8> },
+    /// One frame, counted from 0, as a PNG file at its full size.
+    Picture { frame: usize },
+    /// A plain picture as a DICOM object, with these attributes in DICOM JSON.
+    Wrap { metadata: String },
 }
 
 /// Why there is no copy.
@@ -84,7 +88,7 @@ struct Job {
     settings: Converter,
 }
 
-/// A Part 10 file in the store's scratch folder, which goes when this is dropped.
+/// A file in the store's scratch folder, which goes when this is dropped.
 pub struct Converted {
     pub path: PathBuf,
     /// Also holds whatever a process that crashed has left.

@@ -1,11 +1,12 @@
 //! The converting process. It makes one copy.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
 use fundusgate_grader::Grader;
-use fundusgate_imaging::{DecodeError, decode_frames, deidentify, find_flaws, mend, transcode};
+use fundusgate_imaging::{DecodeError, decode_frames, deidentify, find_flaws, mend, stow, transcode};
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use fundusgate_screening::Circumstances;
 
 use super::{Conversion, ConversionError, Converter, Job, text_objection};
@@ -21,6 +22,18 @@ fn convert(Job { mut source, destination, conversion, settings }: Job) -> Result
     match conversion {
         Conversion::Mend => mend(source, destination, limits)?,
         Conversion::Transcode { syntax } => transcode(source, destination, &syntax, limits)?,
+        Conversion::Picture { frame } => {
+            let missing = || ConversionError::Unreadable("it has no such frame".into());
+            let pixels = decode_frames(&source, limits, None)?.nth(frame).ok_or_else(missing)??.pixels;
+            let file = io::BufWriter::new(std::fs::File::create(destination)?);
+            let encoder = PngEncoder::new_with_quality(file, CompressionType::Fast, FilterType::Sub);
+            pixels.write_with_encoder(encoder).map_err(io::Error::other)?;
+        }
+        Conversion::Wrap { metadata } => {
+            for instance in stow::from_json(metadata.as_bytes(), limits).map_err(DecodeError::from)? {
+                instance.write(Some(&source), &destination, limits)?;
+            }
+        }
         Conversion::Deidentify { profile, key } => {
             if !find_flaws(&source, limits).map_err(DecodeError::from)?.is_empty() {
                 let mended = destination.with_file_name("mended.dcm");

@@ -34,7 +34,7 @@ pub async fn find(session: &mut Session, request: &Message) -> Served {
     let station = session.caller.ae_title.clone();
     let gather = move |store: &Store| -> Served<Vec<Vec<u8>>> {
         let scheduled = live.map_or_else(|| store.worklist_items(), Ok)?;
-        let walk_ins = store.walk_ins()?;
+        let walk_ins = store.waiting_walk_ins()?;
         let scheduled =
             scheduled.iter().filter_map(|bytes| read_item(bytes)).filter(|item| keys.matches(item));
         let walk_ins = walk_ins.iter().filter_map(|patient| walk_in::item(patient, &keys, &station));

@@ -1,0 +1,117 @@
+//! What becomes of each referral, and the lists that a settled study is on.
+
+use chrono::{NaiveDate, Utc};
+use fundusgate_database::sql::{row, rows};
+use fundusgate_messages::sampling::is_sampled;
+use fundusgate_screening::{Message, Outcome, ReferralChange, ReferralState, ReviewPriority, months_after};
+use rusqlite::{Connection, Transaction, params};
+
+use super::assessing;
+use crate::queues::messages;
+use crate::{Error, Result, Store, Study, StudyId, contacts, studies};
+
+/// How a study's referral stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FollowUp {
+    pub state: ReferralState,
+    pub due: NaiveDate,
+    /// The patient has been seen.
+    pub attended: bool,
+}
+
+impl Store {
+    /// How the study's referral stands, once it has settled with one.
+    pub fn follow_up(&self, study: StudyId) -> Result<Option<FollowUp>> {
+        self.read(|connection| read(connection, &studies::read(connection, study)?))
+    }
+
+    /// Records what has become of a referral that is not closed. Only [`Store::close_referral`] closes one.
+    pub fn set_referral_state(&self, study: StudyId, state: ReferralState) -> Result<()> {
+        self.write(|transaction| {
+            let study = studies::read(transaction, study)?;
+            let is_open = |known: &FollowUp| ![known.state, state].contains(&ReferralState::Closed);
+            let known = read(transaction, &study)?.filter(is_open).ok_or(Error::NotFound("open referral"))?;
+            let changed = FollowUp { state, attended: state == ReferralState::Attended, ..known };
+            if changed == known { Ok(()) } else { self.publish_follow_up(transaction, &study, changed) }
+        })
+    }
+
+    /// Puts a batch of the studies that older firmware settled on their lists, and says whether there were any.
+    pub fn list_older_studies(&self) -> Result<bool> {
+        let unlisted = "SELECT id FROM studies INDEXED BY studies_to_list
+                        WHERE listed_revision != revision AND state = 'settled' ORDER BY id LIMIT 100";
+        if !self.has_row(unlisted, [])? {
+            return Ok(false);
+        }
+        self.write(|transaction| {
+            let unlisted = rows(transaction, unlisted, [], |row| row.get(0))?;
+            unlisted.into_iter().try_for_each(|id| self.update_lists(transaction, id)).map(|()| true)
+        })
+    }
+
+    /// Brings a study's follow-up and its places on the lists in line with its outcome.
+    pub(crate) fn update_lists(&self, transaction: &Transaction, id: StudyId) -> Result<()> {
+        let study = studies::read(transaction, id)?;
+        self.follow(transaction, &study)?;
+        let outcome = study.assessment.as_ref().map(|assessment| assessment.outcome);
+        let is_graded = assessing::review_of(transaction, &study)?.is_some_and(|signed| signed.is_current);
+        let is_drawn = is_sampled(self.public_uid(&study.details.study_uid).as_str());
+        let priority = outcome.filter(|_| !is_graded).and_then(|outcome| ReviewPriority::of(outcome, is_drawn));
+        let is_recalled = outcome == Some(Outcome::Rescreen) && !contacts::read(transaction, &study.details)?.no_recall;
+        let due = study.assessment.as_ref().filter(|_| is_recalled).and_then(|each| each.rescreen_due(study.day()));
+        transaction.execute(
+            "UPDATE studies SET review_priority = ?, rescreen_due = ?, listed_revision = revision WHERE id = ?",
+            params![priority.map(|priority| priority as u8), due.map(|due| due.to_string()), id],
+        )?;
+        // A patient who has been screened again is no longer due from the visit before.
+        let superseded = "UPDATE studies AS s SET rescreen_due = NULL
+            WHERE patient_id = ?1 COLLATE NOCASE AND ?1 != '' AND +rescreen_due IS NOT NULL AND EXISTS (
+                SELECT 1 FROM studies later WHERE later.patient_id = ?1 COLLATE NOCASE AND later.id > s.id
+                AND later.study_date >= s.study_date AND +later.outcome IN ('rescreen', 'refer', 'refer_ungradable', 'review')
+                AND (later.birth_date = s.birth_date OR '' IN (later.birth_date, s.birth_date)))";
+        transaction.prepare_cached(superseded)?.execute([&study.details.patient_id])?;
+        Ok(())
+    }
+
+    /// Opens, moves or closes the study's follow-up, as its referral requires.
+    pub(crate) fn follow(&self, transaction: &Transaction, study: &Study) -> Result<()> {
+        let sql = "SELECT min(within_months), max(closed_at IS NULL) IS 1
+                   FROM objects JOIN referrals USING (sha256) WHERE study_id = ?";
+        let (months, is_open): (Option<u8>, bool) =
+            row(transaction, sql, [study.id], |row| row.try_into())?.unwrap_or_default();
+        let known = read(transaction, study)?;
+        let due = (study.assessment.as_ref().and_then(|assessment| assessment.due))
+            .or(known.map(|known| known.due))
+            .or(months.map(|months| months_after(study.day(), months)));
+        let Some(due) = due else { return Ok(()) };
+        let unclosed = known.filter(|known| known.state != ReferralState::Closed);
+        let current = match (is_open, unclosed) {
+            (true, Some(known)) => FollowUp { due, ..known },
+            (true, None) => FollowUp { state: ReferralState::Open, due, attended: false },
+            (false, _) => FollowUp { state: ReferralState::Closed, due, attended: known.is_some_and(|each| each.attended) },
+        };
+        if Some(current) == known { Ok(()) } else { self.publish_follow_up(transaction, study, current) }
+    }
+
+    pub(crate) fn publish_follow_up(&self, transaction: &Transaction, study: &Study, now: FollowUp) -> Result<()> {
+        let (FollowUp { state, due, attended }, (uid, patient_id, part)) = (now, study.key());
+        let keep = "INSERT INTO follow_ups VALUES (?1, ?2, ?3, ?4, ?5, ?6, 1)
+            ON CONFLICT DO UPDATE SET state = ?4, due = ?5, attended = ?6, sequence = sequence + 1 RETURNING sequence";
+        let values = (uid, patient_id, part, state.as_str(), due.to_string(), attended);
+        let sequence = row(transaction, keep, values, |row| row.get(0))?.unwrap_or_default();
+        let (study_instance_uid, patient) = (uid.to_owned(), self.pseudonym(study));
+        let change = ReferralChange { study_instance_uid, patient, sequence, state, due, attended };
+        let id = self.secret().token(&["referral", &serde_json::to_string(&change)?]);
+        messages::enqueue(transaction, "result/referral", &serde_json::to_string(&Message::new(id, Utc::now(), change))?)
+    }
+}
+
+pub(crate) fn read(connection: &Connection, study: &Study) -> Result<Option<FollowUp>> {
+    let sql = "SELECT state, due, attended FROM follow_ups WHERE (study_uid, patient_id, part) = (?, ?, ?)";
+    let found: Option<(String, String, bool)> = row(connection, sql, study.key(), |row| row.try_into())?;
+    Ok(found.map(|(state, due, attended)| FollowUp {
+        state: ReferralState::from_word(&state).unwrap_or(ReferralState::Open),
+        due: due.parse().unwrap_or_default(),
+        attended,
+    }))
+}
