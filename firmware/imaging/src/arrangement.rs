@@ -2,13 +2,14 @@
 //!
 //! A photograph is smooth, and about as smooth down as across. Read in the wrong order, it is neither.
 
+use fundusgate_codecs::Raster;
+
 use crate::colours::spread;
-use crate::raster::Raster;
 
 /// Smaller pictures say too little.
-const LEAST_SIDE: usize = 32;
+const MIN_SIDE: usize = 32;
 /// In levels. Neighbours in a photograph differ by a few.
-const MOST_ROUGHNESS: f32 = 32.0;
+const MAX_ROUGHNESS: f32 = 32.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Order {
@@ -36,7 +37,7 @@ struct Roughness {
 
 /// Puts a frame of 8-bit samples in order, and says whether it was out of order.
 pub fn rearrange(raster: &mut Raster) -> bool {
-    if raster.width.min(raster.height) < LEAST_SIDE {
+    if raster.width.min(raster.height) < MIN_SIDE {
         return false;
     }
     let tagged = Reading { order: Order::AsRead, width: raster.width };
@@ -67,8 +68,7 @@ pub fn rearrange(raster: &mut Raster) -> bool {
 /// Whether a frame of 8-bit samples is rough or uneven, as rows or pixels of a wrong length make it.
 pub fn is_scrambled(raster: &Raster) -> bool {
     let roughness = Reading { order: Order::AsRead, width: raster.width }.roughness(raster);
-    raster.width.min(raster.height) >= LEAST_SIDE
-        && (!roughness.is_even() || roughness.across > MOST_ROUGHNESS)
+    raster.width.min(raster.height) >= MIN_SIDE && (!roughness.is_even() || roughness.across > MAX_ROUGHNESS)
 }
 
 impl Reading {

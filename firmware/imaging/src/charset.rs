@@ -92,11 +92,12 @@ pub struct Charset {
 }
 
 impl Charset {
+    /// ISO_IR 192, which holds any text.
     pub fn utf8() -> Self {
         Self { whole: Some(enc::UTF_8), ..Self::default() }
     }
 
-    /// From the values of (0008,0005), joined by backslashes. Case, spaces and underscores do not
+    /// Reads the values of (0008,0005), joined by backslashes. Case, spaces and underscores do not
     /// matter, and unknown terms are ignored.
     pub fn parse(terms: &str) -> Self {
         let mut charset = Self::default();
@@ -117,8 +118,8 @@ impl Charset {
         charset
     }
 
-    /// Never fails: bytes that mean nothing become U+FFFD. Text that declares no set but is not
-    /// ASCII is read as UTF-8 if it is that, and else as Latin-1.
+    /// Decodes a text value. It never fails: bytes that mean nothing become U+FFFD. Text that declares no
+    /// set but is not ASCII is read as UTF-8 if it is that, and else as Latin-1.
     pub fn decode(&self, mut bytes: &[u8]) -> String {
         let undeclared_utf8 =
             self.sets().next().is_none() && !bytes.contains(&ESCAPE) && str::from_utf8(bytes).is_ok();
@@ -157,7 +158,7 @@ impl Charset {
         text
     }
 
-    /// `None` if a character is in none of the declared sets.
+    /// Encodes a text value, or gives `None` if a character is in none of the declared sets.
     pub fn encode(&self, text: &str) -> Option<Vec<u8>> {
         if let Some(codec) = self.whole {
             let (bytes, _, unmappable) = codec.encode(text);

@@ -2,8 +2,9 @@
 //!
 //! A label is overruled only by plain evidence. `docs/pictures.md` has the rules and their measurements.
 
+use fundusgate_codecs::{Photometric, Raster};
+
 use crate::DecodeError;
-use crate::raster::{Model, Raster};
 
 type Pixel = [i32; 3];
 
@@ -12,14 +13,14 @@ const WRONGLY_CONVERTED: [Pixel; 2] = [[0, 135, 0], [255, 121, 255]];
 
 /// Makes a frame of three 8-bit channels RGB, and says whether its label was wrong.
 pub fn make_rgb(raster: &mut Raster) -> Result<bool, DecodeError> {
-    let mut mislabelled = raster.model == Model::YCbCr && Samples::of(raster).look_like_rgb();
+    let mut mislabelled = raster.photometric == Photometric::YCbCr && Samples::of(raster).look_like_rgb();
     if mislabelled {
-        raster.model = Model::Rgb;
+        raster.photometric = Photometric::Rgb;
     }
     raster.convert_to_rgb();
     // Also after a conversion, since an encoder may have been handed YCbCr as RGB.
     if Samples::of(raster).look_like_ycbcr() {
-        (raster.model, mislabelled) = (Model::YCbCr, true);
+        (raster.photometric, mislabelled) = (Photometric::YCbCr, true);
         raster.convert_to_rgb();
     }
     if has_surround(raster, |pixel| WRONGLY_CONVERTED.iter().any(|&wrong| is_near(pixel, wrong, 8))) {

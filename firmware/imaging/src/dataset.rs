@@ -85,7 +85,7 @@ pub fn charset(object: &InMemDicomObject) -> Charset {
     Charset::parse(&terms.unwrap_or_default())
 }
 
-/// Of the sets that a device supports, the first that loses least of `reply`'s text.
+/// Chooses the character set for `reply`: the first of `supported` that loses least of its text.
 /// With none given it is the default repertoire, which every device reads.
 pub fn reply_charset(reply: &InMemDicomObject, supported: &[Charset]) -> Charset {
     supported.iter().min_by_key(|charset| misfits(reply, charset)).cloned().unwrap_or_default()

@@ -4,23 +4,28 @@ use std::fs::File;
 use std::path::Path;
 
 use dicom_core::Tag;
+use fundusgate_codecs::{Photometric, Raster, picture_file, reduction};
 use image::RgbImage;
 
-use crate::pixels::Layout;
-use crate::raster::{Model, Raster, reduction};
-use crate::transcode::Source;
+use crate::layout::Layout;
+use crate::source::Source;
 use crate::values::Values;
-use crate::{DecodeError, HeaderError, Limits, arrangement, colours, part10, plain};
+use crate::{DecodeError, HeaderError, Limits, arrangement, colours, part10};
 
 /// How many frames of one file are read.
-pub const MOST_FRAMES: usize = 16;
+pub const MAX_FRAMES: usize = 16;
+/// The former name of [`MAX_FRAMES`].
+#[deprecated(note = "renamed to MAX_FRAMES")]
+pub const MOST_FRAMES: usize = MAX_FRAMES;
 
 /// One frame, upright and in its true colours.
 #[derive(Clone, Debug)]
 pub struct Picture {
-    /// Smaller than the full size only if `min_side` allowed it.
+    /// 8-bit RGB, smaller than the full size only if `min_side` allowed it.
     pub pixels: RgbImage,
+    /// The upright width before any reduction.
     pub full_width: u32,
+    /// The upright height before any reduction.
     pub full_height: u32,
     /// False for one sample a pixel, and for a grey picture stored in colour. A picture too dark or
     /// too bright to tell counts as colour, since a retake may help it.
@@ -49,14 +54,14 @@ pub fn decode(
 /// Decodes each frame as [`decode`] does the first, one at a time.
 ///
 /// A frame that is promised or present but cannot be read is an error in its place. After
-/// [`MOST_FRAMES`], one error stands for all the rest.
+/// [`MAX_FRAMES`], one error stands for all the rest.
 pub fn decode_frames(
     path: &Path,
     limits: &Limits,
     min_side: Option<u32>,
 ) -> Result<impl Iterator<Item = Result<Picture, DecodeError>> + use<>, DecodeError> {
-    Ok((0..=MOST_FRAMES).zip(frames(path, limits, min_side)?).map(|(index, frame)| match index {
-        MOST_FRAMES => Err(DecodeError::unsupported(format!("more frames than the limit of {MOST_FRAMES}"))),
+    Ok((0..=MAX_FRAMES).zip(frames(path, limits, min_side)?).map(|(index, frame)| match index {
+        MAX_FRAMES => Err(DecodeError::unsupported(format!("more frames than the limit of {MAX_FRAMES}"))),
         _ => frame.map(|frame| frame.picture),
     }))
 }
@@ -75,7 +80,8 @@ fn frames(
     min_side: Option<u32>,
 ) -> Result<Box<dyn Iterator<Item = Result<Decoded, DecodeError>>>, DecodeError> {
     if !part10::is_dicom(path) {
-        let rasters = plain::rasters(File::open(path).map_err(HeaderError::Io)?, *limits, min_side)?;
+        let rasters =
+            picture_file::rasters(File::open(path).map_err(HeaderError::Io)?, limits.max_pixels, min_side)?;
         return Ok(Box::new(rasters.map(move |raster| {
             let mut raster = raster?;
             let levels = levels(raster.bits, 0, false, false);
@@ -112,7 +118,7 @@ fn apply_tags(raster: &mut Raster, layout: &Layout, values: &Values) -> Result<(
         true => (layout.bits_stored, layout.high_bit + 1 - layout.bits_stored),
         false => (raster.bits, 0),
     };
-    if raster.model == Model::Palette {
+    if raster.photometric == Photometric::Palette {
         raster.apply_palette(&palette(values, bits)?);
         return Ok(());
     }
@@ -126,7 +132,7 @@ fn apply_tags(raster: &mut Raster, layout: &Layout, values: &Values) -> Result<(
     }
     // Nor is it signed, whatever the tag says.
     let signed = layout.signed && (raster.channels, raster.sample_bytes) != (3, 1);
-    narrow(raster, levels(bits, shift, signed, raster.model == Model::InvertedGrey));
+    narrow(raster, levels(bits, shift, signed, raster.photometric == Photometric::InvertedGrey));
     Ok(())
 }
 

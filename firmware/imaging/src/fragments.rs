@@ -2,10 +2,10 @@
 
 use std::io::Read;
 
-use crate::codec::jpeg::Pictures;
-use crate::codec::markers;
+use fundusgate_codecs::jpeg::{self, Splitter};
+
+use crate::layout::Layout;
 use crate::parser::{Parser, Token};
-use crate::pixels::Layout;
 use crate::{DecodeError, HeaderError, syntax};
 
 /// Room for a compressed frame's tables, thumbnails and colour profile.
@@ -14,7 +14,7 @@ const FRAME_OVERHEAD: usize = 32 << 20;
 const THUMBNAIL_REACH: usize = 128 << 10;
 
 /// What comes next.
-enum Ahead {
+enum Lookahead {
     /// The parser has read `start` of this fragment.
     Fragment {
         start: Vec<u8>,
@@ -24,10 +24,11 @@ enum Ahead {
     End,
 }
 
+/// Reads encapsulated frames, looking one fragment ahead to see where each ends.
 pub struct Fragments {
-    ahead: Ahead,
+    ahead: Lookahead,
     /// Frames that shared their fragments with the last one.
-    joined: Pictures,
+    joined: Splitter,
 }
 
 impl Fragments {
@@ -35,16 +36,16 @@ impl Fragments {
     pub fn new(parser: &mut Parser<'_>) -> Self {
         let ahead = match look_ahead(parser) {
             // The first item is the offset table, unless the sender has left that out.
-            Ahead::Fragment { start, .. } if !starts_codestream(&start) && !starts_rle(&start) => {
+            Lookahead::Fragment { start, .. } if !starts_codestream(&start) && !starts_rle(&start) => {
                 next_fragment(parser)
             }
             ahead => ahead,
         };
-        Self { ahead, joined: Pictures::new(Vec::new()) }
+        Self { ahead, joined: Splitter::new(Vec::new()) }
     }
 
     pub fn has_more(&self) -> bool {
-        !matches!(self.ahead, Ahead::End) || !self.joined.is_empty()
+        !matches!(self.ahead, Lookahead::End) || !self.joined.is_empty()
     }
 
     /// The next frame's fragments, joined.
@@ -62,12 +63,12 @@ impl Fragments {
         let starts_frame = |before: &[u8], start: &[u8]| match transfer_syntax {
             syntax::RLE => layout.frames > 1 || starts_rle(start),
             syntax::ENCAPSULATED_UNCOMPRESSED => before.len() >= frame_bytes,
-            _ => starts_codestream(start) && !ends_in_jpeg_header(before),
+            _ => starts_codestream(start) && !is_thumbnail(before),
         };
         let mut data = Vec::new();
         loop {
-            match std::mem::replace(&mut self.ahead, Ahead::End) {
-                Ahead::Fragment { start, len } if data.is_empty() || !starts_frame(&data, &start) => {
+            match std::mem::replace(&mut self.ahead, Lookahead::End) {
+                Lookahead::Fragment { start, len } if data.is_empty() || !starts_frame(&data, &start) => {
                     if data.len() + len > most {
                         return Err(DecodeError::corrupt(
                             "a frame is far larger than its rows and columns allow",
@@ -79,11 +80,11 @@ impl Fragments {
                     parser.read_to_end(&mut data)?;
                     self.ahead = next_fragment(parser);
                 }
-                Ahead::Damage(error) if data.is_empty() || matches!(error, HeaderError::Io(_)) => {
+                Lookahead::Damage(error) if data.is_empty() || matches!(error, HeaderError::Io(_)) => {
                     return Err(error.into());
                 }
                 ahead => {
-                    (self.ahead, self.joined) = (ahead, Pictures::new(data));
+                    (self.ahead, self.joined) = (ahead, Splitter::new(data));
                     return self.joined.next().ok_or_else(|| DecodeError::corrupt("a frame is missing"));
                 }
             }
@@ -91,21 +92,21 @@ impl Fragments {
     }
 }
 
-fn look_ahead(parser: &mut Parser<'_>) -> Ahead {
+fn look_ahead(parser: &mut Parser<'_>) -> Lookahead {
     let mut look = || {
-        let Some(Token::Fragment(len)) = parser.next()? else { return Ok(Ahead::End) };
+        let Some(Token::Fragment(len)) = parser.next()? else { return Ok(Lookahead::End) };
         let mut start = Vec::new();
         parser.by_ref().take(8).read_to_end(&mut start)?;
-        Ok(Ahead::Fragment { start, len: len as usize })
+        Ok(Lookahead::Fragment { start, len: len as usize })
     };
-    look().unwrap_or_else(Ahead::Damage)
+    look().unwrap_or_else(Lookahead::Damage)
 }
 
 /// Passes over empty ones.
-fn next_fragment(parser: &mut Parser<'_>) -> Ahead {
+fn next_fragment(parser: &mut Parser<'_>) -> Lookahead {
     loop {
         match look_ahead(parser) {
-            Ahead::Fragment { len: 0, .. } => {}
+            Lookahead::Fragment { len: 0, .. } => {}
             ahead => return ahead,
         }
     }
@@ -115,14 +116,12 @@ fn starts_codestream(data: &[u8]) -> bool {
     matches!(data, [0xFF, 0xD8, 0xFF, ..] | [0xFF, 0x4F, 0xFF, 0x51, ..] | [0, 0, 0, 12, b'j', b'P', ..])
 }
 
-/// The number of segments, and where the first one is.
+/// Whether `data` starts as an RLE header does: the number of segments, and where the first one is.
 pub fn starts_rle(data: &[u8]) -> bool {
     matches!(data, [1..=15, 0, 0, 0, 64, 0, 0, 0, ..])
 }
 
-fn ends_in_jpeg_header(mut data: &[u8]) -> bool {
-    data.starts_with(&[0xFF, markers::START])
-        && data.len() < THUMBNAIL_REACH
-        && std::iter::from_fn(|| markers::next_segment(&mut data).ok())
-            .all(|(marker, _)| marker != markers::SCAN)
+/// Whether a JPEG that starts after `before` is the thumbnail in its header.
+fn is_thumbnail(before: &[u8]) -> bool {
+    before.len() < THUMBNAIL_REACH && jpeg::ends_in_header(before)
 }

@@ -8,7 +8,7 @@ use fundusgate_screening::ImageFacts;
 use crate::values::Values;
 use crate::{Flaw, HeaderError, Limits, facts, part10};
 
-/// Text is decoded and trimmed, and empty when the attribute is absent.
+/// An object's main attributes. Text is decoded and trimmed, and empty when the attribute is absent.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Header {
     pub transfer_syntax: String,
@@ -30,6 +30,7 @@ pub struct Header {
     pub series_number: String,
     pub instance_number: String,
     pub manufacturer: String,
+    /// Manufacturer's Model Name.
     pub model_name: String,
     /// Specific Character Set as declared, for [`Charset::parse`](crate::Charset::parse).
     pub character_set: String,
@@ -47,7 +48,7 @@ impl Header {
     }
 }
 
-/// Walks the whole object in bounded memory, seeking past bulk data.
+/// Reads a file's [`Header`]. It walks the whole object in bounded memory, seeking past bulk data.
 ///
 /// The SOP UIDs are the data set's own, not the meta group's, and may be empty. A data set in an
 /// unknown transfer syntax that cannot be parsed is reported as `damage`, with the meta group's UIDs.

@@ -4,39 +4,15 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use dicom_dictionary_std::{tags, uids};
+use fundusgate_codecs::jpeg::{self, Process};
 
-use crate::codec::markers::{self, Stream};
 use crate::parser::{Parser, Token};
 use crate::rewrite::{self, Plan};
+use crate::source::Source;
 use crate::syntax::{self, DEFLATED, EXPLICIT_BE, EXPLICIT_LE, IMPLICIT_LE};
-use crate::transcode::Source;
-use crate::{DecodeError, HeaderError, Limits, dataset_offset, fragments, part10};
+use crate::{DecodeError, Flaw, HeaderError, Limits, dataset_offset, fragments, part10};
 
-/// A fault of encoding that the box reads past and that DCMTK, and so Orthanc, does not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
-pub enum Flaw {
-    #[error("a value or fragment of odd length")]
-    OddLength,
-    #[error("a frame divided at an odd byte")]
-    OddDivision,
-    #[error("a missing delimiter")]
-    MissingDelimiter,
-    #[error("a stray delimiter or padding")]
-    StrayBytes,
-    #[error("implicit VR where it should be explicit")]
-    ImplicitVr,
-    #[error("explicit VR where it should be implicit")]
-    ExplicitVr,
-    #[error("a wrong VR")]
-    WrongVr,
-    #[error("pixel data that is not in the stated transfer syntax")]
-    WrongSyntax,
-    /// The only flaw with which something has been lost.
-    #[error("pixel data that breaks off early")]
-    CutShort,
-}
-
-/// What [`mend`] would mend. An error if the object cannot be read to its end even so.
+/// Lists the flaws that [`mend`] would mend. An error if the object cannot be read to its end even so.
 ///
 /// It decodes nothing. An object in an unknown transfer syntax has no flaws that can be told.
 pub fn find_flaws(path: impl AsRef<Path>, limits: &Limits) -> Result<BTreeSet<Flaw>, HeaderError> {
@@ -119,12 +95,14 @@ fn true_syntax(source: Source<'_>) -> Result<&'static str, DecodeError> {
     }
     let frame = frames.next_compressed()?;
     Ok(match frame[..] {
-        [0xFF, markers::START, ..] => match Stream::open(&frame)?.0.frame.process {
-            markers::BASELINE => syntax::JPEG_BASELINE,
-            markers::EXTENDED => syntax::JPEG_EXTENDED,
-            markers::LOSSLESS => syntax::JPEG_LOSSLESS_ANY_PREDICTOR,
-            markers::JPEG_LS => uids::JPEGLS_NEAR_LOSSLESS,
-            _ => return Err(DecodeError::unsupported("a JPEG process that has no transfer syntax")),
+        [0xFF, 0xD8, ..] => match jpeg::Header::read(&frame, None)?.process {
+            Process::Baseline => syntax::JPEG_BASELINE,
+            Process::Extended => syntax::JPEG_EXTENDED,
+            Process::Lossless => syntax::JPEG_LOSSLESS_ANY_PREDICTOR,
+            Process::JpegLs => uids::JPEGLS_NEAR_LOSSLESS,
+            Process::Other => {
+                return Err(DecodeError::unsupported("a JPEG process that has no transfer syntax"));
+            }
         },
         [0xFF, 0x4F, ..] => uids::JPEG2000,
         _ if fragments::starts_rle(&frame) => syntax::RLE,

@@ -1,7 +1,8 @@
 //! How uncompressed frames are packed. The data's length outranks the tags.
 
-use crate::pixels::Layout;
+use crate::layout::Layout;
 
+/// Where the frames lie in uncompressed pixel data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Packing {
     /// Two pixels share their chrominance.

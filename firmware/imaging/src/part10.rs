@@ -27,7 +27,7 @@ pub(crate) struct Meta {
     pub sop_instance_uid: String,
 }
 
-/// By content: a Part 10 file, or a data set saved without the preamble.
+/// Whether a file starts as a Part 10 file does, or as a data set saved without the preamble.
 pub fn is_dicom(path: impl AsRef<Path>) -> bool {
     File::open(path).and_then(|mut file| first_element(&mut file)).is_ok_and(|offset| offset.is_some())
 }

@@ -1,86 +1,17 @@
 //! An object's pixel data, one frame at a time.
 
-use std::fs::File;
 use std::io::Read;
-use std::path::Path;
 
 use dicom_core::VR;
-use dicom_dictionary_std::tags;
-use ring::digest::{Context, SHA256};
+use fundusgate_codecs::{self as codecs, Photometric, Raster, rle};
 
 use crate::colours::Samples;
 use crate::fragments::Fragments;
+use crate::layout::Layout;
 use crate::packing::Packing;
 use crate::parser::{Element, Parser, Token, swap, word_size};
-use crate::raster::{Model, Raster};
 use crate::rewrite::{Output, copy_bytes};
-use crate::values::Values;
-use crate::{DecodeError, Limits, codec, part10, syntax};
-
-/// The Image Pixel module.
-#[derive(Clone)]
-pub struct Layout {
-    pub width: usize,
-    pub height: usize,
-    pub channels: usize,
-    pub frames: usize,
-    pub bits_allocated: u32,
-    pub bits_stored: u32,
-    pub high_bit: u32,
-    pub signed: bool,
-    pub planar: bool,
-    pub model: Option<Model>,
-    /// Two pixels share their chrominance, if the data is not compressed.
-    pub paired: bool,
-}
-
-impl Layout {
-    pub fn of(values: &Values) -> Self {
-        let number = |tag, default: u32| values.u16(tag).map_or(default, u32::from);
-        let photometric = values.term(tags::PHOTOMETRIC_INTERPRETATION).replace(' ', "_");
-        let bits_allocated = number(tags::BITS_ALLOCATED, 8);
-        let bits_stored =
-            Some(number(tags::BITS_STORED, 0)).filter(|bits| (1..=bits_allocated).contains(bits));
-        let bits_stored = bits_stored.unwrap_or(bits_allocated.max(1));
-        let high_bit =
-            Some(number(tags::HIGH_BIT, 0)).filter(|bit| (bits_stored..bits_allocated).contains(bit));
-        Self {
-            width: number(tags::COLUMNS, 0) as usize,
-            height: number(tags::ROWS, 0) as usize,
-            channels: number(tags::SAMPLES_PER_PIXEL, 1) as usize,
-            frames: values.text(tags::NUMBER_OF_FRAMES).parse::<u32>().unwrap_or(1).max(1) as usize,
-            bits_allocated,
-            bits_stored,
-            high_bit: high_bit.unwrap_or(bits_stored - 1),
-            signed: number(tags::PIXEL_REPRESENTATION, 0) == 1,
-            planar: number(tags::PLANAR_CONFIGURATION, 0) == 1,
-            model: match photometric.as_str() {
-                "MONOCHROME1" => Some(Model::InvertedGrey),
-                "MONOCHROME2" => Some(Model::Grey),
-                "PALETTE_COLOR" => Some(Model::Palette),
-                // JPEG 2000 undoes its own two transforms.
-                "RGB" | "YBR_RCT" | "YBR_ICT" => Some(Model::Rgb),
-                ybr if ybr.starts_with("YBR") => Some(Model::YCbCr),
-                _ => None,
-            },
-            paired: photometric.ends_with("_422"),
-        }
-    }
-
-    /// Saturates, so that an absurd claim stays absurd.
-    pub fn frame_bytes(&self) -> u64 {
-        let sample_bytes = u64::from(self.bits_allocated.div_ceil(8));
-        (self.width as u64 * self.height as u64).saturating_mul(self.channels as u64 * sample_bytes)
-    }
-
-    fn raster(&self, limits: &Limits) -> Result<Raster, DecodeError> {
-        limits.check_size(self.width, self.height)?;
-        if !matches!(self.bits_allocated, 8 | 16) {
-            return Err(DecodeError::unsupported(format!("{} bits a sample", self.bits_allocated)));
-        }
-        Raster::new(self.width, self.height, self.channels, self.bits_allocated, self.model)
-    }
-}
+use crate::{DecodeError, Limits, syntax};
 
 enum Data {
     Native(Element, Packing),
@@ -112,8 +43,10 @@ impl Frames {
     ) -> Result<Self, DecodeError> {
         let data = match token {
             Token::Element(element) => {
-                let (len, is_colour) =
-                    (element.len.into(), matches!(layout.model, Some(Model::Rgb | Model::YCbCr)));
+                let (len, is_colour) = (
+                    element.len.into(),
+                    matches!(layout.photometric, Some(Photometric::Rgb | Photometric::YCbCr)),
+                );
                 if is_colour
                     && layout.channels == 1
                     && Packing::of(&layout, len).frames >= 3 * layout.frames as u64
@@ -181,6 +114,7 @@ impl Frames {
         Ok(true)
     }
 
+    /// Decodes the next frame, with its samples as they are stored.
     pub fn next_raster(&mut self, min_side: Option<u32>) -> Result<Raster, DecodeError> {
         if let Data::Native(element, packing) = self.data {
             self.read += 1;
@@ -189,18 +123,18 @@ impl Frames {
 
         let data = self.next_compressed()?;
         if !syntax::is_uncoded(&self.transfer_syntax) {
-            return codec::decode(&data, self.layout.model, &self.limits, min_side).map_err(
+            return codecs::decode(&data, self.layout.photometric, self.limits.max_pixels, min_side).map_err(
                 |error| match error {
-                    DecodeError::Corrupt(_) if !syntax::has_codec(&self.transfer_syntax) => {
+                    codecs::Error::Corrupt(_) if !syntax::has_codec(&self.transfer_syntax) => {
                         DecodeError::unsupported("a video or unknown transfer syntax")
                     }
-                    error => error,
+                    error => error.into(),
                 },
             );
         }
         let mut raster = self.layout.raster(&self.limits)?;
         if self.transfer_syntax == syntax::RLE {
-            codec::rle::decode(&data, &mut raster)?;
+            rle::decode(&data, &mut raster)?;
         } else {
             let (packing, mut data) = (Packing::of(&self.layout, self.layout.frame_bytes()), data.as_slice());
             let packing = Packing { paired: false, row_padding: 0, ..packing };
@@ -247,7 +181,7 @@ impl Frames {
                 true => samples.is_none_or(|samples| !samples.look_like_rgb()),
                 false => samples.is_some_and(|samples| samples.look_like_ycbcr()),
             };
-            raster.model = is_ycbcr.then_some(Model::YCbCr).ok_or_else(short)?;
+            raster.photometric = is_ycbcr.then_some(Photometric::YCbCr).ok_or_else(short)?;
         }
         Ok(raster)
     }
@@ -313,36 +247,4 @@ fn unpack(
         read(&mut raster.data)?;
     }
     Ok(())
-}
-
-/// SHA-256 in hex of the pixel data, or of the whole of a plain picture file. It does not depend on
-/// the other attributes, on byte order or on where fragments divide.
-pub fn pixel_digest(path: impl AsRef<Path>, limits: &Limits) -> Result<String, DecodeError> {
-    let path = path.as_ref();
-    let (mut hash, mut chunk) = (Context::new(&SHA256), Vec::with_capacity(64 << 10));
-    let mut feed = |reader: &mut dyn Read, word_size| loop {
-        chunk.clear();
-        if reader.take(64 << 10).read_to_end(&mut chunk)? == 0 {
-            return Ok::<(), DecodeError>(());
-        }
-        swap(&mut chunk, word_size);
-        hash.update(&chunk);
-    };
-    if part10::is_dicom(path) {
-        let (_, mut parser) = part10::open(path, limits)?;
-        match Values::default().read_to_pixels(&mut parser)?.ok_or(DecodeError::NoPixels)? {
-            Token::Element(element) => {
-                feed(&mut parser, if element.big_endian && element.vr == VR::OW { 2 } else { 1 })?
-            }
-            _ => {
-                let _offset_table = parser.next()?;
-                while let Some(Token::Fragment(_)) = parser.next()? {
-                    feed(&mut parser, 1)?;
-                }
-            }
-        }
-    } else {
-        feed(&mut File::open(path)?, 1)?;
-    }
-    Ok(hex::encode(hash.finish()))
 }

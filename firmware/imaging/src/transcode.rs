@@ -4,15 +4,13 @@ use std::path::Path;
 
 use dicom_core::VR;
 use dicom_dictionary_std::tags;
+use fundusgate_codecs::{Photometric, Raster, jpeg};
 
-use crate::codec::lossless_encoder;
-use crate::parser::{Parser, Token};
-use crate::pixels::{Frames, Layout};
-use crate::raster::{Model, Raster};
+use crate::pixels::Frames;
 use crate::rewrite::{self, Output, Plan};
+use crate::source::Source;
 use crate::syntax::{self, EXPLICIT_LE, IMPLICIT_LE, JPEG_BASELINE, JPEG_LOSSLESS, unpadded};
-use crate::values::Values;
-use crate::{DecodeError, Limits, part10};
+use crate::{DecodeError, Limits};
 
 /// The syntaxes that [`transcode`] can make from this one, best first. Empty for video and unknown ones.
 pub fn transcode_targets(transfer_syntax: &str) -> &'static [&'static str] {
@@ -52,47 +50,8 @@ pub fn transcode(
     })
 }
 
-/// An object, read as far as its pixel data.
-pub(crate) struct Source<'a> {
-    pub path: &'a Path,
-    pub transfer_syntax: String,
-    pub values: Values,
-    pub layout: Layout,
-    parser: Parser<'static>,
-    pixels: Option<Token>,
-    limits: &'a Limits,
-}
-
+/// The steps by which transcoding, mending and de-identifying plan a copy's pixel data.
 impl<'a> Source<'a> {
-    pub fn open(path: &'a Path, limits: &'a Limits) -> Result<Self, DecodeError> {
-        let (meta, mut parser) = part10::open(path, limits)?;
-        let mut values = Values::default();
-        let pixels = values.read_to_pixels(&mut parser)?;
-        Ok(Self {
-            path,
-            transfer_syntax: meta.transfer_syntax,
-            layout: Layout::of(&values),
-            values,
-            parser,
-            pixels,
-            limits,
-        })
-    }
-
-    pub fn is_compressed(&self) -> bool {
-        matches!(self.pixels, Some(Token::Fragments(_)))
-    }
-
-    pub fn into_frames(self) -> Result<Frames, DecodeError> {
-        Frames::new(
-            self.parser,
-            self.pixels.ok_or(DecodeError::NoPixels)?,
-            self.layout,
-            self.transfer_syntax,
-            self.limits,
-        )
-    }
-
     /// How many frames there are. If the tag says fewer, `plan` corrects it.
     pub fn count_frames(&self, plan: &mut Plan<'_>) -> Result<usize, DecodeError> {
         let count = Self::open(self.path, self.limits)?.into_frames()?.count()?;
@@ -136,7 +95,7 @@ impl<'a> Source<'a> {
         if self.values.has_compressed_icon {
             plan.remove(tags::ICON_IMAGE_SEQUENCE);
         }
-        if self.pixels.is_none() || !(compress || self.is_compressed()) {
+        if !self.values.has_pixels || !(compress || self.is_compressed()) {
             return Ok(());
         }
         self.note_loss(plan);
@@ -154,7 +113,7 @@ impl<'a> Source<'a> {
         }
         let next = move |done: Raster| {
             let shape = |raster: &Raster| {
-                (raster.width, raster.height, raster.channels, raster.sample_bytes, raster.model)
+                (raster.width, raster.height, raster.channels, raster.sample_bytes, raster.photometric)
             };
             let wanted = shape(&done);
             drop(done);
@@ -176,7 +135,7 @@ impl<'a> Source<'a> {
     }
 }
 
-/// As the tags and markers describe it. A copy for an archive takes no guess from the pixels.
+/// Decodes a frame as the tags and markers describe it. A copy for an archive takes no guess from the pixels.
 fn next_frame(frames: &mut Frames) -> Result<Raster, DecodeError> {
     let mut raster = frames.next_raster(None)?;
     if raster.from_dct {
@@ -190,9 +149,9 @@ pub(crate) fn describe(raster: &Raster, plan: &mut Plan<'_>) {
     plan.set(tags::ROWS, VR::US, raster.height as u16);
     plan.set(tags::COLUMNS, VR::US, raster.width as u16);
     plan.set(tags::SAMPLES_PER_PIXEL, VR::US, raster.channels as u16);
-    plan.set(tags::PHOTOMETRIC_INTERPRETATION, VR::CS, raster.model.term());
-    match raster.model {
-        Model::Rgb | Model::YCbCr => plan.set(tags::PLANAR_CONFIGURATION, VR::US, 0u16),
+    plan.set(tags::PHOTOMETRIC_INTERPRETATION, VR::CS, raster.photometric.term());
+    match raster.photometric {
+        Photometric::Rgb | Photometric::YCbCr => plan.set(tags::PLANAR_CONFIGURATION, VR::US, 0u16),
         _ => plan.remove(tags::PLANAR_CONFIGURATION),
     }
     forget_offsets(plan);
@@ -235,7 +194,7 @@ pub(crate) fn write_frames(
     let mut frame = Some(first);
     while let Some(raster) = frame {
         if compress {
-            out.fragment(&lossless_encoder::encode(&raster))?
+            out.fragment(&jpeg::encode_lossless(&raster))?
         } else {
             out.bytes(&raster.data)?
         }

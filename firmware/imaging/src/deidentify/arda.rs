@@ -3,25 +3,27 @@
 use dicom_core::header::Header as _;
 use dicom_core::{PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::{tags, uids};
+use fundusgate_codecs::{Photometric, Raster, jpeg};
 use fundusgate_screening::{Eye, Laterality};
 use serde::{Deserialize, Serialize};
 
 use super::{DeidentifyError, Unfit, keep_pixels};
 use crate::build::{code, element, item, sequence};
-use crate::codec::{jpeg, markers::Stream};
 use crate::decode::{Decoded, first_frame};
-use crate::raster::{Model, Raster};
 use crate::rewrite::{Edit, Plan};
-use crate::transcode::{Source, describe, describe_depth, write_frames};
+use crate::source::Source;
+use crate::transcode::{describe, describe_depth, write_frames};
 use crate::values::Values;
 use crate::{DecodeError, Header, Limits, facts, syntax};
 
+/// What the ARDA profile needs to know beyond the object itself.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Arda {
     /// The eye as the box knows it, after any correction. `Unknown` leaves it to the tags.
     pub eye: Eye,
     /// In degrees, for cameras that do not state it.
     pub field_of_view: Option<f32>,
+    /// What to record in the copy's consent sequence.
     pub consent: Consent,
 }
 
@@ -29,22 +31,31 @@ pub struct Arda {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Consent {
+    /// What the images may be used for.
     pub protocol: Protocol,
+    /// How widely they may be passed on.
     pub distribution: Distribution,
 }
 
+/// ARDA's values of Clinical Trial Protocol ID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Protocol {
+    /// "Arda Diagnosis".
     Diagnosis,
+    /// "Arda Improvement".
     Improvement,
 }
 
+/// The defined terms of Distribution Type (0012,0084).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Distribution {
+    /// Only for the protocol that is named.
     NamedProtocol,
+    /// Also for other purposes, with restrictions.
     RestrictedReuse,
+    /// To the public.
     PublicRelease,
 }
 
@@ -227,12 +238,12 @@ fn accepted_pixels<'a>(
     plan: &mut Plan<'a>,
     limits: &'a Limits,
 ) -> Result<String, DecodeError> {
-    let tagged = source.layout.model;
-    let is_plain_colour = matches!(tagged, Some(Model::Rgb | Model::YCbCr))
+    let tagged = source.layout.photometric;
+    let is_plain_colour = matches!(tagged, Some(Photometric::Rgb | Photometric::YCbCr))
         && (source.layout.channels, source.layout.bits_allocated, source.layout.bits_stored) == (3, 8, 8);
     // ARDA's classes have only 8-bit colour, and it must see the picture that the box saw.
     if !is_plain_colour || source.layout.signed || decoded.corrected {
-        let raster = Raster::of_rgb(decoded.picture.pixels);
+        let raster = Raster::from_rgb(decoded.picture.pixels);
         describe(&raster, plan);
         describe_depth(8, plan);
         plan.set(tags::PIXEL_REPRESENTATION, VR::US, 0u16);
@@ -249,7 +260,7 @@ fn accepted_pixels<'a>(
         syntax::JPEG_LOSSLESS => {}
         syntax::JPEG_BASELINE => {
             let frame = Source::open(source.path, limits)?.into_frames()?.next_compressed()?;
-            if jpeg::model(&Stream::open(&frame)?.0, tagged) == Model::YCbCr {
+            if jpeg::Header::read(&frame, tagged)?.photometric == Photometric::YCbCr {
                 plan.set(tags::PHOTOMETRIC_INTERPRETATION, VR::CS, "YBR_FULL_422");
             }
             plan.set(tags::LOSSY_IMAGE_COMPRESSION, VR::CS, "01");

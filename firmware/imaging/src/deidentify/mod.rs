@@ -7,17 +7,18 @@ use std::path::Path;
 
 use dicom_core::{Tag, VR};
 use dicom_dictionary_std::{tags, uids};
+use fundusgate_codecs::strip_metadata;
 use ring::hmac;
 use serde::{Deserialize, Serialize};
 
 pub use self::arda::{Arda, Consent, Distribution, Protocol};
 use self::table::Treatment;
 use crate::build::{code, sequence};
-use crate::codec::scrub::scrub;
 use crate::rewrite::{self, Action, Edit, Plan};
-use crate::transcode::Source;
+use crate::source::Source;
 use crate::{DecodeError, Header, Limits, derived_uid, read_header, syntax};
 
+/// The rules by which a copy is de-identified.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Profile {
     /// PS3.15's Basic Application Level Confidentiality Profile.
@@ -29,28 +30,39 @@ pub enum Profile {
 /// Why an object is held back. Sending it again changes nothing, but a setting may.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Unfit {
+    /// Its tags declare burned-in text or an overlay in the pixel data.
     #[error("it has text burned into the picture, which may name the patient")]
     BurnedInText,
+    /// It is an encapsulated document, such as a PDF.
     #[error("it is a document, which may name the patient")]
     Document,
+    /// ARDA only: it is another kind of image, or has several frames.
     #[error("it is not a single colour photograph")]
     NotAColourPhotograph,
+    /// ARDA only: it shows both eyes, or its side is not known.
     #[error("it is not known to show one eye")]
     EyeUnknown,
+    /// ARDA only: its tags show a contraindication.
     #[error("the patient is outside the service's scope")]
     OutOfScope,
+    /// ARDA only: neither its tags nor [`Arda::field_of_view`] give the angle.
     #[error("the camera does not state its field of view: set it for this destination")]
     FieldOfViewUnknown,
+    /// ARDA only: its height and field of view are not a pair that the service takes.
     #[error("it has {rows} rows and {degrees} degrees, but ARDA needs at least 1024 and 45, or 4000 and 200")]
     WrongSize { rows: usize, degrees: f32 },
+    /// ARDA only: it lacks the attribute named.
     #[error("it has no {0}")]
     Missing(&'static str),
 }
 
+/// Why [`deidentify`] wrote no copy.
 #[derive(Debug, thiserror::Error)]
 pub enum DeidentifyError {
+    /// The object was read, and must not be sent.
     #[error(transparent)]
     Unfit(#[from] Unfit),
+    /// The object could not be read, or the copy not written.
     #[error(transparent)]
     Unreadable(#[from] DecodeError),
 }
@@ -109,7 +121,9 @@ fn keep_pixels<'a>(
     let transfer_syntax = source.transfer_syntax.clone();
     if source.is_compressed() {
         let is_uncoded = syntax::is_uncoded(&transfer_syntax);
-        source.copy_frames(plan, move |frame| if is_uncoded { Ok(frame) } else { scrub(frame, limits) })?;
+        source.copy_frames(plan, move |frame| {
+            if is_uncoded { Ok(frame) } else { Ok(strip_metadata(frame, limits.max_pixels)?) }
+        })?;
         return Ok(transfer_syntax);
     }
     if source.values.has_pixels {
@@ -136,6 +150,7 @@ fn action<'a>(tag: Tag, vr: VR, new_uids: &'a dyn Fn(&[u8]) -> Vec<u8>) -> Actio
     }
 }
 
+/// The key from which pseudonyms and new UIDs are derived.
 struct Secret(hmac::Key);
 
 impl Secret {

@@ -8,7 +8,7 @@ use super::{Metadata, check_size, parse_binary, parse_values, tag_and_vr};
 use crate::build::sequence;
 use crate::{HeaderError, Limits};
 
-/// Reads an array of instances, or a single one.
+/// Reads DICOM JSON: an array of instances, or a single one.
 pub fn from_json(metadata: &[u8], limits: &Limits) -> Result<Vec<Metadata>, HeaderError> {
     // serde_json bounds its own recursion, and its syntax errors quote no text.
     let instances = match serde_json::from_slice(check_size(metadata, b",[{")?) {

@@ -13,20 +13,18 @@ use dicom_core::{PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 use dicom_object::mem::InMemElement;
+use fundusgate_codecs::jpeg::{self, Process};
+use fundusgate_codecs::{Photometric, Raster, picture_file};
 use image::ImageFormat;
 
 pub use self::json::from_json;
 pub use self::xml::from_xml;
 use crate::build::element;
-use crate::codec::jpeg;
-use crate::codec::markers::{self, Stream};
-use crate::plain::{self, read_picture_file};
-use crate::raster::{Model, Raster};
 use crate::rewrite::{self, Edit, Output, Plan};
 use crate::transcode::{describe, describe_depth, write_frames};
 use crate::{Charset, DecodeError, HeaderError, Limits, colours, dataset, syntax};
 
-/// Metadata takes many times its size in memory.
+/// The longest metadata part that is read. It takes many times its size in memory.
 pub const MAX_METADATA_BYTES: usize = 4 << 20;
 /// Each takes hundreds of bytes in memory, and as few as two in the text. An instance has some hundreds.
 const MAX_VALUES: usize = 100_000;
@@ -40,14 +38,17 @@ pub struct Metadata {
 }
 
 impl Metadata {
+    /// The SOP Class UID, or empty.
     pub fn sop_class_uid(&self) -> String {
         self.text(tags::SOP_CLASS_UID)
     }
 
+    /// The SOP Instance UID, or empty.
     pub fn sop_instance_uid(&self) -> String {
         self.text(tags::SOP_INSTANCE_UID)
     }
 
+    /// The Study Instance UID, or empty.
     pub fn study_instance_uid(&self) -> String {
         self.text(tags::STUDY_INSTANCE_UID)
     }
@@ -176,14 +177,14 @@ impl Metadata {
     }
 }
 
-/// The file's EXIF is not kept, so the picture is turned now.
+/// Stores a picture as lossless JPEG. The file's EXIF is not kept, so the picture is turned now.
 fn add_decoded(file: File, plan: &mut Plan<'_>, limits: &Limits) -> Result<&'static str, DecodeError> {
-    let mut rasters = plain::rasters(file, *limits, None)?;
+    let mut rasters = picture_file::rasters(file, limits.max_pixels, None)?;
     let mut raster = rasters.next().ok_or(DecodeError::NoPixels)??;
     if rasters.next().is_some() {
         return Err(DecodeError::unsupported("several frames in one part"));
     }
-    if (raster.model, raster.sample_bytes) == (Model::YCbCr, 1) {
+    if (raster.photometric, raster.sample_bytes) == (Photometric::YCbCr, 1) {
         colours::make_rgb(&mut raster)?;
     }
     raster.turn_upright();
@@ -193,15 +194,14 @@ fn add_decoded(file: File, plan: &mut Plan<'_>, limits: &Limits) -> Result<&'sta
 }
 
 fn add_jpeg(file: File, plan: &mut Plan<'_>, limits: &Limits) -> Result<&'static str, DecodeError> {
-    let data = read_picture_file(file.try_clone()?, limits)?;
-    let (stream, scan) = Stream::open(&data)?;
-    let frame = stream.frame.clone();
+    let data = picture_file::read(file.try_clone()?, limits.max_pixels)?;
+    let frame = jpeg::Header::read(&data, None)?;
     limits.check_size(frame.width, frame.height)?;
-    let (lossy, channels) = (frame.process != markers::LOSSLESS, frame.components.len());
+    let (lossy, channels) = (frame.process != Process::Lossless, frame.channels);
     let transfer_syntax = match frame.process {
-        markers::BASELINE => syntax::JPEG_BASELINE,
-        markers::EXTENDED => syntax::JPEG_EXTENDED,
-        markers::LOSSLESS => syntax::JPEG_LOSSLESS_ANY_PREDICTOR,
+        Process::Baseline => syntax::JPEG_BASELINE,
+        Process::Extended => syntax::JPEG_EXTENDED,
+        Process::Lossless => syntax::JPEG_LOSSLESS_ANY_PREDICTOR,
         // Progressive JPEG's transfer syntaxes are retired, and archives refuse them.
         _ => syntax::JPEG_LOSSLESS,
     };
@@ -215,17 +215,17 @@ fn add_jpeg(file: File, plan: &mut Plan<'_>, limits: &Limits) -> Result<&'static
         drop(data);
         return add_decoded(file, plan, limits);
     }
-    let model = lossy.then(|| jpeg::model(&stream, None));
+    let photometric = lossy.then_some(frame.photometric);
     if lossy {
-        jpeg::check_complete(stream, scan)?;
+        jpeg::check_complete(&data, limits.max_pixels)?;
     }
     let shape = Raster {
         width: frame.width,
         height: frame.height,
-        ..Raster::new(0, 0, channels, frame.precision, model)?
+        ..Raster::new(0, 0, channels, frame.precision, photometric)?
     };
     describe_picture(&shape, plan);
-    if model == Some(Model::YCbCr) {
+    if photometric == Some(Photometric::YCbCr) {
         plan.set(tags::PHOTOMETRIC_INTERPRETATION, VR::CS, "YBR_FULL_422");
     }
     plan.pixels = Some(Box::new(move |out| {

@@ -1,4 +1,4 @@
-//! The Native DICOM Model (PS3.19 annex A). No entity is ever fetched or defined.
+//! The Native DICOM Photometric (PS3.19 annex A). No entity is ever fetched or defined.
 
 use dicom_core::{Tag, VR};
 use dicom_object::InMemDicomObject;
@@ -10,7 +10,7 @@ use super::{Metadata, check_size, parse_binary, parse_values, tag_and_vr};
 use crate::build::{element, sequence};
 use crate::{HeaderError, Limits};
 
-/// Reads one instance.
+/// Reads one instance in the Native DICOM Model's XML.
 pub fn from_xml(metadata: &[u8], limits: &Limits) -> Result<Metadata, HeaderError> {
     // A byte order mark may announce UTF-16.
     let (text, _, damaged) = encoding_rs::UTF_8.decode(check_size(metadata, b"<=")?);

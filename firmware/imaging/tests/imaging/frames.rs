@@ -5,7 +5,7 @@ use std::path::Path;
 use dicom_core::VR;
 use dicom_dictionary_std::tags;
 use fundusgate_imaging::build::element;
-use fundusgate_imaging::{MOST_FRAMES, decode, decode_frames, transcode};
+use fundusgate_imaging::{MAX_FRAMES, decode, decode_frames, transcode};
 use image::{ImageFormat, RgbImage};
 
 use crate::support::*;
@@ -88,8 +88,8 @@ fn one_error_stands_for_the_frames_past_the_limit() {
         let frames = decode_frames(&object, LIMITS, Some(8)).unwrap().enumerate();
         frames.filter_map(|(index, frame)| Some((index, frame.err()?.to_string()))).collect::<Vec<_>>()
     };
-    assert_eq!(errors(MOST_FRAMES), []);
-    assert!(matches!(&errors(40)[..], [(MOST_FRAMES, cause)] if cause.contains("limit of 16")));
+    assert_eq!(errors(MAX_FRAMES), []);
+    assert!(matches!(&errors(40)[..], [(MAX_FRAMES, cause)] if cause.contains("limit of 16")));
 }
 
 #[test]

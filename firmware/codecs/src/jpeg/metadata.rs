@@ -1,22 +1,15 @@
-//! Removes from a compressed frame what is not picture: comments, EXIF, thumbnails and trailers.
+//! Copies a JPEG stream without its metadata.
 
 use image::metadata::Orientation;
 
-use super::codestream::{self, Segments};
-use super::jpeg::without_trailer;
 use super::markers::{self, Stream, coded_length, next_segment, put_segment};
 use super::typical_tables::TYPICAL_TABLES;
-use crate::{DecodeError, Limits};
+use super::without_trailer;
+use crate::Error;
 
-pub fn scrub(data: Vec<u8>, limits: &Limits) -> Result<Vec<u8>, DecodeError> {
-    match data[..] {
-        [0xFF, markers::START, ..] => jpeg(without_trailer(&data, limits)?),
-        _ => jpeg_2000(data)
-            .ok_or_else(|| DecodeError::unsupported("a compression that cannot be searched for text")),
-    }
-}
-
-fn jpeg(mut data: &[u8]) -> Result<Vec<u8>, DecodeError> {
+/// Keeps the tables, the scans, the colour markers and the orientation.
+pub fn strip_metadata(data: &[u8], max_pixels: u64) -> Result<Vec<u8>, Error> {
+    let mut data = without_trailer(data, max_pixels)?;
     let (mut out, mut bit_stuffed) = (Vec::with_capacity(data.len()), false);
     let (stream, _) = Stream::open(data)?;
     while !data.is_empty() {
@@ -56,24 +49,8 @@ fn jpeg(mut data: &[u8]) -> Result<Vec<u8>, DecodeError> {
     Ok(out)
 }
 
-/// Without it, one eye could pass for the other.
+/// An EXIF segment that holds only the orientation, without which one eye could pass for the other.
 fn exif_with_only(orientation: Orientation) -> Vec<u8> {
     [b"Exif\0\0MM\0\x2A\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0", &[orientation.to_exif()][..], &[0; 6]]
         .concat()
-}
-
-/// Comments are blanked, not cut, because tile headers hold lengths (T.800 A.4).
-fn jpeg_2000(mut data: Vec<u8>) -> Option<Vec<u8>> {
-    data.drain(..codestream::start(&data)?);
-    let mut segments = Segments::new();
-    loop {
-        match segments.next(&data)? {
-            (codestream::COMMENT, body) => data[body].get_mut(2..)?.fill(b' '),
-            (codestream::END, body) => {
-                data.truncate(body.end);
-                return Some(data);
-            }
-            _ => {}
-        }
-    }
 }

@@ -2,20 +2,26 @@
 
 use image::metadata::Orientation;
 
-use crate::DecodeError;
+use crate::Error;
+use crate::limits::check_memory;
 
+/// What a pixel's samples stand for: DICOM's Photometric Interpretation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Model {
+pub enum Photometric {
+    /// MONOCHROME2, in which zero is black.
     Grey,
     /// MONOCHROME1, in which zero is white.
     InvertedGrey,
+    /// An index into a table of colours.
     Palette,
+    /// Red, green and blue.
     Rgb,
+    /// Luminance and two colour differences, at full range and not subsampled.
     YCbCr,
 }
 
-impl Model {
-    /// Its Photometric Interpretation.
+impl Photometric {
+    /// The defined term for (0028,0004).
     pub fn term(self) -> &'static str {
         match self {
             Self::Grey => "MONOCHROME2",
@@ -26,32 +32,38 @@ impl Model {
         }
     }
 
-    /// The tag is believed only where it fits the number of samples that there really are.
-    pub fn fitting(channels: usize, tagged: Option<Self>) -> Self {
+    /// What `tagged` says if that fits the real number of channels, and otherwise grey or RGB.
+    pub fn for_channels(channels: usize, tagged: Option<Self>) -> Self {
         match (channels, tagged) {
-            (1, Some(model @ (Self::InvertedGrey | Self::Palette))) | (3, Some(model @ Self::YCbCr)) => model,
+            (1, Some(photometric @ (Self::InvertedGrey | Self::Palette)))
+            | (3, Some(photometric @ Self::YCbCr)) => photometric,
             (1, _) => Self::Grey,
             _ => Self::Rgb,
         }
     }
 }
 
+/// One decoded frame.
 pub struct Raster {
+    /// Columns.
     pub width: usize,
+    /// Rows.
     pub height: usize,
     /// Width and height before any reduction.
     pub full_size: (usize, usize),
+    /// Samples in a pixel: one or three.
     pub channels: usize,
-    /// One, or two in little-endian order.
+    /// Bytes in a sample: one, or two in little-endian order.
     pub sample_bytes: usize,
     /// How many of a sample's bits are used.
     pub bits: u32,
-    pub model: Model,
-    /// Pixel by pixel, row by row.
+    /// What the samples stand for.
+    pub photometric: Photometric,
+    /// The samples, pixel by pixel and row by row.
     pub data: Vec<u8>,
     /// The turn that would make it upright.
     pub orientation: Orientation,
-    /// Decoded from lossy JPEG, whose samples are never out of order and whose YCbCr is its own affair.
+    /// Whether it was decoded from lossy JPEG. Its samples are then in order, and the stream chose `photometric`.
     pub from_dct: bool,
 }
 
@@ -62,45 +74,65 @@ impl Raster {
         height: usize,
         channels: usize,
         bits: u32,
-        tagged: Option<Model>,
-    ) -> Result<Self, DecodeError> {
+        tagged: Option<Photometric>,
+    ) -> Result<Self, Error> {
         if !matches!(channels, 1 | 3) || !(1..=16).contains(&bits) {
-            return Err(DecodeError::unsupported(format!("{channels} samples of {bits} bits a pixel")));
+            return Err(Error::unsupported(format!("{channels} samples of {bits} bits a pixel")));
         }
         let bytes = width * height * channels * bits.div_ceil(8) as usize;
         check_memory(bytes)?;
-        Ok(Self::of(width, height, Model::fitting(channels, tagged), bits, vec![0; bytes]))
+        Ok(Self::from_samples(
+            width,
+            height,
+            Photometric::for_channels(channels, tagged),
+            bits,
+            vec![0; bytes],
+        ))
     }
 
-    pub fn of(width: usize, height: usize, model: Model, bits: u32, data: Vec<u8>) -> Self {
+    /// Wraps samples that are laid out as [`Self::data`] is.
+    pub fn from_samples(
+        width: usize,
+        height: usize,
+        photometric: Photometric,
+        bits: u32,
+        data: Vec<u8>,
+    ) -> Self {
         Self {
             width,
             height,
             full_size: (width, height),
-            channels: if matches!(model, Model::Rgb | Model::YCbCr) { 3 } else { 1 },
+            channels: if matches!(photometric, Photometric::Rgb | Photometric::YCbCr) { 3 } else { 1 },
             sample_bytes: bits.div_ceil(8) as usize,
             bits,
-            model,
+            photometric,
             data,
             orientation: Orientation::NoTransforms,
             from_dct: false,
         }
     }
 
-    pub fn of_rgb(image: image::RgbImage) -> Self {
-        Self::of(image.width() as usize, image.height() as usize, Model::Rgb, 8, image.into_raw())
+    /// Takes over an image's samples.
+    pub fn from_rgb(image: image::RgbImage) -> Self {
+        Self::from_samples(
+            image.width() as usize,
+            image.height() as usize,
+            Photometric::Rgb,
+            8,
+            image.into_raw(),
+        )
     }
 
     /// Replaces each sample by its colour. The palette's length is a power of two.
     pub fn apply_palette(&mut self, palette: &[[u8; 3]]) {
         let colour = |index| palette[usize::from(self.sample(index)) & (palette.len() - 1)];
         self.data = (0..self.width * self.height).flat_map(colour).collect();
-        (self.channels, self.sample_bytes, self.bits, self.model) = (3, 1, 8, Model::Rgb);
+        (self.channels, self.sample_bytes, self.bits, self.photometric) = (3, 1, 8, Photometric::Rgb);
     }
 
-    /// Converts 8-bit YCbCr, and leaves anything else as it is.
+    /// Converts 8-bit YCbCr to RGB, and leaves anything else as it is.
     pub fn convert_to_rgb(&mut self) {
-        if (self.model, self.sample_bytes) != (Model::YCbCr, 1) {
+        if (self.photometric, self.sample_bytes) != (Photometric::YCbCr, 1) {
             return;
         }
         // With the channels apart, the compiler can use vector instructions.
@@ -117,10 +149,10 @@ impl Raster {
                 *pixel = [first[index], second[index], third[index]];
             }
         }
-        self.model = Model::Rgb;
+        self.photometric = Photometric::Rgb;
     }
 
-    /// Says whether it had to be turned or mirrored.
+    /// Applies [`Self::orientation`], and says whether that turned or mirrored the frame.
     pub fn turn_upright(&mut self) -> bool {
         let (transposed, from_right, from_bottom) =
             match std::mem::replace(&mut self.orientation, Orientation::NoTransforms) {
@@ -160,6 +192,7 @@ impl Raster {
         }
     }
 
+    /// The length of one row of [`Self::data`].
     pub fn row_bytes(&self) -> usize {
         self.width * self.channels * self.sample_bytes
     }
@@ -219,23 +252,14 @@ impl Raster {
         self.data.truncate(self.height * row);
     }
 
+    /// The sample at `index`, counted in samples from the frame's start.
+    #[inline]
     pub fn sample(&self, index: usize) -> u16 {
         match self.sample_bytes {
             1 => self.data[index].into(),
             _ => u16::from_le_bytes([self.data[2 * index], self.data[2 * index + 1]]),
         }
     }
-}
-
-/// A failed allocation ends the process, so a large one is tried first. Memory costs nothing until it is
-/// written to, which keeps a false claim cheap.
-pub fn check_memory(bytes: usize) -> Result<(), DecodeError> {
-    const ALWAYS_THERE: usize = 64 << 20;
-    let mut trial = Vec::<u8>::new();
-    if bytes > ALWAYS_THERE && std::hint::black_box(&mut trial).try_reserve_exact(bytes).is_err() {
-        return Err(DecodeError::TooMuchMemory(bytes as u64));
-    }
-    Ok(())
 }
 
 /// The largest of 1, 2, 4 and 8 by which a picture can shrink and keep `min_side`.

@@ -1,15 +1,15 @@
 //! Walks a progressive JPEG (T.81 annex G) to see that it is whole. Nothing is computed.
 
-use super::bits::{Bits, Huffman};
+use super::bits::{BitReader, HuffmanTable};
 use super::dct::{scan_shape, unit_blocks};
 use super::markers::{Scan, Stream};
-use crate::DecodeError;
+use crate::Error;
 
 /// Each scan costs a pass over the picture however few bytes it has. Encoders write about ten.
 const MAX_SCANS: usize = 100;
 
 /// Returns what follows the last scan.
-pub fn check(mut stream: Stream<'_>, mut scan: Scan) -> Result<&[u8], DecodeError> {
+pub fn check(mut stream: Stream<'_>, mut scan: Scan) -> Result<&[u8], Error> {
     // For each block of each component, which of its coefficients are not zero so far.
     let mut known = vec![Vec::new(); stream.frame.components.len()];
     // For each component, which coefficients have all their bits.
@@ -17,7 +17,7 @@ pub fn check(mut stream: Stream<'_>, mut scan: Scan) -> Result<&[u8], DecodeErro
     for _ in 0..MAX_SCANS {
         let [from, to, approximation] = scan.parameters;
         if from > to || to > 63 || (from == 0 && to > 0) || (from > 0 && scan.components.len() > 1) {
-            return Err(DecodeError::corrupt("its progressive JPEG parameters are impossible"));
+            return Err(Error::corrupt("its progressive JPEG parameters are impossible"));
         }
         let rest = walk(&stream, &scan, &mut known[scan.components[0].0])?;
         for &(index, _) in scan.components.iter().filter(|_| approximation & 15 == 0) {
@@ -31,13 +31,13 @@ pub fn check(mut stream: Stream<'_>, mut scan: Scan) -> Result<&[u8], DecodeErro
             Some(next) => next,
             None if finished[0] == u64::MAX => return Ok(rest),
             // The last scans carry the fine detail, in which early lesions lie.
-            None => return Err(DecodeError::corrupt("its JPEG data breaks off early")),
+            None => return Err(Error::corrupt("its JPEG data breaks off early")),
         };
     }
-    Err(DecodeError::unsupported("over 100 JPEG scans"))
+    Err(Error::unsupported("over 100 JPEG scans"))
 }
 
-fn walk<'a>(stream: &Stream<'a>, scan: &Scan, known: &mut Vec<u64>) -> Result<&'a [u8], DecodeError> {
+fn walk<'a>(stream: &Stream<'a>, scan: &Scan, known: &mut Vec<u64>) -> Result<&'a [u8], Error> {
     let [from, to, approximation] = scan.parameters.map(u32::from);
     let (refining, (columns, rows)) = (approximation >> 4 != 0, scan_shape(&stream.frame, scan));
     let mut tables = Vec::new();
@@ -53,7 +53,7 @@ fn walk<'a>(stream: &Stream<'a>, scan: &Scan, known: &mut Vec<u64>) -> Result<&'
     if from > 0 {
         known.resize(columns * rows, 0);
     }
-    let (mut bits, mut empty_blocks) = (Bits::new(stream.rest, false), 0);
+    let (mut bits, mut empty_blocks) = (BitReader::new(stream.rest, false), 0);
     let interval = if stream.restart_interval == 0 { usize::MAX } else { stream.restart_interval };
     for unit in 0..columns * rows {
         if unit > 0 && unit % interval == 0 {
@@ -79,13 +79,13 @@ fn walk<'a>(stream: &Stream<'a>, scan: &Scan, known: &mut Vec<u64>) -> Result<&'
 
 /// When refining, runs count only coefficients that are still zero, and each other one has a bit.
 fn block(
-    bits: &mut Bits<'_>,
-    table: &Huffman,
+    bits: &mut BitReader<'_>,
+    table: &HuffmanTable,
     (mut k, end): (u32, u32),
     refining: bool,
     known: &mut u64,
     empty_blocks: &mut u32,
-) -> Result<(), DecodeError> {
+) -> Result<(), Error> {
     let corrected = if refining { *known } else { 0 };
     while k < end && *empty_blocks == 0 {
         let symbol = u32::from(bits.symbol(table)?);
@@ -97,7 +97,7 @@ fn block(
         bits.take(size);
         let free = (0..zeros).fold(band(k, end) & !corrected, |free, _| free & free.wrapping_sub(1));
         if free == 0 || (refining && size > 1) {
-            return Err(DecodeError::corrupt("its JPEG data holds an impossible value"));
+            return Err(Error::corrupt("its JPEG data holds an impossible value"));
         }
         let place = free.trailing_zeros();
         skip(bits, (band(k, place) & corrected).count_ones());
@@ -116,7 +116,7 @@ fn band(from: u32, end: u32) -> u64 {
     ((1u128 << end) - (1 << from)) as u64
 }
 
-fn skip(bits: &mut Bits<'_>, count: u32) {
+fn skip(bits: &mut BitReader<'_>, count: u32) {
     for part in [count / 2, count.div_ceil(2)] {
         bits.refill();
         bits.take(part);

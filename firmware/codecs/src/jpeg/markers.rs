@@ -2,9 +2,9 @@
 
 use image::metadata::Orientation;
 
-use super::bits::Huffman;
+use super::bits::HuffmanTable;
 use super::typical_tables::TYPICAL_TABLES;
-use crate::DecodeError;
+use crate::Error;
 
 pub const BASELINE: u8 = 0xC0;
 pub const EXTENDED: u8 = 0xC1;
@@ -75,17 +75,17 @@ pub struct Stream<'a> {
     pub presets: [u16; 5],
     /// In zigzag order.
     pub quantisation: [Option<[u16; 64]>; 4],
-    huffman: [[Option<Box<Huffman>>; 4]; 2],
+    huffman: [[Option<Box<HuffmanTable>>; 4]; 2],
     tables_built: usize,
 }
 
-fn broken() -> DecodeError {
-    DecodeError::corrupt("a JPEG header is cut short or wrong")
+fn broken() -> Error {
+    Error::corrupt("a JPEG header is cut short or wrong")
 }
 
 impl<'a> Stream<'a> {
     /// Reads up to the first scan's coded data.
-    pub fn open(data: &'a [u8]) -> Result<(Self, Scan), DecodeError> {
+    pub fn open(data: &'a [u8]) -> Result<(Self, Scan), Error> {
         let mut stream = Self { rest: data, ..Self::default() };
         let scan = stream.next_scan()?.ok_or_else(broken)?;
         if stream.tables_built == 0 && stream.frame.is_dct() {
@@ -96,7 +96,7 @@ impl<'a> Stream<'a> {
     }
 
     /// `None` at the end marker.
-    pub fn next_scan(&mut self) -> Result<Option<Scan>, DecodeError> {
+    pub fn next_scan(&mut self) -> Result<Option<Scan>, Error> {
         loop {
             match next_segment(&mut self.rest)? {
                 (END, _) => return Ok(None),
@@ -114,7 +114,7 @@ impl<'a> Stream<'a> {
                         .for_each(|(to, from)| *to = u16::from_be_bytes(*from));
                 }
                 (0xF8, _) | (0xE8, [b'm', b'r', b'f', b'x', 1..=u8::MAX]) => {
-                    return Err(DecodeError::unsupported("a JPEG-LS mapping table or colour transform"));
+                    return Err(Error::unsupported("a JPEG-LS mapping table or colour transform"));
                 }
                 (JFIF, body) => self.jfif |= body.starts_with(b"JFIF"),
                 (EXIF, body) => self.exif = self.exif.or(body.strip_prefix(b"Exif\0\0")),
@@ -128,8 +128,8 @@ impl<'a> Stream<'a> {
     pub fn each_scan(
         &mut self,
         mut scan: Scan,
-        mut decode: impl FnMut(&Self, &Scan) -> Result<&'a [u8], DecodeError>,
-    ) -> Result<(), DecodeError> {
+        mut decode: impl FnMut(&Self, &Scan) -> Result<&'a [u8], Error>,
+    ) -> Result<(), Error> {
         let mut seen = vec![false; self.frame.components.len()];
         loop {
             if scan.components.iter().any(|&(index, _)| std::mem::replace(&mut seen[index], true)) {
@@ -139,9 +139,7 @@ impl<'a> Stream<'a> {
             if !seen.contains(&false) {
                 return Ok(());
             }
-            scan = self
-                .next_scan()?
-                .ok_or_else(|| DecodeError::corrupt("a colour of its JPEG data is missing"))?;
+            scan = self.next_scan()?.ok_or_else(|| Error::corrupt("a colour of its JPEG data is missing"))?;
         }
     }
 
@@ -151,9 +149,9 @@ impl<'a> Stream<'a> {
     }
 
     /// Class 0 is DC and lossless, class 1 is AC.
-    pub fn huffman(&self, class: usize, slot: u8) -> Result<&Huffman, DecodeError> {
+    pub fn huffman(&self, class: usize, slot: u8) -> Result<&HuffmanTable, Error> {
         let table = self.huffman[class].get(usize::from(slot)).and_then(Option::as_deref);
-        table.ok_or_else(|| DecodeError::corrupt("a JPEG code table is missing"))
+        table.ok_or_else(|| Error::corrupt("a JPEG code table is missing"))
     }
 
     fn start_frame(&mut self, process: u8, body: &[u8]) -> Option<()> {
@@ -188,7 +186,7 @@ impl<'a> Stream<'a> {
         Some(Scan { components, parameters: *rest.first_chunk()? })
     }
 
-    fn huffman_tables(&mut self, mut body: &[u8]) -> Result<(), DecodeError> {
+    fn huffman_tables(&mut self, mut body: &[u8]) -> Result<(), Error> {
         while let Some((&[slot, ref counts @ ..], rest)) = body.split_first_chunk::<17>() {
             let total = counts.iter().map(|&count| usize::from(count)).sum();
             let (symbols, rest) = rest.split_at_checked(total).ok_or_else(broken)?;
@@ -197,7 +195,7 @@ impl<'a> Stream<'a> {
                 return Err(broken());
             }
             self.huffman[usize::from(slot >> 4 & 1)][usize::from(slot & 3)] =
-                Some(Huffman::new(counts, symbols)?);
+                Some(HuffmanTable::new(counts, symbols)?);
             body = rest;
         }
         Ok(())
@@ -218,10 +216,10 @@ impl<'a> Stream<'a> {
 }
 
 /// Takes the next marker and its body from `data`.
-pub fn next_segment<'a>(data: &mut &'a [u8]) -> Result<(u8, &'a [u8]), DecodeError> {
+pub fn next_segment<'a>(data: &mut &'a [u8]) -> Result<(u8, &'a [u8]), Error> {
     let start = data.windows(2).position(|pair| matches!(pair, [0xFF, 1..=0xFE]));
     let Some([_, marker, rest @ ..]) = start.map(|start| &data[start..]) else {
-        return Err(DecodeError::corrupt("its JPEG data breaks off early"));
+        return Err(Error::corrupt("its JPEG data breaks off early"));
     };
     *data = rest;
     if matches!(marker, 0x01 | 0xD0..=END) {

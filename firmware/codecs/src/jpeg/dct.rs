@@ -6,10 +6,10 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, PI};
 
-use super::bits::{Bits, Huffman};
+use super::bits::{BitReader, HuffmanTable};
 use super::markers::{self, Frame, Scan, Stream};
-use crate::DecodeError;
-use crate::raster::{Model, Raster};
+use crate::Error;
+use crate::raster::{Photometric, Raster};
 
 /// One component at the output's resolution, padded to whole blocks.
 #[derive(Default)]
@@ -25,8 +25,8 @@ struct Coder<'a> {
     index: usize,
     /// Its blocks across and down in one unit of the scan.
     blocks: (usize, usize),
-    dc: &'a Huffman,
-    ac: &'a Huffman,
+    dc: &'a HuffmanTable,
+    ac: &'a HuffmanTable,
     dc_step: i32,
     previous_dc: i32,
     /// For each coefficient in zigzag order, what one step of it adds to the block.
@@ -46,7 +46,7 @@ pub fn can_reduce(frame: &Frame, factor: usize) -> bool {
 }
 
 /// Walks every block without computing any, and returns what follows the last.
-pub fn check(mut stream: Stream<'_>, scan: Scan) -> Result<&[u8], DecodeError> {
+pub fn check(mut stream: Stream<'_>, scan: Scan) -> Result<&[u8], Error> {
     let mut planes: Vec<Plane> = stream.frame.components.iter().map(|_| Plane::default()).collect();
     stream.each_scan(scan, |stream, scan| decode_scan(stream, scan, &mut planes))?;
     Ok(stream.rest)
@@ -55,9 +55,9 @@ pub fn check(mut stream: Stream<'_>, scan: Scan) -> Result<&[u8], DecodeError> {
 pub fn decode_reduced(
     mut stream: Stream<'_>,
     scan: Scan,
-    model: Model,
+    photometric: Photometric,
     factor: usize,
-) -> Result<Raster, DecodeError> {
+) -> Result<Raster, Error> {
     let frame = stream.frame.clone();
     let (across, down) = most_blocks(&frame);
     let (stride, rows) =
@@ -71,7 +71,7 @@ pub fn decode_reduced(
     stream.each_scan(scan, |stream, scan| decode_scan(stream, scan, &mut planes))?;
 
     let (width, height) = (frame.width / factor, frame.height / factor);
-    let mut raster = Raster::new(width, height, planes.len(), 8, Some(model))?;
+    let mut raster = Raster::new(width, height, planes.len(), 8, Some(photometric))?;
     raster.full_size = (frame.width, frame.height);
     for (y, out) in raster.data.chunks_exact_mut(width * planes.len()).enumerate() {
         let mut rows = planes.iter().map(|plane| &plane.samples[y * stride..][..width]);
@@ -110,14 +110,14 @@ pub fn scan_shape(frame: &Frame, scan: &Scan) -> (usize, usize) {
     ((frame.width * own_across).div_ceil(8 * across), (frame.height * own_down).div_ceil(8 * down))
 }
 
-fn decode_scan<'a>(stream: &Stream<'a>, scan: &Scan, planes: &mut [Plane]) -> Result<&'a [u8], DecodeError> {
+fn decode_scan<'a>(stream: &Stream<'a>, scan: &Scan, planes: &mut [Plane]) -> Result<&'a [u8], Error> {
     let frame = &stream.frame;
     let (columns, rows) = scan_shape(frame, scan);
     let mut coders = Vec::new();
     for &(index, tables) in &scan.components {
         let component = frame.components[index];
         let steps = stream.quantisation[component.quantisation]
-            .ok_or_else(|| DecodeError::corrupt("a JPEG table is missing"))?;
+            .ok_or_else(|| Error::corrupt("a JPEG table is missing"))?;
         let blocks = unit_blocks(&component, scan);
         let (dc, ac) = (stream.huffman(0, tables >> 4)?, stream.huffman(1, tables & 15)?);
         let patterns = patterns(&steps, planes[index].block);
@@ -131,7 +131,7 @@ fn decode_scan<'a>(stream: &Stream<'a>, scan: &Scan, planes: &mut [Plane]) -> Re
             patterns,
         });
     }
-    let mut bits = Bits::new(stream.rest, false);
+    let mut bits = BitReader::new(stream.rest, false);
     let interval = if stream.restart_interval == 0 { usize::MAX } else { stream.restart_interval };
     let (mut units, mut restarts) = (0, 0);
     for row in 0..rows {
@@ -155,11 +155,11 @@ impl Coder<'_> {
     #[inline(always)]
     fn unit(
         &mut self,
-        bits: &mut Bits<'_>,
+        bits: &mut BitReader<'_>,
         plane: &mut Plane,
         column: usize,
         row: usize,
-    ) -> Result<(), DecodeError> {
+    ) -> Result<(), Error> {
         let (across, down) = self.blocks;
         for y in row * down..(row + 1) * down {
             for x in column * across..(column + 1) * across {
@@ -178,8 +178,8 @@ impl Coder<'_> {
     }
 
     #[inline(always)]
-    fn block<const N: usize>(&mut self, bits: &mut Bits<'_>) -> Result<[f32; N], DecodeError> {
-        let impossible = || DecodeError::corrupt("its JPEG data holds an impossible value");
+    fn block<const N: usize>(&mut self, bits: &mut BitReader<'_>) -> Result<[f32; N], Error> {
+        let impossible = || Error::corrupt("its JPEG data holds an impossible value");
         let size = bits.symbol(self.dc)?;
         self.previous_dc += bits.signed((size & 15).into());
         // Eight times the block's mean, which lies within 128 of grey.

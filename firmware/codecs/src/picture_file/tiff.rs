@@ -8,9 +8,9 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
 
-use crate::plain::read_picture_file;
-use crate::raster::{Model, Raster, check_memory};
-use crate::{DecodeError, Limits};
+use crate::Error;
+use crate::limits::{check_memory, check_size};
+use crate::raster::{Photometric, Raster};
 
 const SUBFILE_TYPE: u64 = 254;
 const WIDTH: u64 = 256;
@@ -43,10 +43,10 @@ const MAX_VALUES: u64 = 1 << 20;
 const READ_TAGS: std::ops::RangeInclusive<u64> = 254..=532;
 
 /// The file with this page first, and what to make of the samples that it decodes to.
-pub type Page = Result<(Patched, Colours), DecodeError>;
+pub type Page = Result<(PatchedFile, Colours), Error>;
 
 /// The pages of a TIFF or BigTIFF file, without thumbnails and masks.
-pub fn pages(file: File, limits: &Limits) -> Result<Vec<Page>, DecodeError> {
+pub fn pages(file: File, max_pixels: u64) -> Result<Vec<Page>, Error> {
     let mut magic = [0; 4];
     file.read_exact_at(&mut magic, 0)?;
     let tiff = Tiff { file, little_endian: magic[0] == b'I', word: if magic.contains(&43) { 8 } else { 4 } };
@@ -66,13 +66,13 @@ pub fn pages(file: File, limits: &Limits) -> Result<Vec<Page>, DecodeError> {
         directories.retain(Directory::is_page);
     }
     if directories.iter().any(|directory| directory.value(COMPRESSION) == Some(JPEG)) {
-        check_frames(&read_picture_file(tiff.file.try_clone()?, limits)?, limits)?;
+        check_frames(&super::read(tiff.file.try_clone()?, max_pixels)?, max_pixels)?;
     }
-    Ok(directories.iter().map(|directory| tiff.page(directory, limits)).chain(damage.map(Err)).collect())
+    Ok(directories.iter().map(|directory| tiff.page(directory, max_pixels)).chain(damage.map(Err)).collect())
 }
 
-fn too_large() -> DecodeError {
-    DecodeError::unsupported("rows, tiles or metadata of this size")
+fn too_large() -> Error {
+    Error::unsupported("rows, tiles or metadata of this size")
 }
 
 struct Tiff {
@@ -105,11 +105,11 @@ impl Directory {
 }
 
 impl Tiff {
-    fn number(&self, at: u64, size: u64) -> Result<u64, DecodeError> {
+    fn number(&self, at: u64, size: u64) -> Result<u64, Error> {
         let bytes = &mut [0; 8][..size as usize];
         // An offset that the system refuses is the file's fault, as any other past its end is.
         self.file.read_exact_at(bytes, at.min(1 << 40)).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => DecodeError::corrupt("a page of it is missing or cut short"),
+            io::ErrorKind::UnexpectedEof => Error::corrupt("a page of it is missing or cut short"),
             _ => error.into(),
         })?;
         if self.little_endian {
@@ -126,7 +126,7 @@ impl Tiff {
         bytes
     }
 
-    fn directory(&self, at: u64) -> Result<Directory, DecodeError> {
+    fn directory(&self, at: u64) -> Result<Directory, Error> {
         let (word, count_size) = (self.word, if self.word == 8 { 8 } else { 2 });
         let count = self.number(at, count_size)?;
         if count > MAX_ENTRIES {
@@ -153,12 +153,12 @@ impl Tiff {
         Ok(Directory { at, entries, next: self.number(place(count), word)? })
     }
 
-    fn page(&self, directory: &Directory, limits: &Limits) -> Page {
+    fn page(&self, directory: &Directory, max_pixels: u64) -> Page {
         let (colours, changes) = match directory.value(PHOTOMETRIC) {
             Some(PALETTE) if directory.value(BITS) == Some(8) => {
                 (Colours::Palette(self.palette(directory)?), vec![(PHOTOMETRIC, GREY)])
             }
-            Some(YCBCR) => self.ycbcr(directory, limits)?,
+            Some(YCBCR) => self.ycbcr(directory, max_pixels)?,
             _ => (Colours::AsDecoded, Vec::new()),
         };
         let mut patches = vec![(self.word, self.bytes(directory.at, self.word))];
@@ -167,14 +167,12 @@ impl Tiff {
             let entry = [self.bytes(kind, 2), self.bytes(1, self.word), self.bytes(value, size)].concat();
             patches.extend(directory.entries.get(&tag).map(|old| (old.at + 2, entry)));
         }
-        Ok((Patched { file: self.file.try_clone()?, position: 0, patches }, colours))
+        Ok((PatchedFile { file: self.file.try_clone()?, position: 0, patches }, colours))
     }
 
-    fn palette(&self, directory: &Directory) -> Result<Vec<[u8; 3]>, DecodeError> {
-        let entry = directory
-            .entries
-            .get(&COLOUR_MAP)
-            .ok_or_else(|| DecodeError::corrupt("its palette is missing"))?;
+    fn palette(&self, directory: &Directory) -> Result<Vec<[u8; 3]>, Error> {
+        let entry =
+            directory.entries.get(&COLOUR_MAP).ok_or_else(|| Error::corrupt("its palette is missing"))?;
         let start = self.number(entry.at + 4 + self.word, self.word)?;
         let levels: Vec<u64> = (0..3 * 256)
             .map(|index| self.number(start.saturating_add(2 * index), 2))
@@ -185,11 +183,7 @@ impl Tiff {
     }
 
     /// Also returns the tags to change.
-    fn ycbcr(
-        &self,
-        directory: &Directory,
-        limits: &Limits,
-    ) -> Result<(Colours, Vec<(u64, u64)>), DecodeError> {
+    fn ycbcr(&self, directory: &Directory, max_pixels: u64) -> Result<(Colours, Vec<(u64, u64)>), Error> {
         let (across, down) = match directory.entries.get(&SUBSAMPLING) {
             _ if directory.value(COMPRESSION) == Some(JPEG) => (1, 1),
             Some(entry) => (entry.value, self.number(entry.at + 6 + self.word, 2)?),
@@ -201,11 +195,11 @@ impl Tiff {
         let is_plain =
             [PLANAR, PREDICTOR, TILE_WIDTH].iter().all(|&tag| directory.value(tag).unwrap_or(1) == 1);
         if !is_plain || ![across, down].iter().all(|step| matches!(step, 1 | 2 | 4)) {
-            return Err(DecodeError::unsupported("a rare colour layout or compression"));
+            return Err(Error::unsupported("a rare colour layout or compression"));
         }
         let [width, height, strip] =
             [WIDTH, LENGTH, ROWS_PER_STRIP].map(|tag| directory.value(tag).unwrap_or(0));
-        limits.check_size(width as usize, height as usize)?;
+        check_size(width as usize, height as usize, max_pixels)?;
         let changes = vec![
             (PHOTOMETRIC, GREY),
             (SAMPLES, 1),
@@ -220,13 +214,13 @@ impl Tiff {
 }
 
 /// Each strip is a JPEG with a size of its own.
-fn check_frames(data: &[u8], limits: &Limits) -> Result<(), DecodeError> {
+fn check_frames(data: &[u8], max_pixels: u64) -> Result<(), Error> {
     for bytes in data.windows(10) {
         if let [0xFF, 0xC0..=0xC2, 0, length, 8, h1, h0, w1, w0, colours @ 1..=4] = *bytes
             && length == 8 + 3 * colours
         {
             let [height, width] = [[h1, h0], [w1, w0]].map(|side| usize::from(u16::from_be_bytes(side)));
-            limits.check_size(width, height)?;
+            check_size(width, height, max_pixels)?;
             check_memory(width * height * usize::from(colours) * 3)?;
         }
     }
@@ -248,13 +242,15 @@ pub enum Colours {
 }
 
 impl Colours {
-    pub fn apply(self, mut raster: Raster) -> Result<Raster, DecodeError> {
+    pub fn apply(self, mut raster: Raster) -> Result<Raster, Error> {
         match self {
             Self::AsDecoded => {}
             Self::Palette(palette) => raster.apply_palette(&palette),
-            Self::YCbCr => raster.model = Model::fitting(raster.channels, Some(Model::YCbCr)),
+            Self::YCbCr => {
+                raster.photometric = Photometric::for_channels(raster.channels, Some(Photometric::YCbCr))
+            }
             Self::Subsampled { width, height, across, down } => {
-                let mut full = Raster::new(width, height, 3, 8, Some(Model::YCbCr))?;
+                let mut full = Raster::new(width, height, 3, 8, Some(Photometric::YCbCr))?;
                 let size = across * down + 2;
                 for (place, pixel) in full.data.as_chunks_mut().0.iter_mut().enumerate() {
                     let (x, y) = (place % width, place / width);
@@ -269,19 +265,19 @@ impl Colours {
 }
 
 /// A file that reads as if some of its bytes were others.
-pub struct Patched {
+pub struct PatchedFile {
     file: File,
     position: u64,
     patches: Vec<(u64, Vec<u8>)>,
 }
 
-impl Patched {
+impl PatchedFile {
     pub fn unchanged(file: File) -> Self {
         Self { file, position: 0, patches: Vec::new() }
     }
 }
 
-impl Read for Patched {
+impl Read for PatchedFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.file.read_at(buffer, self.position.min(1 << 40))?;
         for (at, &byte) in self.patches.iter().flat_map(|(start, bytes)| (*start..).zip(bytes)) {
@@ -294,7 +290,7 @@ impl Read for Patched {
     }
 }
 
-impl Seek for Patched {
+impl Seek for PatchedFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.position = match to {
             SeekFrom::Start(position) => position,

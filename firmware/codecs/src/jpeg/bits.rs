@@ -1,13 +1,13 @@
 //! The entropy-coded part of a JPEG scan: its bits and its Huffman codes.
 
 use super::markers::{END, HUFFMAN_TABLES, SCAN, coded_length};
-use crate::DecodeError;
+use crate::Error;
 
 const LOOKUP_BITS: u32 = 11;
 
 /// Reads zeros past the scan's end, and remembers that it did.
 #[derive(Clone)]
-pub struct Bits<'a> {
+pub struct BitReader<'a> {
     data: &'a [u8],
     rest: &'a [u8],
     /// The next bit is the highest.
@@ -18,7 +18,7 @@ pub struct Bits<'a> {
     bit_stuffed: bool,
 }
 
-impl<'a> Bits<'a> {
+impl<'a> BitReader<'a> {
     pub fn new(data: &'a [u8], bit_stuffed: bool) -> Self {
         Self { data, rest: data, buffer: 0, count: 0, invented: 0, bit_stuffed }
     }
@@ -93,7 +93,7 @@ impl<'a> Bits<'a> {
 
     /// Leaves at least 16 bits ready.
     #[inline(always)]
-    pub fn symbol(&mut self, table: &Huffman) -> Result<u8, DecodeError> {
+    pub fn symbol(&mut self, table: &HuffmanTable) -> Result<u8, Error> {
         self.refill();
         let (mut len, mut symbol) = table.short[self.peek(LOOKUP_BITS) as usize];
         if len == 0 {
@@ -103,16 +103,16 @@ impl<'a> Bits<'a> {
         Ok(symbol)
     }
 
-    pub fn check(&self) -> Result<(), DecodeError> {
+    pub fn check(&self) -> Result<(), Error> {
         if self.invented > self.count {
-            Err(DecodeError::corrupt("its JPEG data breaks off early"))
+            Err(Error::corrupt("its JPEG data breaks off early"))
         } else {
             Ok(())
         }
     }
 
     /// Ends a run of coded data, which must have been used exactly, and returns what follows it.
-    pub fn finish(&self) -> Result<&'a [u8], DecodeError> {
+    pub fn finish(&self) -> Result<&'a [u8], Error> {
         self.check()?;
         let (unused, rest) = self.rest.split_at(coded_length(self.rest, self.bit_stuffed));
         let (buffered, odd_bits) = ((self.count - self.invented) as usize / 8, self.count % 8);
@@ -123,7 +123,7 @@ impl<'a> Bits<'a> {
         let mut read = &self.data[..self.data.len() - self.rest.len()];
         // A stream that was cut short and filled up with one value can decode without a fault.
         if read.last_chunk::<40>().is_some_and(|last| last.iter().all(|&byte| byte == last[0])) {
-            return Err(DecodeError::corrupt("its JPEG data breaks off early"));
+            return Err(Error::corrupt("its JPEG data breaks off early"));
         }
         if self.buffer << odd_bits == 0 && unused.iter().all(|&byte| byte == 0) {
             return Ok(rest);
@@ -132,7 +132,7 @@ impl<'a> Bits<'a> {
         // should be and the stream does not go on. Otherwise decoding has lost its way.
         let goes_on = matches!(after_fill(rest), [END, ..] | [HUFFMAN_TABLES | SCAN, 0..=2, ..]);
         if goes_on || self.bit_stuffed || self.peek(odd_bits) != (1 << odd_bits) - 1 {
-            return Err(DecodeError::corrupt("its JPEG data does not match its size"));
+            return Err(Error::corrupt("its JPEG data does not match its size"));
         }
         for _ in 0..buffered {
             read = read.strip_suffix(&[0xFF, 0]).unwrap_or(&read[..read.len() - 1]);
@@ -141,13 +141,13 @@ impl<'a> Bits<'a> {
     }
 
     /// Passes the marker that ends restart interval `index`.
-    pub fn restart(&mut self, index: usize) -> Result<(), DecodeError> {
+    pub fn restart(&mut self, index: usize) -> Result<(), Error> {
         let rest = self.finish()?;
         match after_fill(rest) {
             [marker, next @ ..] if rest[0] == 0xFF && usize::from(*marker) == 0xD0 + index % 8 => {
                 *self = Self::new(next, self.bit_stuffed)
             }
-            _ => return Err(DecodeError::corrupt("a part of its JPEG data is missing")),
+            _ => return Err(Error::corrupt("a part of its JPEG data is missing")),
         }
         Ok(())
     }
@@ -158,20 +158,20 @@ fn after_fill(data: &[u8]) -> &[u8] {
     &data[data.iter().take_while(|&&byte| byte == 0xFF).count()..]
 }
 
-pub struct Huffman {
+pub struct HuffmanTable {
     /// Length and symbol for each value of the next bits. Length 0 stands for a longer code.
     short: [(u8, u8); 1 << LOOKUP_BITS],
     /// The code, its length and its symbol.
     long: Vec<(u32, u8, u8)>,
 }
 
-impl Huffman {
+impl HuffmanTable {
     /// `counts` says how many of `symbols` have codes of 1 to 16 bits.
-    pub fn new(counts: &[u8], symbols: &[u8]) -> Result<Box<Self>, DecodeError> {
+    pub fn new(counts: &[u8], symbols: &[u8]) -> Result<Box<Self>, Error> {
         let mut table = Box::new(Self { short: [(0, 0); _], long: Vec::new() });
         for ((code, len), &symbol) in codes(counts).zip(symbols) {
             if code >> len != 0 {
-                return Err(DecodeError::corrupt("a JPEG code table is impossible"));
+                return Err(Error::corrupt("a JPEG code table is impossible"));
             }
             match LOOKUP_BITS.checked_sub(len.into()) {
                 Some(free) => table.short[(code << free) as usize..][..1 << free].fill((len, symbol)),
@@ -182,10 +182,10 @@ impl Huffman {
     }
 
     #[cold]
-    fn long(&self, bits: u32) -> Result<(u8, u8), DecodeError> {
+    fn long(&self, bits: u32) -> Result<(u8, u8), Error> {
         match self.long[..self.long.partition_point(|&(code, ..)| code <= bits)].last() {
             Some(&(code, len, symbol)) if (code ^ bits) >> (16 - len) == 0 => Ok((len, symbol)),
-            _ => Err(DecodeError::corrupt("its JPEG data holds an unknown code")),
+            _ => Err(Error::corrupt("its JPEG data holds an unknown code")),
         }
     }
 }

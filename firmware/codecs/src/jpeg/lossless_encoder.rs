@@ -2,13 +2,13 @@
 
 use super::bits::codes;
 use super::markers;
-use crate::raster::{Model, Raster};
+use crate::raster::{Photometric, Raster};
 
 /// Differences fall into size categories 0 to 16.
 const SIZES: usize = 17;
 
-/// The raster's sides must fit 16 bits.
-pub fn encode(raster: &Raster) -> Vec<u8> {
+/// Compresses a frame as lossless JPEG with the first predictor. Its sides must fit 16 bits.
+pub fn encode_lossless(raster: &Raster) -> Vec<u8> {
     // A sample of the rows is enough to fit the code.
     let mut frequencies = [0; SIZES];
     for y in (0..raster.height).step_by(7) {
@@ -85,7 +85,7 @@ fn header(raster: &Raster, table: &[u8]) -> Vec<u8> {
     let mut out = Vec::with_capacity(raster.data.len() / 2);
     out.extend([0xFF, markers::START]);
     // Without both signs, some decoders take three components for YCbCr and convert them.
-    let rgb = raster.model == Model::Rgb;
+    let rgb = raster.photometric == Photometric::Rgb;
     if rgb {
         markers::put_segment(&mut out, markers::ADOBE, b"Adobe\0\x64\0\0\0\0\0");
     }

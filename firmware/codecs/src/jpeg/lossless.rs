@@ -1,22 +1,18 @@
 //! Lossless JPEG (T.81 annex H), with any predictor.
 
-use super::bits::{Bits, Huffman};
+use super::bits::{BitReader, HuffmanTable};
 use super::markers::{Scan, Stream};
-use crate::DecodeError;
+use crate::Error;
 use crate::raster::Raster;
 
-pub fn decode_scan<'a>(
-    stream: &Stream<'a>,
-    scan: &Scan,
-    raster: &mut Raster,
-) -> Result<&'a [u8], DecodeError> {
+pub fn decode_scan<'a>(stream: &Stream<'a>, scan: &Scan, raster: &mut Raster) -> Result<&'a [u8], Error> {
     let [predictor, _, shift] = scan.parameters;
     let (width, shift) = (raster.width, u32::from(shift & 15));
     if !(1..=7).contains(&predictor) || shift >= raster.bits || !stream.restart_interval.is_multiple_of(width)
     {
-        return Err(DecodeError::corrupt("its lossless JPEG parameters are impossible"));
+        return Err(Error::corrupt("its lossless JPEG parameters are impossible"));
     }
-    let tables: Vec<&Huffman> = scan
+    let tables: Vec<&HuffmanTable> = scan
         .components
         .iter()
         .map(|&(_, tables)| stream.huffman(0, tables >> 4))
@@ -25,7 +21,7 @@ pub fn decode_scan<'a>(
     let step = channels.len();
     let interval = if stream.restart_interval == 0 { usize::MAX } else { stream.restart_interval / width };
     let (mut above, mut row) = (vec![0; width * step], vec![0; width * step]);
-    let mut bits = Bits::new(stream.rest, false);
+    let mut bits = BitReader::new(stream.rest, false);
     for y in 0..raster.height {
         let first = y % interval == 0;
         if first {
@@ -48,7 +44,11 @@ pub fn decode_scan<'a>(
     bits.finish()
 }
 
-fn read_differences(bits: &mut Bits<'_>, tables: &[&Huffman], row: &mut [u16]) -> Result<(), DecodeError> {
+fn read_differences(
+    bits: &mut BitReader<'_>,
+    tables: &[&HuffmanTable],
+    row: &mut [u16],
+) -> Result<(), Error> {
     // A copy of its own stays in registers.
     let mut local = bits.clone();
     for pixel in row.chunks_exact_mut(tables.len()) {
@@ -56,7 +56,7 @@ fn read_differences(bits: &mut Bits<'_>, tables: &[&Huffman], row: &mut [u16]) -
             *difference = match local.symbol(table)? {
                 size @ ..16 => local.signed(size.into()) as u16,
                 16 => 0x8000,
-                _ => return Err(DecodeError::corrupt("its JPEG data holds an impossible value")),
+                _ => return Err(Error::corrupt("its JPEG data holds an impossible value")),
             };
         }
     }

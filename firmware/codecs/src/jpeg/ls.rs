@@ -1,8 +1,8 @@
 //! JPEG-LS (T.87), lossless and near-lossless, in all three interleave modes. Names follow the standard.
 
-use super::bits::Bits;
+use super::bits::BitReader;
 use super::markers::{Scan, Stream};
-use crate::DecodeError;
+use crate::Error;
 use crate::raster::Raster;
 
 /// The bits that code a run's remainder, as runs get longer (A.7.1).
@@ -20,7 +20,7 @@ struct Context {
 }
 
 struct Decoder<'a> {
-    bits: Bits<'a>,
+    bits: BitReader<'a>,
     max: i32,
     near: i32,
     range: i32,
@@ -41,18 +41,14 @@ struct Lines {
     run_index: usize,
 }
 
-fn impossible() -> DecodeError {
-    DecodeError::corrupt("its JPEG-LS data holds an impossible value")
+fn impossible() -> Error {
+    Error::corrupt("its JPEG-LS data holds an impossible value")
 }
 
-pub fn decode_scan<'a>(
-    stream: &Stream<'a>,
-    scan: &Scan,
-    raster: &mut Raster,
-) -> Result<&'a [u8], DecodeError> {
+pub fn decode_scan<'a>(stream: &Stream<'a>, scan: &Scan, raster: &mut Raster) -> Result<&'a [u8], Error> {
     let [near, interleave, shift] = scan.parameters;
     if shift != 0 || stream.restart_interval != 0 {
-        return Err(DecodeError::unsupported("JPEG-LS restart intervals or a point transform"));
+        return Err(Error::unsupported("JPEG-LS restart intervals or a point transform"));
     }
     let channels: Vec<usize> = scan.components.iter().map(|&(index, _)| index).collect();
     let lines = |channels: &[usize]| {
@@ -75,7 +71,7 @@ pub fn decode_scan<'a>(
 }
 
 impl<'a> Decoder<'a> {
-    fn new(stream: &Stream<'a>, near: i32) -> Result<Self, DecodeError> {
+    fn new(stream: &Stream<'a>, near: i32) -> Result<Self, Error> {
         let preset = |index: usize, default: i32| {
             Some(stream.presets[index].into()).filter(|&value| value != 0).unwrap_or(default)
         };
@@ -102,7 +98,7 @@ impl<'a> Decoder<'a> {
         let depth = bits_for(max + 1).max(2);
         let context = Context { a: ((range + 32) / 64).max(2).into(), b: 0, correction: 0, n: 1 };
         Ok(Self {
-            bits: Bits::new(stream.rest, true),
+            bits: BitReader::new(stream.rest, true),
             max,
             near,
             range,
@@ -115,7 +111,7 @@ impl<'a> Decoder<'a> {
         })
     }
 
-    fn line(&mut self, Lines { channels, above, row, run_index }: &mut Lines) -> Result<(), DecodeError> {
+    fn line(&mut self, Lines { channels, above, row, run_index }: &mut Lines) -> Result<(), Error> {
         let step = channels.len();
         let end = row.len() - step;
         above.copy_within(end - step..end, end);
@@ -155,7 +151,7 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
-    fn regular_sample(&mut self, signed_context: i32, predicted: i32) -> Result<u16, DecodeError> {
+    fn regular_sample(&mut self, signed_context: i32, predicted: i32) -> Result<u16, Error> {
         let (index, sign) = (signed_context.unsigned_abs() as usize, if signed_context < 0 { -1 } else { 1 });
         let Context { mut a, mut b, mut correction, mut n } = self.regular[index];
         let predicted = (predicted + sign * correction).clamp(0, self.max);
@@ -180,7 +176,7 @@ impl<'a> Decoder<'a> {
         Ok(self.reconstruct(predicted, sign * error))
     }
 
-    fn run_length(&mut self, pixels_left: usize, index: &mut usize) -> Result<usize, DecodeError> {
+    fn run_length(&mut self, pixels_left: usize, index: &mut usize) -> Result<usize, Error> {
         let mut run = 0;
         while run < pixels_left {
             self.bits.refill();
@@ -197,13 +193,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// The sample that ends a run (A.7.2).
-    fn interruption(
-        &mut self,
-        left: i32,
-        above: i32,
-        alone: bool,
-        run_index: usize,
-    ) -> Result<u16, DecodeError> {
+    fn interruption(&mut self, left: i32, above: i32, alone: bool, run_index: usize) -> Result<u16, Error> {
         let flat = alone && (left - above).abs() <= self.near;
         let Context { mut a, b: mut negatives, correction, mut n } = self.run[usize::from(flat)];
         let k = golomb_order(n, a + i64::from(flat) * (n >> 1));
@@ -224,7 +214,7 @@ impl<'a> Decoder<'a> {
         })
     }
 
-    fn golomb(&mut self, k: u32, limit: u32) -> Result<i32, DecodeError> {
+    fn golomb(&mut self, k: u32, limit: u32) -> Result<i32, Error> {
         let escape = limit.saturating_sub(self.escape_bits + 1);
         let mut high = 0;
         loop {

@@ -1,16 +1,16 @@
 //! DICOM's run-length encoding (PS3.5 annex G): one segment for each byte of a pixel.
 
-use crate::DecodeError;
+use crate::Error;
 use crate::raster::Raster;
 
-/// Fills `raster`, which gives the frame's layout.
-pub fn decode(data: &[u8], raster: &mut Raster) -> Result<(), DecodeError> {
-    let short = || DecodeError::corrupt("its run-length data breaks off early");
+/// Decodes one frame into `raster`, which gives its size and depth, as the data does not.
+pub fn decode(data: &[u8], raster: &mut Raster) -> Result<(), Error> {
+    let short = || Error::corrupt("its run-length data breaks off early");
     let (sample_bytes, pixel_bytes) = (raster.sample_bytes, raster.sample_bytes * raster.channels);
     let header = data.get(..64).ok_or_else(short)?.as_chunks().0;
     let field = |index: usize| u32::from_le_bytes(header[index]) as usize;
     if field(0) != pixel_bytes {
-        return Err(DecodeError::corrupt("its run-length segments do not match its samples"));
+        return Err(Error::corrupt("its run-length segments do not match its samples"));
     }
     for segment in 0..pixel_bytes {
         let end = if segment + 1 < pixel_bytes { field(segment + 2) } else { data.len() };

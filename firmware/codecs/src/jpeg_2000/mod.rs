@@ -1,24 +1,28 @@
 //! JPEG 2000 and High-Throughput JPEG 2000, through OpenJPEG.
 
+mod codestream;
+
 use jpeg2k::{DecodeArea, DecodeParameters, Image};
 
-use super::codestream::{self, Shape};
-use crate::raster::{Model, Raster, check_memory, reduction};
-use crate::{DecodeError, Limits};
+use self::codestream::{Segments, Shape};
+use crate::Error;
+use crate::limits::check_memory;
+use crate::raster::{Photometric, Raster, reduction};
 
 /// OpenJPEG keeps several copies of what it decodes, at four bytes a sample, so it gets a strip at a time.
 const STRIP_PIXELS: u32 = 2_000_000;
 /// Allows for those copies and for the records of the code blocks.
 const WORKING_MEMORY: usize = 128 << 20;
 
+/// Decodes a codestream, bare or in a JP2 file.
 pub fn decode(
     data: &[u8],
-    tagged: Option<Model>,
-    limits: &Limits,
+    tagged: Option<Photometric>,
+    max_pixels: u64,
     min_side: Option<u32>,
-) -> Result<Raster, DecodeError> {
+) -> Result<Raster, Error> {
     let data = &data[codestream::start(data).unwrap_or_default()..];
-    let shape = codestream::check(data, limits)?;
+    let shape = codestream::check(data, max_pixels)?;
     let (width, height) = (shape.width as usize, shape.height as usize);
     // Other samples must be mapped to their levels before they are averaged.
     let plain = (shape.channels, shape.bits, shape.signed) == (3, 8, false);
@@ -39,17 +43,17 @@ pub fn decode(
     Ok(raster)
 }
 
-fn decode_strip(data: &[u8], shape: &Shape, top: u32, rows: u32) -> Result<Raster, DecodeError> {
+fn decode_strip(data: &[u8], shape: &Shape, top: u32, rows: u32) -> Result<Raster, Error> {
     let (left, top) = (shape.origin.0, shape.origin.1 + top);
     let area = (rows < shape.height).then(|| DecodeArea::new(left, top, left + shape.width, top + rows));
     let image = Image::from_bytes_with(data, DecodeParameters::new().strict(true).decode_area(area))
-        .map_err(DecodeError::corrupt)?;
+        .map_err(Error::corrupt)?;
     if image
         .components()
         .iter()
         .any(|c| (c.width(), c.height(), c.precision()) != (shape.width, rows, shape.bits))
     {
-        return Err(DecodeError::unsupported("JPEG 2000 with unequal colours"));
+        return Err(Error::unsupported("JPEG 2000 with unequal colours"));
     }
     let mut strip = Raster::new(shape.width as usize, rows as usize, shape.channels, shape.bits, None)?;
     let mut row = Vec::new();
@@ -61,4 +65,20 @@ fn decode_strip(data: &[u8], shape: &Shape, top: u32, rows: u32) -> Result<Raste
         }
     }
     Ok(strip)
+}
+
+/// The bare codestream with its comments blanked. They are not cut, because tile headers hold lengths (T.800 A.4).
+pub fn strip_metadata(mut data: Vec<u8>) -> Option<Vec<u8>> {
+    data.drain(..codestream::start(&data)?);
+    let mut segments = Segments::new();
+    loop {
+        match segments.next(&data)? {
+            (codestream::COMMENT, body) => data[body].get_mut(2..)?.fill(b' '),
+            (codestream::END, body) => {
+                data.truncate(body.end);
+                return Some(data);
+            }
+            _ => {}
+        }
+    }
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::{DecodeError, Limits};
+use crate::Error;
+use crate::limits::check_size;
 
 pub const COMMENT: usize = 0xFF64;
 pub const END: usize = 0xFFD9;
@@ -18,6 +19,7 @@ const MAX_BLOCKS: u64 = 300_000;
 /// Each is visited for each strip, even if the data has run out.
 const MAX_PACKETS: u64 = 2_000_000;
 
+/// The picture's size, depth and tiling.
 pub struct Shape {
     pub origin: (u32, u32),
     pub width: u32,
@@ -29,7 +31,7 @@ pub struct Shape {
     tiles: u64,
 }
 
-/// DICOM wants the bare codestream, but some senders wrap it as a JP2 file.
+/// Where the codestream starts. DICOM wants it bare, but some senders wrap it as a JP2 file.
 pub fn start(data: &[u8]) -> Option<usize> {
     data.windows(4).position(|bytes| bytes == [0xFF, 0x4F, 0xFF, 0x51])
 }
@@ -71,9 +73,9 @@ impl Segments {
 }
 
 /// An error if decoding would cost too much, or if a tile is missing, which OpenJPEG would leave black.
-pub fn check(data: &[u8], limits: &Limits) -> Result<Shape, DecodeError> {
-    let short = || DecodeError::corrupt("its JPEG 2000 data breaks off early");
-    let shape = shape(data, limits)?;
+pub fn check(data: &[u8], max_pixels: u64) -> Result<Shape, Error> {
+    let short = || Error::corrupt("its JPEG 2000 data breaks off early");
+    let shape = shape(data, max_pixels)?;
     // For each tile, how many parts came and how many it says it has.
     let mut parts = vec![(0u8, 1u8); shape.tiles as usize];
     let (mut segments, mut layers, mut blocks, mut precincts) = (Segments::new(), 1, 0, 0);
@@ -100,27 +102,27 @@ pub fn check(data: &[u8], limits: &Limits) -> Result<Shape, DecodeError> {
     if (blocks + 3 * precincts) * channels > MAX_BLOCKS
         || precincts * channels * shape.tiles * layers > MAX_PACKETS
     {
-        return Err(DecodeError::unsupported("JPEG 2000 with this many code blocks, precincts or layers"));
+        return Err(Error::unsupported("JPEG 2000 with this many code blocks, precincts or layers"));
     }
     if parts.iter().any(|(came, stated)| came < stated) {
-        return Err(DecodeError::corrupt("a tile of its JPEG 2000 data is missing"));
+        return Err(Error::corrupt("a tile of its JPEG 2000 data is missing"));
     }
     Ok(shape)
 }
 
 /// From the SIZ segment (A.5.1).
-fn shape(data: &[u8], limits: &Limits) -> Result<Shape, DecodeError> {
+fn shape(data: &[u8], max_pixels: u64) -> Result<Shape, Error> {
     let fields = data.get(8..).and_then(|fields| fields.as_chunks::<4>().0.first_chunk());
-    let fields = fields.ok_or_else(|| DecodeError::corrupt("its JPEG 2000 header is cut short"))?;
+    let fields = fields.ok_or_else(|| Error::corrupt("its JPEG 2000 header is cut short"))?;
     let [right, bottom, left, top, tile_width, tile_height, tile_left, tile_top, components] =
         fields.map(u32::from_be_bytes);
     let (width, height) = (right.saturating_sub(left), bottom.saturating_sub(top));
-    limits.check_size(width as usize, height as usize)?;
+    check_size(width as usize, height as usize, max_pixels)?;
     let count = |end: u32, start, size: u32| u64::from(end.saturating_sub(start).div_ceil(size.max(1)));
     let tiles = count(right, tile_left, tile_width) * count(bottom, tile_top, tile_height);
     let (channels, depth) = ((components >> 16) as usize, components >> 8);
     if !matches!(channels, 1 | 3) || tiles > MAX_TILES || width.max(height) > u16::MAX.into() {
-        return Err(DecodeError::unsupported("JPEG 2000 with this many colours, tiles, rows or columns"));
+        return Err(Error::unsupported("JPEG 2000 with this many colours, tiles, rows or columns"));
     }
     let (bits, signed) = ((depth & 0x7F) + 1, depth & 0x80 != 0);
     let tile = (tile_width.min(width), tile_height.min(height));
