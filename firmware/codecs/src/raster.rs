@@ -63,7 +63,7 @@ pub struct Raster {
     pub data: Vec<u8>,
     /// The turn that would make it upright.
     pub orientation: Orientation,
-    /// Whether it was decoded from lossy JPEG. Its samples are then in order, and the stream chose `photometric`.
+    /// Whether it came from lossy JPEG, whose samples are in order and whose markers chose `photometric`.
     pub from_dct: bool,
 }
 

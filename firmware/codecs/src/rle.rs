@@ -36,3 +36,30 @@ pub fn decode(data: &[u8], raster: &mut Raster) -> Result<(), Error> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn frame(segment: &[u8]) -> Vec<u8> {
+        [&[1, 0, 0, 0, 64][..], &[0; 59], segment].concat()
+    }
+
+    #[test]
+    fn a_large_even_frame_is_read_however_well_it_packs() {
+        let mut raster = Raster::new(4096, 4096, 1, 8, None).unwrap();
+        decode(&frame(&[129, 7].repeat(4096 * 4096 / 128)), &mut raster).unwrap();
+        assert!(raster.data == vec![7; 4096 * 4096]);
+    }
+
+    #[test]
+    fn a_short_header_or_segment_is_an_error() {
+        let whole = frame(&[1, 10, 20, 255, 30]);
+        let mut raster = Raster::new(2, 2, 1, 8, None).unwrap();
+        for len in 0..whole.len() {
+            assert!(matches!(decode(&whole[..len], &mut raster), Err(Error::Corrupt(_))), "{len}");
+        }
+        decode(&whole, &mut raster).unwrap();
+        assert_eq!(raster.data, [10, 20, 30, 30]);
+    }
+}

@@ -23,7 +23,7 @@ use crate::Error;
 use crate::limits::check_size;
 use crate::raster::{Photometric, Raster, reduction};
 
-/// Chooses the decoder. The samples are as the stream has them: YCbCr is not converted, and nothing is turned.
+/// Chooses the decoder. YCbCr is not converted, and nothing is turned.
 pub(crate) fn decode(
     data: &[u8],
     tagged: Option<Photometric>,
@@ -46,8 +46,8 @@ pub(crate) fn decode(
     Ok(Raster { orientation, from_dct: frame.is_dct(), ..raster })
 }
 
-/// Also returns what follows the last scan. Lossless encoders leave the samples alone, and their
-/// markers say nothing reliable about colour.
+/// Decodes lossless JPEG or JPEG-LS, and also returns what follows the last scan. Their encoders leave
+/// the samples alone, and their markers say nothing reliable about colour.
 fn decode_lossless(
     mut stream: Stream<'_>,
     scan: Scan,

@@ -67,7 +67,7 @@ fn decode_strip(data: &[u8], shape: &Shape, top: u32, rows: u32) -> Result<Raste
     Ok(strip)
 }
 
-/// The bare codestream with its comments blanked. They are not cut, because tile headers hold lengths (T.800 A.4).
+/// The bare codestream with its comments blanked. Cutting them would falsify the tiles' lengths (T.800 A.4).
 pub fn strip_metadata(mut data: Vec<u8>) -> Option<Vec<u8>> {
     data.drain(..codestream::start(&data)?);
     let mut segments = Segments::new();

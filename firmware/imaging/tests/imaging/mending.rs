@@ -1,5 +1,5 @@
 use dicom_dictionary_std::tags;
-use fundusgate_imaging::{Flaw, file_header, find_flaws, mend};
+use fundusgate_imaging::{Flaw, dataset, file_header, find_flaws, mend};
 use image::ImageFormat;
 use proptest::prelude::*;
 
@@ -45,6 +45,21 @@ fn a_mended_copy_has_no_flaw_and_dcmtk_shows_the_same_picture() {
         assert!(find_flaws(&copy, LIMITS).unwrap().is_empty() && pixels(&copy) == pixels(&source), "{flaw}");
         let shown = pixels(dcmtk("dcmj2pnm +op", &copy).unwrap_or_else(|| panic!("{flaw}")));
         assert!(difference(&shown, &retina(Some(0))).1 < 3.0, "{flaw}");
+    }
+}
+
+#[test]
+fn a_message_is_read_past_its_flaws() {
+    let open_item = &b"\x08\0\x18\x22SQ\0\0\xFF\xFF\xFF\xFF\xFE\xFF\0\xE0\xFF\xFF\xFF\xFF"[..];
+    for flawed in [
+        &[open_item, b"\xFE\xFF\xDD\xE0\0\0\0\0"].concat()[..],
+        &[open_item, b"\xFE\xFF\x0D\xE0\0\0\0\0"].concat(),
+        b"\x08\0\x70\0\x04\0\0\0Test",
+        b"\x08\0\x70\0XX\x04\0Test",
+    ] {
+        let message = [b"\x08\0\x60\0CS\x02\0OP", flawed, b"\x10\0\x20\0LO\x02\0P1"].concat();
+        let object = dataset::read(&message, EXPLICIT, LIMITS).unwrap();
+        assert_eq!(object.get(tags::PATIENT_ID).unwrap().to_str().unwrap(), "P1");
     }
 }
 

@@ -79,6 +79,28 @@ fn a_jpeg_with_a_part_missing_is_an_error_even_if_it_ends_properly() {
 }
 
 #[test]
+fn a_whole_jpeg_needs_no_end_marker() {
+    let original = file(&part10(&photograph(&scene(67, 45)), EXPLICIT));
+    for command in ["dcmcjpeg +eb", "dcmcjpeg +e1", "dcmcjpls"] {
+        let compressed = dcmtk(command, &original).unwrap();
+        let bytes = read(&compressed);
+        let end = bytes.windows(2).rposition(|pair| pair == [0xFF, 0xD9]).unwrap();
+        assert!(
+            pixels(file(&bytes[place_of(&bytes, b"\xFF\xD8\xFF")..end])) == pixels(&compressed),
+            "{command}"
+        );
+    }
+}
+
+#[test]
+fn a_point_transform_loses_only_the_low_bits() {
+    let picture = scene(67, 45);
+    let original = file(&part10(&photograph(&picture), EXPLICIT));
+    let shifted = dcmtk("dcmcjpeg +el +pt 1", &original).unwrap();
+    assert!(pixels(shifted).iter().copied().eq(picture.iter().map(|level| level & !1)));
+}
+
+#[test]
 fn exif_orientation_turns_a_plain_jpeg_upright() {
     let jpeg = encoded(scene(64, 48), ImageFormat::Jpeg);
     let exif = b"\xFF\xE1\0\x22Exif\0\0MM\0\x2A\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0\0\0\0\0";

@@ -1,4 +1,5 @@
-use fundusgate_imaging::{HeaderError, read_header, stow};
+use dicom_dictionary_std::tags;
+use fundusgate_imaging::{HeaderError, dataset, read_header, stow};
 use image::ImageFormat;
 
 use crate::support::*;
@@ -54,6 +55,28 @@ fn json_and_xml_with_a_picture_make_the_same_file() {
         assert_eq!(contains(&read(&first), read(&bulk)), format == ImageFormat::Jpeg);
         assert!(difference(&pixels(dcmtk("dcmdjpeg", &first).unwrap()), &pixels(&bulk)).1 < 0.6);
     }
+}
+
+#[test]
+fn json_may_leave_out_vrs_and_arrays() {
+    let json = br#"{
+        "00080016": {"Value": ["1.2"]},
+        "00080018": {"vr": "UI", "Value": "1.2.3"},
+        "00100010": {"vr": "PN", "Value": ["Alder^Ana"]},
+        "00181065": {"vr": "DS", "Value": [1, null, 3]},
+        "00280010": {"vr": "US", "Value": ["5"]}}"#;
+    let made = file(b"");
+    stow::from_json(json, LIMITS).unwrap()[0].write(None, &made, LIMITS).unwrap();
+    let object = dataset::read_file(&made, LIMITS).unwrap();
+    let values = [
+        tags::SOP_CLASS_UID,
+        tags::SOP_INSTANCE_UID,
+        tags::PATIENT_NAME,
+        tags::FRAME_TIME_VECTOR,
+        tags::ROWS,
+    ]
+    .map(|tag| object.get(tag).unwrap().to_str().unwrap());
+    assert_eq!(values, ["1.2", "1.2.3", "Alder^Ana", r"1\\3", "5"]);
 }
 
 #[test]
