@@ -12,9 +12,9 @@ use crate::syntax::{self, Encoding};
 use crate::{Flaw, HeaderError, Limits};
 
 pub const UNDEFINED: u32 = u32::MAX;
-pub const ITEM: Tag = Tag(0xFFFE, 0xE000);
-pub const ITEM_END: Tag = Tag(0xFFFE, 0xE00D);
-pub const SEQUENCE_END: Tag = Tag(0xFFFE, 0xE0DD);
+const ITEM: Tag = Tag(0xFFFE, 0xE000);
+const ITEM_END: Tag = Tag(0xFFFE, 0xE00D);
+const SEQUENCE_END: Tag = Tag(0xFFFE, 0xE0DD);
 
 /// Deflate packs a thousand bytes into one, so the size of such a file does not bound the work.
 const MAX_INFLATED_BYTES: u64 = 2 << 30;

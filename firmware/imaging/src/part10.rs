@@ -6,10 +6,10 @@ use std::path::Path;
 
 use dicom_core::VR;
 use dicom_dictionary_std::tags;
+use dicom_object::FileMetaTableBuilder;
 
 use crate::parser::{Parser, Token};
-use crate::syntax::{self, Encoding, unpadded};
-use crate::writer::Writer;
+use crate::syntax::{self, unpadded};
 use crate::{HeaderError, Limits};
 
 /// The same as in our associations.
@@ -19,6 +19,8 @@ const IMPLEMENTATION_VERSION: &str = concat!("FUNDUSGATE_", env!("CARGO_PKG_VERS
 const PREAMBLE: usize = 128;
 const MAGIC: &[u8] = b"DICM";
 const MAX_META_ELEMENTS: usize = 64;
+/// Far above the 64 characters that a UID may have, and within what its length field can say.
+const MAX_UID_LENGTH: usize = 0xFFFE;
 
 #[derive(Default)]
 pub(crate) struct Meta {
@@ -32,27 +34,23 @@ pub fn is_dicom(path: impl AsRef<Path>) -> bool {
     File::open(path).and_then(|mut file| first_element(&mut file)).is_ok_and(|offset| offset.is_some())
 }
 
-/// The preamble and meta group to put before a data set.
+/// The preamble and meta group to put before a data set. What is not ASCII in a UID becomes `?`.
 pub fn file_header(sop_class: &str, sop_instance: &str, transfer_syntax: &str) -> Vec<u8> {
-    let write = || -> io::Result<Vec<u8>> {
-        let mut group = Writer::new(Vec::new(), Encoding::Explicit);
-        group.element(tags::FILE_META_INFORMATION_VERSION, VR::OB, &[0, 1])?;
-        for (tag, uid) in [
-            (tags::MEDIA_STORAGE_SOP_CLASS_UID, sop_class),
-            (tags::MEDIA_STORAGE_SOP_INSTANCE_UID, sop_instance),
-            (tags::TRANSFER_SYNTAX_UID, transfer_syntax),
-            (tags::IMPLEMENTATION_CLASS_UID, IMPLEMENTATION_CLASS_UID),
-        ] {
-            group.element(tag, VR::UI, unpadded(uid).as_bytes())?;
-        }
-        group.element(tags::IMPLEMENTATION_VERSION_NAME, VR::SH, IMPLEMENTATION_VERSION.as_bytes())?;
-        let group = group.into_inner();
-        let mut file = Writer::new([&[0; PREAMBLE], MAGIC].concat(), Encoding::Explicit);
-        file.element(tags::FILE_META_INFORMATION_GROUP_LENGTH, VR::UL, &(group.len() as u32).to_le_bytes())?;
-        file.bytes(&group)?;
-        Ok(file.into_inner())
+    let ascii = |uid| -> String {
+        let letters = unpadded(uid).chars().take(MAX_UID_LENGTH);
+        letters.map(|letter| if letter.is_ascii() { letter } else { '?' }).collect()
     };
-    write().expect("writing UIDs to memory cannot fail")
+    let mut header = [&[0; PREAMBLE], MAGIC].concat();
+    FileMetaTableBuilder::new()
+        .media_storage_sop_class_uid(ascii(sop_class))
+        .media_storage_sop_instance_uid(ascii(sop_instance))
+        .transfer_syntax(ascii(transfer_syntax))
+        .implementation_class_uid(IMPLEMENTATION_CLASS_UID)
+        .implementation_version_name(IMPLEMENTATION_VERSION)
+        .build()
+        .and_then(|meta| meta.write(&mut header))
+        .expect("ASCII of bounded length can always be written to memory");
+    header
 }
 
 /// Where the data set starts in a file: the bytes from there on are what a C-STORE carries.

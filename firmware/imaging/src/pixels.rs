@@ -10,7 +10,8 @@ use crate::fragments::Fragments;
 use crate::layout::Layout;
 use crate::packing::Packing;
 use crate::parser::{Element, Parser, Token, swap, word_size};
-use crate::rewrite::{Output, copy_bytes};
+use crate::rewrite::copy_bytes;
+use crate::writer::Writer;
 use crate::{DecodeError, Limits, syntax};
 
 enum Data {
@@ -154,7 +155,7 @@ impl Frames {
     }
 
     /// Writes uncompressed frames as they are, without whatever follows the last.
-    pub fn copy_native(mut self, out: &mut Output) -> Result<(), DecodeError> {
+    pub fn copy_native(mut self, out: &mut Writer) -> Result<(), DecodeError> {
         let Data::Native(element, packing) = self.data else { return Err(DecodeError::NoPixels) };
         let is_short = packing.frames < self.layout.frames as u64 || packing.spare < 2;
         let len = u64::from(element.len) - if is_short { 0 } else { packing.spare & !1 };

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
+use std::io::{BufWriter, Read};
 use std::path::Path;
 
 use dicom_core::{PrimitiveValue, Tag, VR};
@@ -13,8 +13,6 @@ use crate::parser::{Element, Parser, Token, swap, word_size};
 use crate::syntax::Encoding;
 use crate::writer::Writer;
 use crate::{Charset, DecodeError, HeaderError, Limits, dataset, part10};
-
-pub type Output = Writer<BufWriter<File>>;
 
 /// A multiple of every word size.
 const CHUNK: u64 = 64 << 10;
@@ -36,8 +34,9 @@ pub enum Action<'a> {
     Map(&'a dyn Fn(&[u8]) -> Vec<u8>),
 }
 
-type WritePixels<'a> = Box<dyn FnOnce(&mut Output) -> Result<(), DecodeError> + 'a>;
+type WritePixels<'a> = Box<dyn FnOnce(&mut Writer) -> Result<(), DecodeError> + 'a>;
 
+/// How a copy differs from its source.
 #[derive(Default)]
 pub struct Plan<'a> {
     pub edits: BTreeMap<Tag, Edit>,
@@ -65,14 +64,14 @@ impl Plan<'_> {
 pub fn write_file(
     path: &Path,
     [sop_class, sop_instance, transfer_syntax]: [&str; 3],
-    write: impl FnOnce(&mut Output) -> Result<(), DecodeError>,
+    write: impl FnOnce(&mut Writer) -> Result<(), DecodeError>,
 ) -> Result<(), DecodeError> {
     let file = File::create(path).map_err(HeaderError::Io)?;
     let mut out = Writer::new(BufWriter::with_capacity(CHUNK as usize, file), Encoding::of(transfer_syntax));
     let written = (|| {
         out.bytes(&part10::file_header(sop_class, sop_instance, transfer_syntax))?;
         write(&mut out)?;
-        Ok(out.into_inner().flush()?)
+        Ok(out.flush()?)
     })();
     if written.is_err() {
         _ = std::fs::remove_file(path);
@@ -80,11 +79,12 @@ pub fn write_file(
     written
 }
 
-pub fn copy(source: &Path, plan: Plan<'_>, out: &mut Output, limits: &Limits) -> Result<(), DecodeError> {
+/// Copies a file's data set, as `plan` changes it.
+pub fn copy(source: &Path, plan: Plan<'_>, out: &mut Writer, limits: &Limits) -> Result<(), DecodeError> {
     copy_from(part10::open(source, limits)?.1, plan, out)
 }
 
-pub fn copy_from(mut parser: Parser<'_>, mut plan: Plan<'_>, out: &mut Output) -> Result<(), DecodeError> {
+pub fn copy_from(mut parser: Parser<'_>, mut plan: Plan<'_>, out: &mut Writer) -> Result<(), DecodeError> {
     let edited: Vec<Tag> = plan.edits.keys().copied().collect();
     let replaces_pixels = plan.pixels.is_some();
     let mut depth = 0;
@@ -135,14 +135,14 @@ pub fn copy_from(mut parser: Parser<'_>, mut plan: Plan<'_>, out: &mut Output) -
     plan.edits.into_values().try_for_each(|edit| apply(edit, out))
 }
 
-fn apply(edit: Edit, out: &mut Output) -> Result<(), DecodeError> {
+fn apply(edit: Edit, out: &mut Writer) -> Result<(), DecodeError> {
     if let Edit::Set(element) | Edit::Supply(element) = edit {
-        dataset::write_element(out, &element, &Charset::default())?;
+        out.bytes(&dataset::encode([&element], out.encoding, &Charset::default())?)?;
     }
     Ok(())
 }
 
-fn copy_token(token: Token, parser: &mut Parser<'_>, out: &mut Output) -> std::io::Result<()> {
+fn copy_token(token: Token, parser: &mut Parser<'_>, out: &mut Writer) -> std::io::Result<()> {
     match token {
         Token::Element(Element { tag, vr, len, big_endian }) => {
             out.start_value(tag, vr, len.into())?;
@@ -163,7 +163,7 @@ fn copy_token(token: Token, parser: &mut Parser<'_>, out: &mut Output) -> std::i
 }
 
 /// Copies all that is left of `from`, reversing each word.
-pub fn copy_bytes(from: &mut impl Read, word_size: usize, out: &mut Output) -> std::io::Result<()> {
+pub fn copy_bytes(from: &mut impl Read, word_size: usize, out: &mut Writer) -> std::io::Result<()> {
     let mut chunk = Vec::new();
     while from.take(CHUNK).read_to_end(&mut chunk)? > 0 {
         swap(&mut chunk, word_size);

@@ -1,5 +1,13 @@
 //! Transfer syntaxes, and how each lays out its elements.
 
+use std::io::Write;
+
+use dicom_encoding::encode::EncoderFor;
+use dicom_encoding::encode::explicit_be::ExplicitVRBigEndianEncoder;
+use dicom_encoding::encode::explicit_le::ExplicitVRLittleEndianEncoder;
+use dicom_encoding::encode::implicit_le::ImplicitVRLittleEndianEncoder;
+use dicom_encoding::transfer_syntax::DynEncoder;
+
 pub const IMPLICIT_LE: &str = "1.2.840.10008.1.2";
 pub const EXPLICIT_LE: &str = "1.2.840.10008.1.2.1";
 pub const DEFLATED: &str = "1.2.840.10008.1.2.1.99";
@@ -11,6 +19,7 @@ pub const JPEG_LOSSLESS: &str = "1.2.840.10008.1.2.4.70";
 pub const RLE: &str = "1.2.840.10008.1.2.5";
 pub const ENCAPSULATED_UNCOMPRESSED: &str = "1.2.840.10008.1.2.1.98";
 
+/// How elements are laid out: without their VR, with it, or with it and big endian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
     Implicit,
@@ -25,6 +34,14 @@ impl Encoding {
             IMPLICIT_LE => Self::Implicit,
             EXPLICIT_BE => Self::BigEndian,
             _ => Self::Explicit,
+        }
+    }
+
+    pub fn encoder<'a, W: Write + 'a>(self) -> DynEncoder<'a, W> {
+        match self {
+            Self::Implicit => Box::new(EncoderFor::new(ImplicitVRLittleEndianEncoder::default())),
+            Self::Explicit => Box::new(EncoderFor::new(ExplicitVRLittleEndianEncoder::default())),
+            Self::BigEndian => Box::new(EncoderFor::new(ExplicitVRBigEndianEncoder::default())),
         }
     }
 }

@@ -7,9 +7,10 @@ use dicom_dictionary_std::tags;
 use fundusgate_codecs::{Photometric, Raster, jpeg};
 
 use crate::pixels::Frames;
-use crate::rewrite::{self, Output, Plan};
+use crate::rewrite::{self, Plan};
 use crate::source::Source;
 use crate::syntax::{self, EXPLICIT_LE, IMPLICIT_LE, JPEG_BASELINE, JPEG_LOSSLESS, unpadded};
+use crate::writer::Writer;
 use crate::{DecodeError, Limits};
 
 /// The syntaxes that [`transcode`] can make from this one, best first. Empty for video and unknown ones.
@@ -174,7 +175,7 @@ pub(crate) fn write_frames(
     mut next: impl FnMut(Raster) -> Result<Option<Raster>, DecodeError>,
     count: usize,
     compress: bool,
-    out: &mut Output,
+    out: &mut Writer,
 ) -> Result<(), DecodeError> {
     if first.width.max(first.height) > usize::from(u16::MAX) {
         return Err(DecodeError::unsupported("a side of over 65,535 pixels"));

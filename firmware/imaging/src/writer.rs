@@ -1,50 +1,43 @@
-//! A streaming encoder for data sets. Sequences and items get delimiters, so nothing is buffered.
+//! Writes a data set to a file as its values stream past, with dicom-encoding's element headers.
+//!
+//! Sequences and items get delimiters, so nothing is held in memory.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
 
-use dicom_core::{Tag, VR};
+use dicom_core::{DataElementHeader, Length, Tag, VR};
+use dicom_encoding::encode::{self, EncodeTo};
 
-use crate::parser::{
-    ITEM, ITEM_END, SEQUENCE_END, UNDEFINED, dictionary_vr, has_short_length, swap, word_size,
-};
+use crate::parser::{UNDEFINED, dictionary_vr, has_short_length, word_size};
 use crate::syntax::Encoding;
 
-pub struct Writer<W> {
-    out: W,
-    encoding: Encoding,
+pub struct Writer {
+    out: BufWriter<File>,
+    encoder: Box<dyn EncodeTo<Vec<u8>>>,
+    pub encoding: Encoding,
 }
 
-impl<W: Write> Writer<W> {
-    pub fn new(out: W, encoding: Encoding) -> Self {
-        Self { out, encoding }
+impl Writer {
+    pub fn new(out: BufWriter<File>, encoding: Encoding) -> Self {
+        Self { out, encoder: encoding.encoder(), encoding }
     }
 
-    pub fn into_inner(self) -> W {
-        self.out
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
     }
 
-    /// Writes a little-endian value, padded to an even length.
+    /// Writes a whole value, padded to an even length.
     pub fn element(&mut self, tag: Tag, vr: VR, value: &[u8]) -> io::Result<()> {
-        let len = value.len() as u64;
-        self.start_value(tag, vr, len)?;
-        if self.encoding == Encoding::BigEndian && !overflows(vr, len) {
-            let mut value = value.to_vec();
-            swap(&mut value, word_size(vr));
-            self.bytes(&value)?;
-        } else {
-            self.bytes(value)?;
-        }
-        self.end_value(vr, len)
+        self.start_value(tag, vr, value.len() as u64)?;
+        self.bytes(value)?;
+        self.end_value(vr, value.len() as u64)
     }
 
     /// To be followed by `len` bytes and [`Self::end_value`].
     pub fn start_value(&mut self, tag: Tag, vr: VR, len: u64) -> io::Result<()> {
-        // Without its VR, a reader would go by the dictionary and lose its way in the value.
-        if self.encoding == Encoding::Implicit && len > 0 && dictionary_vr(tag, false) == VR::SQ {
-            let why = format!("{tag} should be a sequence, and is {vr}");
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, why));
-        }
-        self.head(tag, if overflows(vr, len) { VR::UN } else { vr }, even(len)?)
+        let header =
+            DataElementHeader::new(tag, written_vr(tag, vr, len, self.encoding)?, Length(even(len)?));
+        self.header(|encoder, bytes| encoder.encode_element_header(bytes, header))
     }
 
     pub fn bytes(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -52,29 +45,25 @@ impl<W: Write> Writer<W> {
     }
 
     pub fn end_value(&mut self, vr: VR, len: u64) -> io::Result<()> {
-        match vr {
-            _ if len.is_multiple_of(2) => Ok(()),
-            VR::UI | VR::OB | VR::UN => self.bytes(&[0]),
-            _ if word_size(vr) > 1 => self.bytes(&[0]),
-            _ => self.bytes(b" "),
-        }
+        if len.is_multiple_of(2) { Ok(()) } else { self.bytes(&[padding(vr)]) }
     }
 
     /// Opens a sequence (SQ) or encapsulated pixel data (OB).
     pub fn open(&mut self, tag: Tag, vr: VR) -> io::Result<()> {
-        self.head(tag, vr, UNDEFINED)
+        let header = DataElementHeader::new(tag, vr, Length::UNDEFINED);
+        self.header(|encoder, bytes| encoder.encode_element_header(bytes, header))
     }
 
     pub fn close(&mut self) -> io::Result<()> {
-        self.untyped(SEQUENCE_END, 0)
+        self.header(|encoder, bytes| encoder.encode_sequence_delimiter(bytes))
     }
 
     pub fn open_item(&mut self) -> io::Result<()> {
-        self.untyped(ITEM, UNDEFINED)
+        self.header(|encoder, bytes| encoder.encode_item_header(bytes, UNDEFINED))
     }
 
     pub fn close_item(&mut self) -> io::Result<()> {
-        self.untyped(ITEM_END, 0)
+        self.header(|encoder, bytes| encoder.encode_item_delimiter(bytes))
     }
 
     pub fn fragment(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -85,46 +74,40 @@ impl<W: Write> Writer<W> {
 
     /// To be followed by `len` bytes and [`Self::end_value`].
     pub fn start_fragment(&mut self, len: u64) -> io::Result<()> {
-        self.untyped(ITEM, even(len)?)
+        let len = even(len)?;
+        self.header(|encoder, bytes| encoder.encode_item_header(bytes, len))
     }
 
-    fn head(&mut self, tag: Tag, vr: VR, len: u32) -> io::Result<()> {
-        if self.encoding == Encoding::Implicit {
-            return self.untyped(tag, len);
-        }
-        self.tag(tag)?;
-        self.bytes(&vr.to_bytes())?;
-        if has_short_length(vr) {
-            return self.number((len as u16).to_le_bytes());
-        }
-        self.bytes(&[0, 0])?;
-        self.number(len.to_le_bytes())
-    }
-
-    fn untyped(&mut self, tag: Tag, len: u32) -> io::Result<()> {
-        self.tag(tag)?;
-        self.number(len.to_le_bytes())
-    }
-
-    fn tag(&mut self, tag: Tag) -> io::Result<()> {
-        self.number(tag.group().to_le_bytes())?;
-        self.number(tag.element().to_le_bytes())
-    }
-
-    fn number<const N: usize>(&mut self, mut little_endian: [u8; N]) -> io::Result<()> {
-        if self.encoding == Encoding::BigEndian {
-            little_endian.reverse();
-        }
-        self.bytes(&little_endian)
+    /// Encodes in memory first, so that a failing disk gives its own error and not the library's.
+    fn header<T>(
+        &mut self,
+        encode: impl FnOnce(&dyn EncodeTo<Vec<u8>>, &mut Vec<u8>) -> encode::Result<T>,
+    ) -> io::Result<()> {
+        let mut bytes = Vec::new();
+        encode(&*self.encoder, &mut bytes).map_err(|error| invalid(error.to_string()))?;
+        self.bytes(&bytes)
     }
 }
 
-/// A value too long for its VR's 16-bit length is written as UN (PS3.5 6.2.2).
-fn overflows(vr: VR, len: u64) -> bool {
-    has_short_length(vr) && len > 0xFFFE
+/// The VR under which a value is written: UN if it is too long for its own VR's 16-bit length (PS3.5 6.2.2).
+pub fn written_vr(tag: Tag, vr: VR, len: u64, encoding: Encoding) -> io::Result<VR> {
+    // Without its VR, a reader would go by the dictionary and lose its way in the value.
+    if encoding == Encoding::Implicit && len > 0 && dictionary_vr(tag, false) == VR::SQ {
+        return Err(invalid(format!("{tag} should be a sequence, and is {vr}")));
+    }
+    Ok(if has_short_length(vr) && len > 0xFFFE { VR::UN } else { vr })
+}
+
+/// The byte that fills a value to an even length.
+pub fn padding(vr: VR) -> u8 {
+    if matches!(vr, VR::UI | VR::OB | VR::UN) || word_size(vr) > 1 { 0 } else { b' ' }
 }
 
 fn even(len: u64) -> io::Result<u32> {
     u32::try_from(len.next_multiple_of(2))
-        .map_err(|_| io::Error::new(io::ErrorKind::InvalidInput, "a value is over DICOM's limit of 4 GiB"))
+        .map_err(|_| invalid("a value is over DICOM's limit of 4 GiB".into()))
+}
+
+fn invalid(why: String) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, why)
 }

@@ -20,8 +20,9 @@ use image::ImageFormat;
 pub use self::json::from_json;
 pub use self::xml::from_xml;
 use crate::build::element;
-use crate::rewrite::{self, Edit, Output, Plan};
+use crate::rewrite::{self, Edit, Plan};
 use crate::transcode::{describe, describe_depth, write_frames};
+use crate::writer::Writer;
 use crate::{Charset, DecodeError, HeaderError, Limits, colours, dataset, syntax};
 
 /// The longest metadata part that is read. It takes many times its size in memory.
@@ -102,10 +103,8 @@ impl Metadata {
                 &Charset::utf8(),
             )?)?;
             plan.pixels.map_or(Ok(()), |write| write(out))?;
-            for element in tail.iter().filter(|element| bulk.is_none() || element.tag() != bulk_tag) {
-                dataset::write_element(out, element, &Charset::utf8())?;
-            }
-            Ok(())
+            let tail = tail.iter().filter(|element| bulk.is_none() || element.tag() != bulk_tag);
+            Ok(out.bytes(&dataset::encode(tail, out.encoding, &Charset::utf8())?)?)
         })
     }
 
@@ -149,7 +148,7 @@ impl Metadata {
                 } else {
                     VR::OB
                 };
-                plan.pixels = Some(Box::new(move |out: &mut Output| {
+                plan.pixels = Some(Box::new(move |out: &mut Writer| {
                     out.start_value(tag, vr, len)?;
                     rewrite::copy_bytes(&mut file, 1, out)?;
                     Ok(out.end_value(vr, len)?)

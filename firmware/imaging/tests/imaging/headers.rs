@@ -155,6 +155,27 @@ fn a_meta_group_cannot_claim_more_than_the_file_holds() {
 }
 
 #[test]
+fn the_meta_group_ends_where_its_tags_do_whatever_its_length_says() {
+    let sound = part10(&photograph(&scene(2, 2)), EXPLICIT);
+    let stating = |length: u32| [&sound[..140], &length.to_le_bytes(), &sound[144..]].concat();
+    for bytes in [stating(14), stating(400), [&sound[..132], &sound[144..]].concat()] {
+        let header = read_header(file(&bytes), LIMITS).unwrap();
+        assert_eq!((header.transfer_syntax.as_str(), header.sop_class_uid.as_str()), (EXPLICIT, OP));
+    }
+}
+
+#[test]
+fn any_text_in_place_of_a_uid_makes_a_readable_meta_group() {
+    for (uid, written) in [("", ""), ("1.2.3 ", "1.2.3\0"), ("1.é山", "1.??"), (&"1".repeat(70_000), "1111")]
+    {
+        let header = file_header(OP, uid, EXPLICIT);
+        assert!(contains(&header, [written.as_bytes(), b"\x02\0\x10\0UI"].concat()));
+        assert_eq!(header[140..144], (header.len() as u32 - 144).to_le_bytes());
+        assert_eq!(dataset_offset(file(&header)).unwrap(), header.len() as u64);
+    }
+}
+
+#[test]
 fn a_message_of_tiny_items_is_not_built() {
     let items = b"\xFE\xFF\0\xE0\x08\0\0\0\x08\0\0\x01\0\0\0\0".repeat(50_000);
     let message = [&b"\x08\0\x99\x11\xFF\xFF\xFF\xFF"[..], &items].concat();

@@ -1,4 +1,4 @@
-use dicom_core::VR;
+use dicom_core::{PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::tags;
 use fundusgate_imaging::build::{element, item, sequence};
 use fundusgate_imaging::{Charset, dataset};
@@ -55,6 +55,26 @@ fn a_reply_takes_the_first_supported_set_that_fits_and_dcmtk_reads_it() {
         let written = file(&dataset::write(&reply, syntax, &charset).unwrap());
         let theirs = read(&dcmtk(&format!("dcmconv -f {option} +U8 +te -F -e"), &written).unwrap());
         assert_eq!(theirs, bare(&reply, EXPLICIT));
+    }
+}
+
+#[test]
+fn each_value_is_written_with_its_padding_and_byte_order() {
+    let long = [&b"UN\0\0\0\x01\0\0"[..], &b"\x02\x01".repeat(0x8000)].concat();
+    for (vr, value, expected) in [
+        (VR::LO, PrimitiveValue::from("é"), &b"LO\0\x02\xE9 "[..]),
+        (VR::UI, "1.2".into(), b"UI\0\x041.2\0"),
+        (VR::IS, 123.into(), b"IS\0\x04123 "),
+        (VR::DS, (1.0f64 / 3.0).into(), b"DS\0\x0E3.33333333e-1 "),
+        (VR::DS, PrimitiveValue::Empty, b"DS\0\0"),
+        (VR::SQ, PrimitiveValue::Empty, b"SQ\0\0\xFF\xFF\xFF\xFF\xFF\xFE\xE0\xDD\0\0\0\0"),
+        (VR::US, 0x0102u16.into(), b"US\0\x02\x01\x02"),
+        (VR::OW, vec![2u8, 1].into(), b"OW\0\0\0\0\0\x02\x01\x02"),
+        (VR::US, PrimitiveValue::U16(vec![0x0102; 0x8000].into()), &long),
+    ] {
+        let object = item([element(Tag(0x0009, 0x1001), vr, value)]);
+        let bytes = dataset::write(&object, BIG_ENDIAN, &Charset::parse("ISO_IR 100")).unwrap();
+        assert!(bytes == [b"\0\x08\0\x05CS\0\x0AISO_IR 100\0\x09\x10\x01", expected].concat(), "{vr}");
     }
 }
 

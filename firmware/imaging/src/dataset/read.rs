@@ -1,17 +1,14 @@
-//! Small data sets held in memory: worklist, query, MPPS and commitment messages, and reports.
+//! Fills an object from the parser's tokens.
 //!
-//! dicom-rs reads only the first character set and recurses without bound, so its objects are
-//! filled and written here. Text in an object is always Unicode, whatever (0008,0005) says.
+//! dicom-object's own reader knows only the first character set, recurses without bound, and gives up
+//! at faults that cameras make.
 
-use dicom_core::header::Header as _;
-use dicom_core::value::{DataSetSequence, Value};
+use dicom_core::value::DataSetSequence;
 use dicom_core::{DataElement, PrimitiveValue, Tag, VR};
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject;
 
 use crate::parser::{Element, Parser, Token};
-use crate::syntax::Encoding;
-use crate::writer::Writer;
 use crate::{Charset, HeaderError, Limits, part10};
 
 /// An element or item costs up to a kilobyte in memory and only eight bytes on the wire.
@@ -49,57 +46,6 @@ pub fn read_file_until(
     limits: &Limits,
 ) -> Result<InMemDicomObject, HeaderError> {
     collect(part10::open(path, limits)?.1, &Charset::default(), Some(last))
-}
-
-/// Encodes a data set and declares `charset` in it.
-///
-/// Text that does not fit is never an error: a name loses the groups that do not fit, what is left
-/// is transliterated, and the rest becomes `?`.
-pub fn write(
-    object: &InMemDicomObject,
-    transfer_syntax: &str,
-    charset: &Charset,
-) -> Result<Vec<u8>, HeaderError> {
-    let mut writer = Writer::new(Vec::new(), Encoding::of(transfer_syntax));
-    let mut declaration = Some(charset.to_string()).filter(|terms| !terms.is_empty());
-    for element in object {
-        if let Some(terms) = declaration.take_if(|_| element.tag() >= tags::SPECIFIC_CHARACTER_SET) {
-            writer.element(tags::SPECIFIC_CHARACTER_SET, VR::CS, terms.as_bytes())?;
-        }
-        write_element(&mut writer, element, charset)?;
-    }
-    let bytes = writer.into_inner();
-    if !crate::syntax::is_deflated(transfer_syntax) {
-        return Ok(bytes);
-    }
-    let mut deflater = flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::fast());
-    std::io::Write::write_all(&mut deflater, &bytes)?;
-    let mut bytes = deflater.finish()?;
-    bytes.resize(bytes.len().next_multiple_of(2), 0);
-    Ok(bytes)
-}
-
-/// The character set that a data set declares: for a request, one that its sender understands.
-pub fn charset(object: &InMemDicomObject) -> Charset {
-    let terms = object.get(tags::SPECIFIC_CHARACTER_SET).and_then(|element| element.to_raw_str().ok());
-    Charset::parse(&terms.unwrap_or_default())
-}
-
-/// Chooses the character set for `reply`: the first of `supported` that loses least of its text.
-/// With none given it is the default repertoire, which every device reads.
-pub fn reply_charset(reply: &InMemDicomObject, supported: &[Charset]) -> Charset {
-    supported.iter().min_by_key(|charset| misfits(reply, charset)).cloned().unwrap_or_default()
-}
-
-fn misfits(object: &InMemDicomObject, charset: &Charset) -> usize {
-    let count = |value: &Value<InMemDicomObject>| match value {
-        Value::Sequence(sequence) => sequence.items().iter().map(|item| misfits(item, charset)).sum(),
-        Value::Primitive(text @ (PrimitiveValue::Str(_) | PrimitiveValue::Strs(_))) => {
-            text.to_str().chars().filter(|&letter| !charset.holds(letter)).count()
-        }
-        _ => 0,
-    };
-    object.iter().map(|element| count(element.value())).sum()
 }
 
 /// A data set or item being filled, and the sequence that is open in it.
@@ -199,73 +145,5 @@ fn primitive(vr: VR, bytes: Vec<u8>, charset: &Charset) -> PrimitiveValue {
                 ),
             }
         }
-    }
-}
-
-/// Recurses, but only as deep as `read` or our own code built the object.
-pub(crate) fn write_element<W: std::io::Write>(
-    writer: &mut Writer<W>,
-    element: &DataElement<InMemDicomObject>,
-    charset: &Charset,
-) -> Result<(), HeaderError> {
-    let (tag, vr) = (element.tag(), element.vr());
-    match element.value() {
-        _ if tag == tags::SPECIFIC_CHARACTER_SET || tag.element() == 0 || tag.group() == 2 => {}
-        Value::Sequence(sequence) => {
-            writer.open(tag, VR::SQ)?;
-            for item in sequence.items() {
-                writer.open_item()?;
-                item.iter().try_for_each(|element| write_element(writer, element, charset))?;
-                writer.close_item()?;
-            }
-            writer.close()?;
-        }
-        Value::Primitive(value) => writer.element(tag, vr, &encoded(vr, value, charset))?,
-        Value::PixelSequence(pixels) => {
-            writer.open(tag, VR::OB)?;
-            writer.fragment(&[])?;
-            pixels.fragments().iter().try_for_each(|fragment| writer.fragment(fragment))?;
-            writer.close()?;
-        }
-    }
-    Ok(())
-}
-
-/// The value's bytes, little endian.
-fn encoded<'a>(vr: VR, value: &'a PrimitiveValue, charset: &Charset) -> std::borrow::Cow<'a, [u8]> {
-    use PrimitiveValue as P;
-    macro_rules! bytes {
-        ($numbers:expr) => {
-            $numbers.iter().flat_map(|number| number.to_le_bytes()).collect()
-        };
-    }
-    let joined = |parts: Vec<String>| parts.join("\\").into_bytes().into();
-    match value {
-        P::Empty => Vec::new().into(),
-        P::Str(_) | P::Strs(_) => charset.encode_fitted(&value.to_raw_str(), vr).into(),
-        P::Date(dates) => joined(dates.iter().map(|date| date.to_encoded()).collect()),
-        P::Time(times) => joined(times.iter().map(|time| time.to_encoded()).collect()),
-        P::DateTime(moments) => joined(moments.iter().map(|moment| moment.to_encoded()).collect()),
-        _ if matches!(vr, VR::IS | VR::DS) => {
-            joined(value.to_multi_str().iter().map(|n| decimal(n)).collect())
-        }
-        P::U8(bytes) => bytes.as_slice().into(),
-        P::U16(numbers) => bytes!(numbers),
-        P::I16(numbers) => bytes!(numbers),
-        P::U32(numbers) => bytes!(numbers),
-        P::I32(numbers) => bytes!(numbers),
-        P::U64(numbers) => bytes!(numbers),
-        P::I64(numbers) => bytes!(numbers),
-        P::F32(numbers) => bytes!(numbers),
-        P::F64(numbers) => bytes!(numbers),
-        P::Tags(tags) => tags.iter().flat_map(|tag| [tag.0, tag.1]).flat_map(u16::to_le_bytes).collect(),
-    }
-}
-
-/// A decimal string holds at most 16 characters.
-pub(crate) fn decimal(number: &str) -> String {
-    match number.parse::<f64>() {
-        Ok(value) if number.len() > 16 => format!("{value:.8e}"),
-        _ => number.to_owned(),
     }
 }
