@@ -1,16 +1,16 @@
 //! DICOM's run-length encoding (PS3.5 annex G): one segment for each byte of a pixel.
 
-use crate::DecodeError;
+use crate::Error;
 use crate::raster::Raster;
 
-/// Fills `raster`, which gives the frame's layout.
-pub fn decode(data: &[u8], raster: &mut Raster) -> Result<(), DecodeError> {
-    let short = || DecodeError::corrupt("its run-length data breaks off early");
+/// Decodes one frame into `raster`, which gives its size and depth, as the data does not.
+pub fn decode(data: &[u8], raster: &mut Raster) -> Result<(), Error> {
+    let short = || Error::corrupt("its run-length data breaks off early");
     let (sample_bytes, pixel_bytes) = (raster.sample_bytes, raster.sample_bytes * raster.channels);
     let header = data.get(..64).ok_or_else(short)?.as_chunks().0;
     let field = |index: usize| u32::from_le_bytes(header[index]) as usize;
     if field(0) != pixel_bytes {
-        return Err(DecodeError::corrupt("its run-length segments do not match its samples"));
+        return Err(Error::corrupt("its run-length segments do not match its samples"));
     }
     for segment in 0..pixel_bytes {
         let end = if segment + 1 < pixel_bytes { field(segment + 2) } else { data.len() };
@@ -35,4 +35,31 @@ pub fn decode(data: &[u8], raster: &mut Raster) -> Result<(), DecodeError> {
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn frame(segment: &[u8]) -> Vec<u8> {
+        [&[1, 0, 0, 0, 64][..], &[0; 59], segment].concat()
+    }
+
+    #[test]
+    fn a_large_even_frame_is_read_however_well_it_packs() {
+        let mut raster = Raster::new(4096, 4096, 1, 8, None).unwrap();
+        decode(&frame(&[129, 7].repeat(4096 * 4096 / 128)), &mut raster).unwrap();
+        assert!(raster.data == vec![7; 4096 * 4096]);
+    }
+
+    #[test]
+    fn a_short_header_or_segment_is_an_error() {
+        let whole = frame(&[1, 10, 20, 255, 30]);
+        let mut raster = Raster::new(2, 2, 1, 8, None).unwrap();
+        for len in 0..whole.len() {
+            assert!(matches!(decode(&whole[..len], &mut raster), Err(Error::Corrupt(_))), "{len}");
+        }
+        decode(&whole, &mut raster).unwrap();
+        assert_eq!(raster.data, [10, 20, 30, 30]);
+    }
 }
