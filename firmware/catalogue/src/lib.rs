@@ -34,6 +34,7 @@ mod blanks;
 pub mod common;
 pub mod corrections;
 mod error;
+pub mod follow_up;
 mod language;
 mod languages;
 pub mod lens;
@@ -42,13 +43,16 @@ pub mod page;
 mod patient;
 mod po;
 mod proofs;
+pub mod refiling;
 pub mod report;
+pub mod review;
 pub mod setup;
 #[cfg(test)]
 mod template;
 mod text;
 mod translation;
 pub mod update;
+pub mod visit;
 mod vocabulary;
 
 pub use advice::{Advice, advice, eye_summary};

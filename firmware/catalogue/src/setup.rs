@@ -44,3 +44,21 @@ texts! {
     TOKEN_STAYS:
         "This destination signs in with a token, so its server can be changed only in the configuration file.";
 }
+
+// The clinic's own details.
+texts! {
+    CLINIC: "Clinic and reports";
+    CLINIC_NAME: "The clinic's name";
+    HOSPITAL: "Where referred patients go (name and address)";
+    INTERVALS: "Intervals, in months";
+    INTERVALS_HELP: "Disease that threatens sight is always referred within 1 month. Leave a box empty for the usual interval.";
+    SOON: "Severe retinopathy, or an eye that cannot be graded (usually 3)";
+    ROUTINE: "Moderate retinopathy (usually 6)";
+    RESCREEN: "Next screening after an all-clear (usually 12 to 24)";
+    MILD: "Next screening after mild retinopathy";
+    NOT_MONTHS: "Nothing was saved: an interval is a whole number of months.";
+    LANGUAGES: "Languages";
+    LANGUAGE_FILE: "A translation, named by its language's code, such as sw.po";
+    NOT_TESTED: "Nothing was tested: {}. To try it, send a photograph from the camera.";
+    DEVICE_REFUSED: "A device tried to reach the box and was refused. If it is the camera, its photographs are not arriving: an engineer can list it in Set-up.";
+}

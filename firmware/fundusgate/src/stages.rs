@@ -92,7 +92,7 @@ impl Stages {
             runtime: runtime.clone(),
             shutdown: shutdown.clone(),
             intake: intake.clone(),
-            converter,
+            converter: converter.clone(),
             audit: audit.clone(),
             camera_port: camera_port.clone(),
             connections,
@@ -101,8 +101,8 @@ impl Stages {
         stages.spawn(dicom.run());
         stages.spawn(camera_port.clone().run(runtime.clone(), shutdown, hand_over));
 
-        let stow = stow::routes(runtime.clone(), intake, audit.clone(), uploads);
-        let site = Site { runtime: runtime.clone(), control, vitals, audit, camera_port, demo, state: site };
+        let stow = stow::routes(runtime.clone(), intake.clone(), audit.clone(), uploads);
+        let site = Site { runtime: runtime.clone(), control, vitals, audit, camera_port, intake, converter, demo, state: site };
         stages.spawn(async move {
             site.announce_first_account().await;
             http.run(runtime, fundusgate_web::router(site).merge(stow.await)).await

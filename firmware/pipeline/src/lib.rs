@@ -16,5 +16,6 @@ pub mod rebuilding;
 pub mod reporting;
 pub mod returns;
 pub mod settling;
+pub mod uploads;
 
 pub use intake::{Announced, Intake, Refusal, Transfer};

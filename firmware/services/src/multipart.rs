@@ -40,6 +40,8 @@ impl MediaType {
 pub struct PartHeaders {
     pub media_type: MediaType,
     pub location: String,
+    /// Has the `name` of a form's field, and the `filename` if it is a file.
+    pub disposition: MediaType,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -138,6 +140,7 @@ impl Parser {
         for (name, value) in String::from_utf8_lossy(&text).lines().filter_map(|line| line.split_once(':')) {
             match name.trim().to_ascii_lowercase().as_str() {
                 "content-type" => headers.media_type = MediaType::parse(value),
+                "content-disposition" => headers.disposition = MediaType::parse(value),
                 "content-location" => headers.location = value.trim().to_owned(),
                 _ => {}
             }

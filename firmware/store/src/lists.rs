@@ -62,17 +62,22 @@ impl Store {
         self.read(|connection| Ok(row(connection, &sql, [list.horizon(today)], |row| row.get(0))?.unwrap_or(0)))
     }
 
-    /// At most `most` of a list's patients, after the first `skipped`.
-    pub fn patient_list(&self, list: PatientList, today: NaiveDate, skipped: u32, most: u32) -> Result<Vec<ListedPatient>> {
+    /// The studies of at most `most` of a list's patients, after the first `skipped`.
+    pub fn patient_list(&self, list: PatientList, today: NaiveDate, skipped: u32, most: u32) -> Result<Vec<StudyId>> {
         let (studies, order) = list.sql();
         let sql = format!("SELECT s.id FROM {studies} ORDER BY {order} LIMIT ?2 OFFSET ?3");
+        self.rows(&sql, (list.horizon(today), most, skipped), |row| row.get(0))
+    }
+
+    /// These studies' patients, as a list shows them.
+    pub fn listed_patients(&self, studies: &[StudyId]) -> Result<Vec<ListedPatient>> {
         self.read(|connection| {
-            let describe = |id: StudyId| {
+            let describe = |&id: &StudyId| {
                 let listed = listings::listed(connection, id)?;
                 let follow_up = following::read(connection, &listed.study)?;
                 Ok(ListedPatient { follow_up, contact: contacts::read(connection, &listed.study.details)?, listed })
             };
-            rows(connection, &sql, (list.horizon(today), most, skipped), |row| row.get(0))?.into_iter().map(describe).collect()
+            studies.iter().map(describe).collect()
         })
     }
 }

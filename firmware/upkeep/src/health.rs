@@ -6,7 +6,7 @@ use chrono::{DateTime, Utc};
 use fundusgate_grader::lenses;
 use fundusgate_messages::{Camera, Clock, Counts, DestinationQueue, Disk, Health, Queue};
 use fundusgate_runtime::{LoadedModel, Part, Runtime, public_title};
-use fundusgate_store::{Result, Store};
+use fundusgate_store::{Condition, Result, Store};
 
 use crate::clock;
 
@@ -43,8 +43,13 @@ pub fn of_store(store: &Store) -> Result<Health> {
         delivered: each.delivered,
         skipped: each.skipped,
     });
+    let refused = store.last_refusal()?.map(|since| Condition {
+        name: Part::RefusedDevice.to_string(),
+        fault: Some("a device was refused, and may be the camera: the page's set-up lists it".into()),
+        since,
+    });
     let faults: Vec<_> =
-        store.conditions()?.into_iter().filter(|condition| condition.fault.is_some()).collect();
+        store.conditions()?.into_iter().chain(refused).filter(|condition| condition.fault.is_some()).collect();
     let has_jumped = faults.iter().any(|fault| Part::Clock.has(fault));
     Ok(Health {
         schema: fundusgate_screening::SCHEMA,

@@ -1,10 +1,10 @@
 //! Names, dates and outcomes as every page shows them.
 
-use chrono::{DateTime, Local, Utc};
+use chrono::{DateTime, Local, NaiveDate, Utc};
 pub use fundusgate_catalogue::person;
-use fundusgate_catalogue::{advice, common, page};
+use fundusgate_catalogue::{Text, advice, common, page, visit};
 pub use fundusgate_reports::date;
-use fundusgate_screening::Outcome;
+use fundusgate_screening::{Assessment, Outcome, StudyDetails};
 use fundusgate_store::{ListedStudy, Study};
 use maud::{Markup, html};
 
@@ -23,8 +23,12 @@ pub fn moment(time: DateTime<Utc>) -> String {
     local(time, "%Y-%m-%d %H:%M")
 }
 
+pub fn today() -> NaiveDate {
+    Local::now().date_naive()
+}
+
 pub fn is_today(time: DateTime<Utc>) -> bool {
-    time.with_timezone(&Local).date_naive() == Local::now().date_naive()
+    time.with_timezone(&Local).date_naive() == today()
 }
 
 pub fn identity(request: &Request, patient_id: &str, birth_date: &str) -> Markup {
@@ -46,29 +50,57 @@ pub fn other_day(request: &Request, study: &Study, received: DateTime<Utc>) -> M
     }
 }
 
-/// The instruction, with a sign beside it so that colour is never the only signal.
+/// The instruction, with a sign and a word beside it so that colour is never the only signal.
 pub fn instruction(request: &Request, listed: &ListedStudy) -> Markup {
-    let Some(assessment) = listed.safe_assessment() else {
-        return html! { div.advice.waiting { (sign("…")) div.instruction { (request.say(page::GRADING)) } } };
+    let Some(assessment) = listed.safe_assessment().filter(|_| !listed.is_withdrawn) else {
+        let text = if listed.is_withdrawn { visit::WITHDRAWN } else { page::GRADING };
+        return html! { div.advice.waiting { (sign("…")) div.instruction { (request.say(text)) } } };
     };
-    let (tone, symbol) = match assessment.outcome {
-        Outcome::Refer | Outcome::ReferUngradable => ("refer", "!"),
-        Outcome::Retake => ("act", "↻"),
-        Outcome::Incomplete => ("act", "+"),
-        Outcome::Review => ("look", "?"),
-        Outcome::NotScreened => ("look", "×"),
-        Outcome::Rescreen => ("clear", "✓"),
-    };
+    let (tone, symbol, label) = look(assessment);
     let advice = advice(assessment, request.language);
     html! {
         div class={ "advice " (tone) } {
             (sign(symbol))
             div.instruction {
+                @if let Some(label) = label { span.level { (request.say(label)) } " " }
                 (advice.instruction)
                 @if !listed.study.settled { " " span.tag { (request.say(page::PROVISIONAL)) } }
             }
             @for detail in &advice.details { div { (detail) } }
+            @if let Some(due) = assessment.due { div { (request.fill(visit::SEEN_BY, &[&due])) } }
             @if listed.awaits_grading { div { (request.say(page::GRADING_ANOTHER)) } }
+        }
+    }
+}
+
+/// An assessment's classes in the style sheet, its sign and its label.
+pub fn look(assessment: &Assessment) -> (&'static str, &'static str, Option<Text>) {
+    match assessment.outcome {
+        _ if assessment.within_months.is_some_and(|months| months <= 1) => ("refer urgent", "!!", Some(visit::URGENT)),
+        Outcome::Refer | Outcome::ReferUngradable => ("refer", "!", Some(visit::ROUTINE)),
+        Outcome::Retake => ("act", "↻", None),
+        Outcome::Incomplete => ("act", "+", None),
+        Outcome::Review => ("look", "?", None),
+        Outcome::NotScreened => ("look", "×", None),
+        Outcome::Rescreen if assessment.is_mild() => ("clear mild", "i", Some(visit::MILD)),
+        Outcome::Rescreen => ("clear", "✓", None),
+    }
+}
+
+pub fn who(request: &Request, details: &StudyDetails) -> Markup {
+    html! {
+        div.name { (patient_name(request, &details.patient_name)) }
+        div.quiet { (identity(request, &details.patient_id, &details.birth_date)) }
+    }
+}
+
+/// When the last photograph came.
+pub fn when(request: &Request, study: &Study) -> Markup {
+    let received = study.last_received_at;
+    html! {
+        div.quiet {
+            @if is_today(received) { (local(received, "%H:%M")) } @else { (moment(received)) }
+            (other_day(request, study, received))
         }
     }
 }
@@ -80,17 +112,8 @@ pub fn sign(symbol: &str) -> Markup {
 pub fn patients(request: &Request, studies: &[ListedStudy]) -> Markup {
     html! {
         @for listed in studies {
-            @let study = &listed.study;
-            @let received = study.last_received_at;
-            a.card.patient href={ "/patients/" (study.id) } {
-                div.who {
-                    div.name { (patient_name(request, &study.details.patient_name)) }
-                    div.quiet { (identity(request, &study.details.patient_id, &study.details.birth_date)) }
-                    div.quiet {
-                        @if is_today(received) { (local(received, "%H:%M")) } @else { (moment(received)) }
-                        (other_day(request, study, received))
-                    }
-                }
+            a.card.patient href={ "/patients/" (listed.study.id) } {
+                div.who { (who(request, &listed.study.details)) (when(request, &listed.study)) }
                 (instruction(request, listed))
             }
         }

@@ -1,12 +1,13 @@
 //! The parts of forms.
 
-use fundusgate_catalogue::{Text, access, page};
+use fundusgate_catalogue::{Text, access, corrections, page};
 use maud::{Markup, html};
 
 use crate::answer::{Answer, PageError, Reply};
 use crate::request::Request;
 
 pub const CSRF_FIELD: &str = "csrf";
+const LONGEST_REASON: usize = 300;
 
 pub fn post(request: &Request, action: &str, content: Markup) -> Markup {
     html! {
@@ -15,6 +16,23 @@ pub fn post(request: &Request, action: &str, content: Markup) -> Markup {
             (content)
         }
     }
+}
+
+/// A form with a file. The file comes last, so that the sender is checked before it is read.
+pub fn upload(request: &Request, action: &str, fields: Markup, label: Text, button: Text) -> Markup {
+    html! {
+        form method="post" action=(action) enctype="multipart/form-data" {
+            (hidden(CSRF_FIELD, &request.csrf_token()))
+            (fields)
+            label.field { span { (request.say(label)) } input type="file" name="file" required; }
+            (submit(request, button))
+        }
+    }
+}
+
+/// A link that looks like a button.
+pub fn link(request: &Request, address: &str, label: Text) -> Markup {
+    html! { a.button href=(address) { (request.say(label)) } }
 }
 
 /// A form that is only a button.
@@ -38,17 +56,17 @@ pub fn text(request: &Request, label: Text, name: &str, value: &str) -> Markup {
     html! {
         label.field {
             span { (request.say(label)) }
-            input type="text" name=(name) value=(value) autocomplete="off" autocapitalize="none" spellcheck="false";
+            input type="text" name=(name) value=(value) dir="auto" autocomplete="off" autocapitalize="none" spellcheck="false";
         }
     }
 }
 
 /// An old browser shows a date as a plain box, hence the placeholder.
-pub fn date(request: &Request, label: Text, name: &str) -> Markup {
+pub fn date(request: &Request, label: Text, name: &str, value: &str) -> Markup {
     html! {
         label.field.short {
             span { (request.say(label)) }
-            input type="date" name=(name) value=(request.field(name)) placeholder=(request.say(page::DATE_FORM));
+            input type="date" name=(name) value=(value) placeholder=(request.say(page::DATE_FORM));
         }
     }
 }
@@ -71,14 +89,19 @@ pub fn password_changed(request: &Request) -> Markup {
     html! { @if request.ticked("changed", "1") { p.banner.good { (request.say(access::PASSWORD_CHANGED)) } } }
 }
 
-pub fn choice(request: &Request, label: Text, name: &str, options: &[(&str, Text)]) -> Markup {
+/// `options` are values with their words.
+pub fn choice<'a>(
+    request: &Request,
+    label: Text,
+    name: &str,
+    chosen: &str,
+    options: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> Markup {
     html! {
         label.field.short {
             span { (request.say(label)) }
             select name=(name) {
-                @for (value, text) in options {
-                    option value=(value) selected[request.field(name) == *value] { (request.say(*text)) }
-                }
+                @for (value, words) in options { option value=(value) selected[chosen == value] { (words) } }
             }
         }
     }
@@ -103,4 +126,11 @@ pub fn alone(request: &Request, title: Text, failure: Option<&PageError>, form: 
     let body =
         html! { div.narrow { h1 { (request.say(title)) } (refusal(request, failure)) div.card { (form) } } };
     Answer::form(title, failure, body)
+}
+
+/// Nothing lowers an outcome without a reason.
+pub fn given_reason(request: &Request) -> Result<&str, PageError> {
+    let reason = request.field("reason").trim();
+    let is_usable = (1..=LONGEST_REASON).contains(&reason.chars().count());
+    is_usable.then_some(reason).ok_or_else(|| PageError::invalid(corrections::NO_REASON).with(LONGEST_REASON))
 }

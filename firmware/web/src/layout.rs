@@ -2,7 +2,7 @@
 
 use std::hash::{DefaultHasher, Hasher};
 
-use fundusgate_catalogue::{Language, access, common, page, setup};
+use fundusgate_catalogue::{access, common, follow_up, page, review, setup};
 use fundusgate_store::Role;
 use maud::{DOCTYPE, Markup, html};
 
@@ -11,9 +11,22 @@ use crate::forms;
 use crate::request::Request;
 
 pub const STYLE: &str = include_str!("assets/page.css");
-pub const SCRIPT: &str = include_str!("assets/live.js");
+pub const LIVE: Script = Script { path: "/live.js", source: include_str!("assets/live.js") };
+pub const VIEWER: Script = Script { path: "/viewer.js", source: include_str!("assets/viewer.js") };
+pub const PRINT: Script = Script { path: "/print.js", source: "window.print();\n" };
 /// For browsers that run no script.
 const REFRESH_SECONDS: u32 = 5;
+
+pub struct Script {
+    pub path: &'static str,
+    pub source: &'static str,
+}
+
+impl Script {
+    pub fn tag(&self) -> Markup {
+        html! { script src={ (self.path) "?" (digest(self.source)) } {} }
+    }
+}
 
 /// A short name for content, which changes with it.
 pub fn digest(content: &str) -> String {
@@ -26,7 +39,7 @@ pub fn digest(content: &str) -> String {
 pub fn document(request: &Request, page: &Page) -> Markup {
     html! {
         (DOCTYPE)
-        html lang=(request.language.code()) {
+        html lang=(request.language.code()) dir=[request.language.is_right_to_left().then_some("rtl")] {
             head {
                 meta charset="utf-8";
                 meta http-equiv="X-UA-Compatible" content="IE=edge";
@@ -44,14 +57,14 @@ pub fn document(request: &Request, page: &Page) -> Markup {
                     @if page.live.is_some() {
                         p #offline .hidden role="alert" { (request.say(page::NOT_CONNECTED)) }
                         div #live data-seen=(digest(&page.body.0)) { (page.body) }
-                        script src={ "/live.js?" (digest(SCRIPT)) } {}
+                        (LIVE.tag())
                     } @else {
                         (page.body)
                     }
                 }
                 div.sheet.foot role="contentinfo" {
                     p { (request.say(common::NOT_CLEARED)) }
-                    @if request.language != Language::English { p { (request.say(common::MODEL_TRANSLATED)) } }
+                    @if let Some(notice) = request.language.notice() { p { (notice) } }
                 }
             }
         }
@@ -61,6 +74,8 @@ pub fn document(request: &Request, page: &Page) -> Markup {
 fn top(request: &Request) -> Markup {
     let tabs = [
         ("/", page::TODAY, Role::Operator),
+        ("/review", review::REVIEW, Role::Clinician),
+        ("/lists", follow_up::FOLLOW_UP, Role::Operator),
         ("/search", page::SEARCH, Role::Operator),
         ("/walk-ins", page::WALK_INS, Role::Operator),
         ("/status", page::STATUS, Role::Operator),
@@ -70,7 +85,7 @@ fn top(request: &Request) -> Markup {
     html! {
         div.top role="banner" { div.sheet {
             div.user {
-                @for language in Language::ALL.into_iter().filter(|other| *other != request.language) {
+                @for language in request.site.runtime.languages.all().iter().copied().filter(|other| *other != request.language) {
                     a href=(request.address_in(language)) lang=(language.code()) { (language.own_name()) }
                 }
                 @if request.account.is_some() && !request.site.demo {
@@ -79,9 +94,9 @@ fn top(request: &Request) -> Markup {
                 }
             }
             div.brand { "fundusgate " span { (request.config().device.id) } }
-            @if let Some(account) = &request.account {
+            @if request.account.is_some() {
                 div.tabs role="navigation" {
-                    @for (path, name, _) in tabs.into_iter().filter(|tab| account.role >= tab.2) {
+                    @for (path, name, _) in tabs.into_iter().filter(|tab| request.may_act_as(tab.2)) {
                         a.current[request.uri.path().split('/').nth(1) == path.get(1..)] href=(path) { (request.say(name)) }
                     }
                 }

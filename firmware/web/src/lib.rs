@@ -14,10 +14,12 @@ mod forms;
 mod layout;
 mod metrics;
 mod pages;
+mod patient_form;
 mod request;
 mod routes;
 mod serve;
 mod site;
+mod upload;
 
 pub use routes::router;
 pub use site::{Site, SiteState};

@@ -1,19 +1,21 @@
 //! One request for a page: who asks, in which language, and with what.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use axum::http::{HeaderMap, HeaderValue, Method, Uri, header};
 use axum::response::Response;
 use fundusgate_access::SessionId;
 use fundusgate_catalogue::{Language, Text};
 use fundusgate_config::Config;
-use fundusgate_runtime::Action;
+use anyhow::Context;
+use fundusgate_runtime::{Action, lock};
 use fundusgate_services::http::Client;
-use fundusgate_store::{Account, AuditEntry, Store, StudyId};
+use fundusgate_store::{Account, AuditEntry, Role, Store, StudyId};
 use url::form_urlencoded;
 
 use crate::answer::PageError;
 use crate::site::Site;
+use crate::upload::{Upload, UploadedFile};
 
 /// The field and the cookie that choose a language.
 pub const LANGUAGE: &str = "lang";
@@ -30,6 +32,8 @@ pub struct Request {
     pub account: Option<Account>,
     /// The query of a GET, or the form of a POST.
     pub fields: Vec<(String, String)>,
+    /// The form's file, which is not read until the handler asks for it.
+    pub upload: Option<Arc<Mutex<Upload>>>,
 }
 
 impl Request {
@@ -57,6 +61,11 @@ impl Request {
     /// Empty when it was not sent.
     pub fn field(&self, name: &str) -> &str {
         self.fields.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value)
+    }
+
+    /// What a form shows: what was typed if it has just been sent, or else what is `saved`.
+    pub fn typed_or<'a>(&'a self, name: &str, saved: &'a str) -> &'a str {
+        if self.method == Method::POST { self.field(name) } else { saved }
     }
 
     pub fn ticked(&self, name: &str, value: &str) -> bool {
@@ -87,6 +96,17 @@ impl Request {
     pub fn address_in(&self, language: Language) -> String {
         let path = if self.method == Method::POST { "/" } else { "" };
         format!("{path}?{}", self.query_with(LANGUAGE, language.code()))
+    }
+
+    /// Receives the form's file, if it has at most `largest` bytes. Blocks.
+    pub fn file(&self, largest: u64) -> anyhow::Result<UploadedFile> {
+        let mut upload = lock(self.upload.as_ref().context("no file was chosen")?);
+        tokio::runtime::Handle::current().block_on(upload.file(largest))
+    }
+
+    /// Whether the visitor may do what is for this role. The demonstration's visitor may do everything.
+    pub fn may_act_as(&self, role: Role) -> bool {
+        self.account.as_ref().is_some_and(|account| self.site.demo || account.role.may_act_as(role))
     }
 
     pub fn account_name(&self) -> &str {

@@ -3,12 +3,12 @@
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::header;
-use axum::routing::{MethodFilter, MethodRouter, get, on, post};
+use axum::routing::{MethodFilter, MethodRouter, get, on};
 use fundusgate_store::Role;
 
 use crate::answer::PageError;
 use crate::pages::{
-    accounts, audit, exclusion, export, image, lens, notes, patient, referrals, report, search, setup,
+    accounts, audit, follow_up, joining, lists, refiling, review, symptoms, uploads, viewer, exclusion, export, image, lens, notes, patient, referrals, report, search, setup,
     sign_in, status, today, update, walk_ins,
 };
 use crate::serve::{Handler, Route, serve};
@@ -18,6 +18,7 @@ use crate::{layout, metrics};
 const ANYONE: Option<Role> = None;
 const OPERATOR: Option<Role> = Some(Role::Operator);
 const ENGINEER: Option<Role> = Some(Role::Engineer);
+const CLINICIAN: Option<Role> = Some(Role::Clinician);
 const GET: MethodFilter = MethodFilter::GET;
 const POST: MethodFilter = MethodFilter::POST;
 
@@ -33,6 +34,15 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (GET, "/screenings.csv", OPERATOR, Lane::Quick, export::download),
     (GET, "/patients/{id}", OPERATOR, Lane::Quick, patient::show),
     (GET, "/patients/{id}/report.pdf", OPERATOR, Lane::Slow, report::download),
+    (POST, "/patients/{id}/finish", OPERATOR, Lane::Slow, report::finish),
+    (GET, "/patients/{id}/details", OPERATOR, Lane::Quick, refiling::show_details),
+    (POST, "/patients/{id}/details", OPERATOR, Lane::Quick, refiling::correct_details),
+    (GET, "/patients/{id}/join", OPERATOR, Lane::Quick, joining::show),
+    (POST, "/patients/{id}/join", OPERATOR, Lane::Quick, joining::join),
+    (GET, "/patients/{id}/follow-up", OPERATOR, Lane::Quick, follow_up::show),
+    (POST, "/patients/{id}/follow-up", OPERATOR, Lane::Quick, follow_up::save),
+    (GET, "/patients/{id}/upload", OPERATOR, Lane::Quick, uploads::show),
+    (POST, "/patients/{id}/upload", OPERATOR, Lane::Upload, uploads::keep),
     (GET, "/patients/{id}/notes", OPERATOR, Lane::Quick, notes::show),
     (POST, "/patients/{id}/notes", OPERATOR, Lane::Quick, notes::save),
     (GET, "/patients/{id}/referrals", OPERATOR, Lane::Quick, referrals::show),
@@ -40,6 +50,9 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (GET, "/images/{id}", OPERATOR, Lane::Quick, image::show),
     (GET, "/images/{id}/preview.jpg", OPERATOR, Lane::Quick, image::preview),
     (GET, "/images/{id}/overlay.jpg", OPERATOR, Lane::Quick, image::overlay),
+    (GET, "/images/{id}/original.png", OPERATOR, Lane::Slow, viewer::original),
+    (GET, "/images/{id}/move", OPERATOR, Lane::Quick, refiling::show_move),
+    (POST, "/images/{id}/move", OPERATOR, Lane::Quick, refiling::move_photograph),
     (POST, "/images/{id}/eye", OPERATOR, Lane::Quick, image::correct_eye),
     (GET, "/images/{id}/exclude", OPERATOR, Lane::Quick, exclusion::show),
     (POST, "/images/{id}/exclude", OPERATOR, Lane::Quick, exclusion::exclude),
@@ -47,13 +60,27 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (GET, "/walk-ins", OPERATOR, Lane::Quick, walk_ins::show),
     (POST, "/walk-ins", OPERATOR, Lane::Quick, walk_ins::add),
     (POST, "/walk-ins/{id}/remove", OPERATOR, Lane::Quick, walk_ins::remove),
+    (GET, "/walk-ins/{id}/upload", OPERATOR, Lane::Quick, uploads::show),
+    (POST, "/walk-ins/{id}/upload", OPERATOR, Lane::Upload, uploads::keep),
+    (GET, "/symptoms", OPERATOR, Lane::Quick, symptoms::show),
+    (POST, "/symptoms", OPERATOR, Lane::Quick, symptoms::save),
+    (GET, "/lists", OPERATOR, Lane::Quick, lists::show),
+    (GET, "/lists/{list}", OPERATOR, Lane::Quick, lists::show),
+    (GET, "/lists/{list}/patients.csv", OPERATOR, Lane::Quick, export::list),
+    (GET, "/review", CLINICIAN, Lane::Quick, lists::queue),
+    (GET, "/review/{id}", CLINICIAN, Lane::Quick, review::show),
+    (POST, "/review/{id}", CLINICIAN, Lane::Slow, review::sign),
     (GET, "/status", OPERATOR, Lane::Quick, status::show),
     (POST, "/status/retry", OPERATOR, Lane::Quick, status::retry),
     (POST, "/status/lens-cleaned", OPERATOR, Lane::Quick, lens::cleaned),
     (GET, "/setup", ENGINEER, Lane::Quick, setup::show),
+    (GET, "/setup/clinic", ENGINEER, Lane::Quick, setup::clinic::show),
+    (POST, "/setup/clinic", ENGINEER, Lane::Quick, setup::clinic::save),
+    (POST, "/setup/language", ENGINEER, Lane::Upload, setup::languages::add),
     (GET, "/setup/{kind}", ENGINEER, Lane::Quick, setup::edit),
     (POST, "/setup/{kind}", ENGINEER, Lane::Slow, setup::submit),
     (GET, "/update", ENGINEER, Lane::Quick, update::show),
+    (POST, "/update/file", ENGINEER, Lane::Upload, update::upload),
     (POST, "/update/restart", ENGINEER, Lane::Slow, update::restart),
     (POST, "/update/roll-back", ENGINEER, Lane::Slow, update::roll_back),
     (GET, "/accounts", ENGINEER, Lane::Quick, accounts::show),
@@ -68,9 +95,10 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
 pub fn router(site: Site) -> Router {
     let mut router = Router::new()
         .route("/page.css", asset("text/css; charset=utf-8", layout::STYLE))
-        .route("/live.js", asset("text/javascript; charset=utf-8", layout::SCRIPT))
-        .route("/update/file", post(update::upload))
         .route("/metrics", get(metrics::show));
+    for script in [layout::LIVE, layout::VIEWER, layout::PRINT] {
+        router = router.route(script.path, asset("text/javascript; charset=utf-8", script.source));
+    }
     for &(method, path, role, lane, handler) in PAGES {
         router = router.route(path, page(method, Route { role, lane, handler }));
     }

@@ -8,6 +8,9 @@ use fundusgate_runtime::{AuditLog, Control, Runtime};
 use fundusgate_store::{Account, Store};
 use fundusgate_upkeep::health::Vitals;
 use fundusgate_upkeep::update::Installed;
+use fundusgate_pipeline::Intake;
+use fundusgate_workers::Converter;
+use std::time::Instant;
 use tokio::sync::Semaphore;
 use tracing::info;
 
@@ -19,6 +22,8 @@ pub struct Site {
     pub vitals: Vitals,
     pub audit: AuditLog,
     pub camera_port: CameraPort,
+    pub intake: Intake,
+    pub converter: Converter,
     /// Everything is make-believe and on loopback, so the page needs no sign-in.
     pub demo: bool,
     pub state: Arc<SiteState>,
@@ -62,13 +67,15 @@ pub enum Lane {
     Slow,
     /// The counts read every delivery, and anyone may ask for them.
     Metrics,
+    /// A file may take minutes to arrive. Only here is a form with one taken.
+    Upload,
 }
 
-pub struct Lanes([Arc<Semaphore>; 4]);
+pub struct Lanes([Arc<Semaphore>; 5]);
 
 impl Default for Lanes {
     fn default() -> Self {
-        Self([4, 1, 2, 1].map(|places| Arc::new(Semaphore::new(places))))
+        Self([4, 1, 2, 1, 3].map(|places| Arc::new(Semaphore::new(places))))
     }
 }
 
@@ -84,5 +91,5 @@ pub enum Progress {
     #[default]
     None,
     Installing,
-    Ended(anyhow::Result<Installed>),
+    Ended(anyhow::Result<Installed>, Instant),
 }

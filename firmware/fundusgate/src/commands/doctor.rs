@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use bytesize::ByteSize;
 use fundusgate_camera_port::CameraPort;
-use fundusgate_config::{Config, Destination};
+use fundusgate_config::{Config, Destination, Peer};
 use fundusgate_grader::Grader;
 use fundusgate_runtime::Part;
 use fundusgate_services::dicom;
@@ -27,9 +27,16 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let config = args.config.load()?;
     let mut all_well = show("disk", disk(&config)) & show("model", model(&config));
     block_on(async {
+        let mut peers = Vec::new();
+        for peer in &config.peers {
+            match dicom::why_untried(&config, &CameraPort::default(), peer).await {
+                Some(why) => println!("untried peer {}: {why}", peer.ae_title),
+                None => peers.push(peer),
+            }
+        }
         // All at once, as a peer that is switched off takes a while to give up on.
         let mut findings: FuturesOrdered<_> =
-            probes(&config).into_iter().map(|(part, probe)| probe.map(|finding| (part, finding))).collect();
+            probes(&config, peers).into_iter().map(|(part, probe)| probe.map(|finding| (part, finding))).collect();
         while let Some((part, finding)) = findings.next().await {
             all_well &= show(&part, finding);
         }
@@ -38,9 +45,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(if all_well { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-fn probes(config: &Config) -> Vec<(String, LocalBoxFuture<'_, Finding>)> {
+fn probes<'a>(config: &'a Config, peers: Vec<&'a Peer>) -> Vec<(String, LocalBoxFuture<'a, Finding>)> {
     let mut probes = Vec::new();
-    for peer in &config.peers {
+    for peer in peers {
         let probe = async move { dicom::probe_peer(config, &CameraPort::default(), peer).await };
         probes.push((format!("peer {}", peer.ae_title), probe.boxed_local()));
     }

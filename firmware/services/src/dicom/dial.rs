@@ -76,15 +76,19 @@ pub fn blame(url: &DicomUrl, what: impl std::fmt::Display) -> String {
     format!("{} ({}): {what}", url.ae_title, url.address())
 }
 
-/// Tries the way back to a peer, and says in plain words how it went.
-pub async fn probe_peer(config: &Config, camera_port: &CameraPort, peer: &Peer) -> Result<String, String> {
+/// Why the way back to a peer cannot be tried, if it cannot.
+pub async fn why_untried(config: &Config, camera_port: &CameraPort, peer: &Peer) -> Option<String> {
     let name = format!("{} ({})", peer.ae_title, peer.address);
     if peer.address.port.is_none() {
-        return Ok(format!("{name} has no port, so the box never calls it"));
+        return Some(format!("{name} has no port, so the box never calls it"));
     }
-    if !camera_port.is_served() && fundusgate_camera_port::find(config, &peer.address.host).await.is_some() {
-        return Ok(format!("{name} was not tried: only the daemon can call through the camera's port"));
-    }
+    let is_out_of_reach = !camera_port.is_served() && fundusgate_camera_port::find(config, &peer.address.host).await.is_some();
+    is_out_of_reach.then(|| format!("{name} was not tried: only the daemon can call through the camera's port"))
+}
+
+/// Tries the way back to a peer, and says in plain words how it went. Ask [`why_untried`] first.
+pub async fn probe_peer(config: &Config, camera_port: &CameraPort, peer: &Peer) -> Result<String, String> {
+    let name = format!("{} ({})", peer.ae_title, peer.address);
     let probe = async {
         let proposals = vec![Proposal::uncompressed(uid::VERIFICATION)];
         let mut association = call_peer(config, camera_port, peer, proposals).await.map_err(|cause| {

@@ -30,7 +30,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::warn;
 
 use crate::slots::Slots;
-pub use dial::probe_peer;
+pub use dial::{probe_peer, why_untried};
 pub(crate) use listen::serve;
 pub use listen::tls_acceptor;
 pub use mpps::probe_mpps;

@@ -5,6 +5,7 @@ use fundusgate_database::sql::{now, time};
 use fundusgate_messages::Condition;
 use rusqlite::params;
 
+use crate::running_time::CLINIC_DAY;
 use crate::{Result, Store};
 
 const CALLERS_KEPT: u32 = 50;
@@ -97,6 +98,14 @@ impl Store {
             transaction.execute(trim, [CALLERS_KEPT])?;
             Ok(())
         })
+    }
+
+    /// When a device was last refused, if that was within a clinic's day and it has not got in since.
+    pub fn last_refusal(&self) -> Result<Option<DateTime<Utc>>> {
+        let sql = "SELECT called_at FROM callers c WHERE NOT admitted AND abs(called_at - ?) < ? AND NOT EXISTS (
+            SELECT 1 FROM callers later WHERE later.rowid > c.rowid AND later.host = c.host AND later.admitted)
+            ORDER BY rowid DESC";
+        Ok(self.row(sql, [now(), CLINIC_DAY.as_millis() as i64], |row| row.get(0))?.map(time))
     }
 
     /// The devices that have called, latest first.

@@ -77,14 +77,15 @@ fn role_text(role: Role) -> Text {
     match role {
         Role::Operator => access::OPERATOR,
         Role::Engineer => access::ENGINEER,
+        Role::Clinician => access::CLINICIAN,
     }
 }
 
 fn list(request: &Request, refusal: Option<&PageError>) -> Reply {
     let fields = html! {
         (forms::text(request, access::USER_NAME, "name", request.field("name")))
-        (forms::choice(request, access::ROLE, "role", &Role::ALL.map(|role| (role.as_str(), role_text(role)))))
-        p.quiet { (request.say(access::ROLES_HELP)) }
+        (forms::choice(request, access::ROLE, "role", request.field("role"), Role::ALL.map(|role| (role.as_str(), request.say(role_text(role))))))
+        p.quiet { (request.say(access::ROLES_HELP)) " " (request.say(access::CLINICIAN_HELP)) }
         (forms::new_password(request))
         (forms::submit(request, access::ADD_ACCOUNT))
     };

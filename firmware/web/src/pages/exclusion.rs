@@ -10,15 +10,13 @@ use crate::answer::{Answer, PageError, Reply};
 use crate::request::Request;
 use crate::{display, forms};
 
-const LONGEST_REASON: usize = 300;
-
 pub fn show(request: &Request) -> Reply {
     form(request, &request.store().object(request.id()?)?, None)
 }
 
 pub fn exclude(request: &Request) -> Reply {
     let object = request.store().object(request.id()?)?;
-    let reason = match given_reason(request) {
+    let reason = match forms::given_reason(request) {
         Ok(reason) => reason,
         Err(refusal) => return form(request, &object, Some(&refusal)),
     };
@@ -32,13 +30,6 @@ pub fn include(request: &Request) -> Reply {
     request.store().include(object.id)?;
     request.audit(Action::Included, Some(object.study_id), &format!("image {}", object.id));
     Answer::redirect(&format!("/patients/{}", object.study_id))
-}
-
-/// Nothing lowers an outcome without one.
-pub fn given_reason(request: &Request) -> Result<&str, PageError> {
-    let reason = request.field("reason").trim();
-    let is_usable = (1..=LONGEST_REASON).contains(&reason.chars().count());
-    is_usable.then_some(reason).ok_or_else(|| PageError::invalid(corrections::NO_REASON).with(LONGEST_REASON))
 }
 
 /// Why the object does not count, or else the way to exclude it.

@@ -1,14 +1,14 @@
-//! A period's screenings as CSV. Its columns and words are a public format, the same in every language.
+//! Screenings and lists of patients as CSV. The columns and words are a public format, the same in every language.
 
 use axum::body::Body;
 use fundusgate_catalogue::{Language, advice};
 use fundusgate_messages::csv::cell;
 use fundusgate_runtime::Action;
 use fundusgate_screening::{Dme, DrGrade, EyeReport, EyeState};
-use fundusgate_store::{ListedStudy, StudyId};
+use fundusgate_store::{ListedPatient, ListedStudy, Store, StudyId};
 use futures_util::{StreamExt, stream};
 
-use super::search;
+use super::{lists, search};
 use crate::answer::{Answer, Reply};
 use crate::display;
 use crate::request::Request;
@@ -18,16 +18,18 @@ const ROWS_AT_A_TIME: usize = 500;
 const HEADING: &str = "\u{feff}received,study_date,patient_id,patient_name,birth_date,sex,accession,state,revision,\
     outcome,within_months,instruction,right_state,right_dr,right_dme,left_state,left_dr,left_dme,\
     study_instance_uid,regulator_cleared\r\n";
+const LIST_HEADING: &str = "\u{feff}patient_id,patient_name,birth_date,sex,screened,outcome,instruction,due,\
+    referral,phone,note\r\n";
 
 pub fn download(request: &Request) -> Reply {
-    let criteria = search::criteria(request)?;
-    request.audit(Action::Exported, None, &search::describe(&criteria));
+    let (criteria, outcome) = (search::criteria(request)?, search::outcome(request));
+    request.audit(Action::Exported, None, &search::describe(&criteria, outcome));
     let (store, language) = (request.store().clone(), request.language);
     let rows = stream::try_unfold(StudyId::MAX, move |before| {
         let (store, criteria) = (store.clone(), criteria.clone());
         async move {
             let next = store.run(move |store| {
-                let studies = store.search_studies(&criteria, before, ROWS_AT_A_TIME)?;
+                let studies = store.search_by_outcome(&criteria, outcome, before, ROWS_AT_A_TIME)?;
                 let lines: String = studies.iter().map(|listed| line(listed, language)).collect();
                 Ok(studies.last().map(|last| (lines, last.study.id)))
             });
@@ -36,6 +38,39 @@ pub fn download(request: &Request) -> Reply {
     });
     let content = Body::from_stream(stream::iter([Ok(HEADING.to_owned())]).chain(rows));
     Answer::file("text/csv; charset=utf-8", "attachment; filename=\"screenings.csv\"", content)
+}
+
+pub fn list(request: &Request) -> Reply {
+    let (name, list, _) = lists::named(request.subject())?;
+    request.audit(Action::Exported, None, name);
+    let (store, language) = (request.store().clone(), request.language);
+    let studies = store.patient_list(list, display::today(), 0, u32::MAX)?;
+    let batches: Vec<_> = studies.chunks(ROWS_AT_A_TIME).map(<[_]>::to_vec).collect();
+    let rows = stream::iter(batches).then(move |batch| {
+        let store = store.clone();
+        let lines = move |store: &Store| Ok(store.listed_patients(&batch)?.iter().map(|each| list_line(each, language)).collect());
+        async move { store.run(lines).await }
+    });
+    let content = Body::from_stream(stream::iter([Ok(LIST_HEADING.to_owned())]).chain(rows));
+    Answer::file("text/csv; charset=utf-8", &format!("attachment; filename=\"{name}.csv\""), content)
+}
+
+fn list_line(patient: &ListedPatient, language: Language) -> String {
+    let (study, assessment) = (&patient.listed.study, patient.listed.safe_assessment());
+    let cells: [&str; 11] = [
+        &study.details.patient_id,
+        &display::person(&study.details.patient_name),
+        &display::date(&study.details.birth_date),
+        &study.details.sex,
+        &study.day().to_string(),
+        assessment.map_or("", |assessment| assessment.outcome.as_str()),
+        &assessment.map(|assessment| advice(assessment, language).instruction).unwrap_or_default(),
+        &lists::due(patient).map(|due| due.to_string()).unwrap_or_default(),
+        patient.follow_up.map_or("", |each| each.state.as_str()),
+        &patient.contact.phone,
+        &patient.contact.note,
+    ];
+    cells.map(cell).join(",") + "\r\n"
 }
 
 fn line(listed: &ListedStudy, language: Language) -> String {

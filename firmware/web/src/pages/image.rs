@@ -1,9 +1,9 @@
 //! One photograph: its grades, its enlargement, and the correction of its eye.
 
-use fundusgate_catalogue::{Worded, common, corrections, list, page};
+use fundusgate_catalogue::{Worded, common, corrections, list, page, refiling, visit};
 use fundusgate_runtime::Action;
 use fundusgate_screening::{Eye, Field, ImageResult, Status, Warning, was_read};
-use fundusgate_store::{Evidence, Object};
+use fundusgate_store::{Evidence, Object, Origin, StudyId};
 use maud::{Markup, html};
 
 use super::{exclusion, patient};
@@ -31,10 +31,15 @@ pub fn card(request: &Request, object: &Object) -> Markup {
             } @else {
                 (no_picture(request, object))
             }
+            (mismatch(request, object))
             (findings(request, object))
             @if has(Evidence::Preview) { a.button href=(address) { (request.say(page::ENLARGE)) } }
             @if has(Evidence::Overlay) { a.button href={ (address) "?marks=1" } { (request.say(page::SHOW_MARKS)) } }
-            div { (eye_buttons(request, object)) (exclusion::standing(request, object, None)) }
+            div { (eye_buttons(request, object)) }
+            div {
+                (exclusion::standing(request, object, None))
+                @if object.result.is_some() { (forms::link(request, &format!("{address}/move"), refiling::MOVE)) }
+            }
         }
     }
 }
@@ -75,7 +80,11 @@ pub fn show(request: &Request) -> Reply {
             (no_picture(request, &object))
         }
         @if marked { p.quiet { (request.say(page::MARKS_KEY)) } }
-        div.card { (findings(request, &object)) (exclusion::standing(request, &object, set_aside.get(&object.id))) }
+        div.card {
+            (findings(request, &object))
+            (exclusion::standing(request, &object, set_aside.get(&object.id)))
+            (forms::link(request, &format!("/images/{}/move", object.id), refiling::MOVE))
+        }
     };
     Answer::page(page::PHOTOGRAPH, body)
 }
@@ -95,7 +104,7 @@ pub fn correct_eye(request: &Request) -> Reply {
     request.store().correct_eye(object.id, eye)?;
     let change = format!("image {}: {} → {eye}", object.id, eye_of(&object));
     request.audit(Action::CorrectedEye, Some(object.study_id), &change);
-    Answer::redirect(&format!("/patients/{}", object.study_id))
+    Answer::redirect(&if request.field("back") == "today" { "/".into() } else { format!("/patients/{}", object.study_id) })
 }
 
 /// Why the object has no grade, or lacks one of its two.
@@ -111,7 +120,7 @@ pub fn verdict(request: &Request, object: &Object) -> Markup {
     }
 }
 
-fn seen_object(request: &Request) -> Result<Object, PageError> {
+pub fn seen_object(request: &Request) -> Result<Object, PageError> {
     let object = request.store().object(request.id()?)?;
     request.audit(Action::SawStudy, Some(object.study_id), "");
     Ok(object)
@@ -127,7 +136,7 @@ pub fn picture(request: &Request, object: &Object, kind: &str) -> Markup {
     html! { img src={ "/images/" (object.id) "/" (kind) ".jpg" } alt=(request.say(page::PHOTOGRAPH)); }
 }
 
-fn no_picture(request: &Request, object: &Object) -> Markup {
+pub fn no_picture(request: &Request, object: &Object) -> Markup {
     html! { p.blank { (request.say(if object.pruned { page::PRUNED } else { page::NO_PICTURE })) } }
 }
 
@@ -147,6 +156,9 @@ pub fn findings(request: &Request, object: &Object) -> Markup {
         @if object.result.as_ref().is_some_and(|result| result.status != Status::NotGraded && !was_read(result)) {
             p.summary { (request.say(corrections::MAY_SHOW_DISEASE)) }
         }
+        @if object.result.iter().flat_map(|result| &result.model).any(|model| !model.validated) {
+            p.summary { (request.say(common::NOT_VALIDATED)) }
+        }
         table.facts {
             @if let Some(result) = &object.result {
                 @if result.status == Status::Graded && result.field == Field::Widefield {
@@ -160,12 +172,6 @@ pub fn findings(request: &Request, object: &Object) -> Markup {
                     (row(common::ALSO_NOTICED, Some(&list(&result.other_findings, language))))
                 }
                 @if !result.warnings.is_empty() { (row(common::WARNINGS, Some(&list(&result.warnings, language)))) }
-                @if let Some(model) = &result.model {
-                    tr { th { (request.say(common::MODEL)) } td {
-                        (model.name) " " (model.version)
-                        @if !model.validated { br; b { (request.say(common::NOT_VALIDATED)) } }
-                    } }
-                }
             }
             (row(page::ARRIVED, Some(&display::moment(object.received_at))))
         }
@@ -176,17 +182,41 @@ fn reassures_weakly(result: &ImageResult) -> bool {
     result.status == Status::Graded && result.referable != Some(true) && !result.can_clear()
 }
 
-/// The other eye, and also this one when the box doubts it.
-fn eye_buttons(request: &Request, object: &Object) -> Markup {
-    let Some(result) = &object.result else { return html! {} };
-    let doubted =
-        result.warnings.iter().any(|each| matches!(each, Warning::EyeInferred | Warning::EyeMismatch));
+/// Says so when the picture shows the other eye than it is filed as.
+pub fn mismatch(request: &Request, object: &Object) -> Markup {
     html! {
-        @for (eye, label) in [(Eye::Right, page::MOVE_TO_RIGHT), (Eye::Left, page::MOVE_TO_LEFT)] {
-            @if doubted || eye != result.eye {
-                @let label = if eye == result.eye { page::CONFIRM_EYE } else { label };
-                (forms::button(request, &format!("/images/{}/eye", object.id), &[("eye", eye.as_str())], label))
-            }
+        @if is_misfiled(object) {
+            @let [filed, seen] = [eye_of(object), eye_of(object).opposite()].map(|eye| eye.words(request.language));
+            p.banner { (request.fill(visit::LOOKS_LIKE, &[&filed, &seen])) }
         }
     }
+}
+
+pub fn is_misfiled(object: &Object) -> bool {
+    has_warning(object, Warning::EyeMismatch)
+}
+
+fn has_warning(object: &Object, warning: Warning) -> bool {
+    object.result.as_ref().is_some_and(|result| result.warnings.contains(&warning))
+}
+
+/// "Move", and then "Confirm" when the box doubts the eye: the same order under both eyes.
+pub fn eye_buttons(request: &Request, object: &Object) -> Markup {
+    let Some(filed) = object.result.as_ref().map(|result| result.eye) else { return html! {} };
+    let button = |eye: Eye, label| {
+        let values = [("eye", eye.as_str()), ("back", if request.uri.path() == "/" { "today" } else { "" })];
+        forms::button(request, &format!("/images/{}/eye", object.id), &values, label)
+    };
+    html! {
+        @if filed != Eye::Right { (button(Eye::Right, page::MOVE_TO_RIGHT)) }
+        @if filed != Eye::Left { (button(Eye::Left, page::MOVE_TO_LEFT)) }
+        @if filed != Eye::Unknown && (is_misfiled(object) || has_warning(object, Warning::EyeInferred)) { (button(filed, page::CONFIRM_EYE)) }
+    }
+}
+
+/// The colour photographs that count in a study, newest first.
+pub fn counted_photographs(request: &Request, study: StudyId) -> Result<Vec<Object>, PageError> {
+    let set_aside = request.store().set_aside(study)?;
+    let counts = |object: &Object| object.origin == Origin::Camera && is_photograph(object) && !set_aside.contains_key(&object.id);
+    Ok(request.store().study_objects(study)?.into_iter().rev().filter(counts).collect())
 }

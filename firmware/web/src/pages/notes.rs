@@ -6,7 +6,7 @@ use fundusgate_runtime::Action;
 use fundusgate_screening::{Contraindication, Eye, StudyNotes};
 use maud::html;
 
-use super::patient;
+use super::{patient, symptoms};
 use crate::answer::{Answer, PageError, Reply};
 use crate::forms;
 use crate::request::Request;
@@ -50,7 +50,6 @@ fn form(request: &Request, refusal: Option<&PageError>) -> Reply {
 
 pub fn save(request: &Request) -> Reply {
     let id = request.id()?;
-    let noted = |each: &Contraindication| request.ticked("contraindication", each.as_str());
     let (mut absent_eyes, mut refusal) = (Vec::new(), None);
     for eye in SIDES.into_iter().filter(|eye| request.ticked("absent", eye.as_str())) {
         if request.store().may_be_absent(id, eye)? {
@@ -65,7 +64,7 @@ pub fn save(request: &Request) -> Reply {
     // The rest is saved all the same: a symptom must not be lost with a refused tick.
     let notes = StudyNotes {
         absent_eyes,
-        contraindications: Contraindication::ALL.iter().copied().filter(noted).collect(),
+        contraindications: symptoms::ticked(request),
     };
     request.store().set_study_notes(id, &notes)?;
     let absent = notes.absent_eyes.iter().map(|eye| format!("{eye} eye absent"));

@@ -1,14 +1,16 @@
 //! One patient's visit: both eyes, delivery, and other visits.
 
-use fundusgate_catalogue::{Worded, common, corrections, eye_summary, list, page};
+use std::collections::BTreeSet;
+
+use fundusgate_catalogue::{Text, Worded, common, corrections, eye_summary, follow_up, list, page, refiling, visit};
 use fundusgate_runtime::Action;
 use fundusgate_screening::{Eye, EyeReport};
-use fundusgate_store::{DeliveryCount, Detail, DetailChange, ListedStudy, Object, Origin, PseudonymRecord};
+use fundusgate_store::{DeliveryCount, Detail, DetailChange, ListedStudy, Object, Origin, PseudonymRecord, Revision, Role, StudyId};
 use maud::{Markup, html};
 
-use super::{exclusion, image, referrals};
-use crate::answer::{Answer, PROMPT, Reply};
-use crate::display;
+use super::{exclusion, image, joining, referrals, report, review};
+use crate::answer::{Answer, PROMPT, PageError, Reply};
+use crate::{display, forms};
 use crate::request::Request;
 
 const OTHER_VISITS: usize = 20;
@@ -42,18 +44,12 @@ pub fn show(request: &Request) -> Reply {
         @if !study.notes.contraindications.is_empty() {
             p { b { (request.say(page::CONTRAINDICATIONS)) ": " } (list(&study.notes.contraindications, request.language)) }
         }
-        p {
-            @if study.settled {
-                a.button.main href={ "/patients/" (id) "/report.pdf" } { (request.say(page::PRINT_REPORT)) }
-            }
-            a.button href={ "/patients/" (id) "/notes" } { (request.say(page::NOTES)) }
-            @if !referrals.is_empty() {
-                a.button href={ "/patients/" (id) "/referrals" } { (request.say(corrections::REFERRALS)) }
-            }
-        }
-        @if !study.settled { p.quiet { (request.say(page::PROVISIONAL_MEANING)) " " (request.say(page::REPORT_NOT_READY)) } }
+        (review::signature(request, &listed)?)
+        @if !listed.is_withdrawn { (joining::offer(request, study)?) }
+        (actions(request, &listed, !referrals.is_empty())?)
+        @if !study.settled { p.quiet { (request.say(page::PROVISIONAL_MEANING)) } }
         // As a clinician faces the patient: the right eye is on the left.
-        div.columns {
+        div.columns.eyes {
             @for side in [Eye::Right, Eye::Left] { div.column { (eye(request, &listed, side, &of_eye(side))) } }
         }
         @if !unassigned.is_empty() { div.columns { div.column { (eye(request, &listed, Eye::Unknown, &unassigned)) } } }
@@ -78,6 +74,7 @@ pub fn show(request: &Request) -> Reply {
         }
         h2 { (request.say(page::DELIVERY)) }
         div.card { (delivery(request, &store.delivery_counts(id)?)) (pseudonyms(request, &store.study_pseudonyms(id)?)) }
+        (history(request, id, &objects)?)
         @if !other_visits.is_empty() {
             h2 { (request.say(page::OTHER_VISITS)) }
             (display::patients(request, &other_visits))
@@ -94,9 +91,61 @@ pub fn heading(request: &Request, listed: &ListedStudy) -> Markup {
             (display::identity(request, &details.patient_id, &details.birth_date))
             " · " span.whole { (request.fill(page::RECEIVED, &[&display::moment(study.first_received_at)])) }
             (display::other_day(request, study, study.first_received_at))
-            @if study.settled { " · " span.whole { (request.say(common::REVISION)) " " (study.revision) } }
         }
     }
+}
+
+/// A page about one visit that is a form.
+pub fn form_page(request: &Request, listed: &ListedStudy, title: Text, refusal: Option<&PageError>, form: Markup) -> Reply {
+    request.audit(Action::SawStudy, Some(listed.study.id), "");
+    let body = html! {
+        (heading(request, listed))
+        (forms::refusal(request, refusal))
+        div.card.narrow { h2 { (request.say(title)) } (form) }
+        p { (forms::link(request, &format!("/patients/{}", listed.study.id), page::BACK_TO_PATIENT)) }
+    };
+    Answer::form(title, refusal, body)
+}
+
+fn actions(request: &Request, listed: &ListedStudy, has_referrals: bool) -> Result<Markup, PageError> {
+    let id = listed.study.id;
+    let link = |leaf, label| forms::link(request, &format!("/patients/{id}/{leaf}"), label);
+    Ok(html! {
+        @if let Some(referral) = request.store().follow_up(id)? {
+            p { b { (request.say(follow_up::REFERRAL)) ": " } (referral.state.words(request.language)) }
+        }
+        div.actions {
+            (report::button(request, &listed.study))
+            @if !listed.is_withdrawn {
+                @if request.may_act_as(Role::Clinician) { (forms::link(request, &format!("/review/{id}"), fundusgate_catalogue::review::GRADE)) }
+                (link("notes", page::NOTES))
+                (link("follow-up", follow_up::FOLLOW_UP))
+                @if has_referrals { (link("referrals", corrections::REFERRALS)) }
+                (link("upload", visit::UPLOAD))
+                (link("details", refiling::CORRECT_DETAILS))
+                (link("join", refiling::JOIN_WITH))
+            }
+        }
+    })
+}
+
+/// Behind a fold, as the person at the camera needs none of it.
+fn history(request: &Request, id: StudyId, objects: &[Object]) -> Result<Markup, PageError> {
+    let models = objects.iter().filter_map(|object| object.result.as_ref()?.model.as_ref());
+    let models: BTreeSet<_> = models.map(|model| format!("{} {}", model.name, model.version)).collect();
+    Ok(html! {
+        details.card {
+            summary { (request.say(visit::MODELS_AND_REVISIONS)) }
+            @for model in &models { div { (request.say(common::MODEL)) ": " (model) } }
+            @for Revision { message, .. } in request.store().revisions(id)?.iter().rev().take(MOST_IN_A_GROUP) {
+                @let assessment = &message.result.assessment;
+                div {
+                    (request.say(common::REVISION)) " " (message.result.revision) " · " (display::moment(message.time))
+                    " · " (assessment.outcome.words(request.language)) " · " (assessment.decided_by.words(request.language))
+                }
+            }
+        }
+    })
 }
 
 fn detail_change(request: &Request, change: &DetailChange) -> String {
@@ -112,24 +161,34 @@ fn detail_change(request: &Request, change: &DetailChange) -> String {
 }
 
 fn eye(request: &Request, listed: &ListedStudy, side: Eye, photographs: &[&Object]) -> Markup {
-    // An image that awaits grading may be of either eye, whatever its tag says.
-    let eyes = listed.study.assessment.as_ref().filter(|_| !listed.awaits_grading).map(|each| &each.eyes);
-    let report: Option<&EyeReport> = eyes.and_then(|eyes| match side {
-        Eye::Right => Some(&eyes.right),
-        Eye::Left => Some(&eyes.left),
-        Eye::Unknown => eyes.unknown.as_ref(),
-    });
+    html! {
+        (eye_heading(request, listed, side))
+        @for object in photographs.iter().take(MOST_IN_A_GROUP) { (image::card(request, object)) }
+    }
+}
+
+/// The eye and how it stands.
+pub fn eye_heading(request: &Request, listed: &ListedStudy, side: Eye) -> Markup {
     html! {
         h2 { (side.words(request.language)) }
         p.summary {
-            @match report {
+            @match eye_report(listed, side) {
                 // The grades stand above and below, and a second line would put the two eyes out of step.
                 Some(report) if report.assessed => { (report.state.words(request.language)) }
                 Some(report) => { (eye_summary(side, report, request.language)) }
                 None => { (request.say(page::BEING_GRADED)) }
             }
         }
-        @for object in photographs.iter().take(MOST_IN_A_GROUP) { (image::card(request, object)) }
+    }
+}
+
+/// None while an image awaits grading, as that may be of either eye, whatever its tag says.
+pub fn eye_report(listed: &ListedStudy, side: Eye) -> Option<&EyeReport> {
+    let eyes = &listed.study.assessment.as_ref().filter(|_| !listed.awaits_grading)?.eyes;
+    match side {
+        Eye::Right => Some(&eyes.right),
+        Eye::Left => Some(&eyes.left),
+        Eye::Unknown => eyes.unknown.as_ref(),
     }
 }
 

@@ -1,11 +1,12 @@
 //! A patient's referrals up to one visit, and closing them.
 
-use fundusgate_catalogue::{corrections, page};
+use axum::http::StatusCode;
+use fundusgate_catalogue::{access, corrections, page};
 use fundusgate_runtime::Action;
-use fundusgate_store::{Referral, StudyId};
+use fundusgate_store::{Referral, Role, StudyId};
 use maud::{Markup, html};
 
-use super::{exclusion, patient};
+use super::patient;
 use crate::answer::{Answer, PageError, Reply};
 use crate::request::Request;
 use crate::{display, forms};
@@ -18,13 +19,22 @@ pub fn show(request: &Request) -> Reply {
 
 pub fn close(request: &Request) -> Reply {
     let id = request.id()?;
-    let reason = match exclusion::given_reason(request) {
+    if !may_close(request)? {
+        return Err(PageError::new(StatusCode::FORBIDDEN, access::CLINICIANS_ONLY));
+    }
+    let reason = match forms::given_reason(request) {
         Ok(reason) => reason,
         Err(refusal) => return list(request, Some(&refusal)),
     };
     request.store().close_referral(id, request.field("referral"), request.account_name(), reason)?;
     request.audit(Action::ClosedReferral, Some(id), reason);
     Answer::redirect(&format!("/patients/{id}"))
+}
+
+/// Most clinics have no clinician, and there an operator closes a referral on a clinician's word.
+fn may_close(request: &Request) -> Result<bool, PageError> {
+    let has_clinician = request.store().accounts()?.iter().any(|account| account.role == Role::Clinician);
+    Ok(!has_clinician || request.may_act_as(Role::Clinician))
 }
 
 /// The open referrals of earlier visits, which lead this one's page.
@@ -60,7 +70,8 @@ fn list(request: &Request, refusal: Option<&PageError>) -> Reply {
                     Some(how) => {
                         (request.fill(corrections::CLOSED_BY, &[&how.account, &display::moment(how.at), &how.reason]))
                     }
-                    None => { (forms::post(request, request.uri.path(), fields(referral))) }
+                    None if may_close(request)? => { (forms::post(request, request.uri.path(), fields(referral))) }
+                    None => { (request.say(access::CLINICIANS_ONLY)) }
                 }
             }
         }

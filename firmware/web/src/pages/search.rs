@@ -1,7 +1,8 @@
-//! Search by name, ID and date.
+//! Search by name, ID, date and outcome.
 
 use chrono::{Datelike, NaiveDate};
-use fundusgate_catalogue::page;
+use fundusgate_catalogue::{Worded, common, follow_up, page};
+use fundusgate_screening::Outcome;
 use fundusgate_runtime::Action;
 use fundusgate_store::StudySearch;
 use maud::{Markup, html};
@@ -15,13 +16,16 @@ const LONGEST_WORDS: usize = 200;
 
 pub fn show(request: &Request) -> Reply {
     let results = criteria(request).and_then(|search| results(request, &search));
+    let outcomes = Outcome::ALL.iter().map(|outcome| (outcome.as_str(), outcome.words(request.language)));
+    let outcomes = [("", request.say(follow_up::ANY_OUTCOME))].into_iter().chain(outcomes);
     let body = html! {
         h1 { (request.say(page::SEARCH)) }
         (forms::refusal(request, results.as_ref().err()))
         form.card.row method="get" action="/search" {
             (forms::text(request, page::SEARCH_WORDS, "q", request.field("q")))
-            (forms::date(request, page::FROM, "from"))
-            (forms::date(request, page::TO, "to"))
+            (forms::date(request, page::FROM, "from", request.field("from")))
+            (forms::date(request, page::TO, "to", request.field("to")))
+            (forms::choice(request, common::OUTCOME, "outcome", request.field("outcome"), outcomes))
             (forms::submit(request, page::SEARCH))
         }
         @if let Ok(results) = &results { (results) }
@@ -30,10 +34,10 @@ pub fn show(request: &Request) -> Reply {
 }
 
 fn results(request: &Request, search: &StudySearch) -> Result<Markup, PageError> {
-    let mut found = request.store().search_studies(search, request.before(), PAGE_LENGTH + 1)?;
+    let mut found = request.store().search_by_outcome(search, outcome(request), request.before(), PAGE_LENGTH + 1)?;
     let has_more = found.len() > PAGE_LENGTH;
     found.truncate(PAGE_LENGTH);
-    request.audit(Action::Searched, None, &describe(search));
+    request.audit(Action::Searched, None, &describe(search, outcome(request)));
     Ok(html! {
         @if found.is_empty() {
             p.card.quiet { (request.say(page::NOTHING_FOUND)) }
@@ -59,12 +63,17 @@ pub fn criteria(request: &Request) -> Result<StudySearch, PageError> {
     Ok(StudySearch { words: request.field("q").trim().chars().take(LONGEST_WORDS).collect(), from, to })
 }
 
+pub fn outcome(request: &Request) -> Option<Outcome> {
+    Outcome::from_word(request.field("outcome"))
+}
+
 /// For the audit log.
-pub fn describe(search: &StudySearch) -> String {
+pub fn describe(search: &StudySearch, outcome: Option<Outcome>) -> String {
     let day = |date: Option<NaiveDate>| date.map(|date| date.to_string()).unwrap_or_default();
+    let outcome = outcome.map(|outcome| format!(" ({outcome})")).unwrap_or_default();
     match (search.from, search.to) {
-        (None, None) => search.words.clone(),
-        (from, to) => format!("{} {} … {}", search.words, day(from), day(to)),
+        (None, None) => format!("{}{outcome}", search.words),
+        (from, to) => format!("{} {} … {}{outcome}", search.words, day(from), day(to)),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use fundusgate_catalogue::{Text, page};
+use fundusgate_catalogue::{Text, page, setup};
 use fundusgate_messages::{Clock, DestinationQueue, Queue};
 use fundusgate_runtime::{Action, Part};
 use fundusgate_store::Condition;
@@ -63,6 +63,7 @@ pub fn alarms(request: &Request) -> Result<Markup, PageError> {
     let alarms = [
         (!receiving.faults.is_empty() || !disk.faults.is_empty()).then_some(page::CANNOT_RECEIVE),
         (!conditions.take(&[Part::Grader]).faults.is_empty()).then_some(page::CANNOT_GRADE),
+        request.store().last_refusal()?.map(|_| setup::DEVICE_REFUSED),
     ];
     Ok(html! {
         @if receiving.idle.is_some() { p.banner { (request.say(page::CAMERA_OFF)) } }
@@ -82,8 +83,12 @@ pub fn show(request: &Request) -> Reply {
     let body = html! {
         h1 { (request.say(page::STATUS)) }
         @let receiving = conditions.take_receiving(request);
-        @let words = html! { @if receiving.idle.is_some() { (request.say(page::CAMERA_OFF)) } };
-        (row(page::PART_RECEIVING, receiving, words))
+        @let refused = request.store().last_refusal()?;
+        @let words = html! {
+            @if receiving.idle.is_some() { (request.say(page::CAMERA_OFF)) " " }
+            @if let Some(time) = refused { (display::moment(time)) ": " (request.say(setup::DEVICE_REFUSED)) }
+        };
+        (row(page::PART_RECEIVING, receiving.troubled_if(refused.is_some()), words))
         (row(page::PART_GRADING, conditions.take(&[Part::Grader]).troubled_if(model.is_none()), html! {
             @match &model {
                 Some(model) => { (request.fill(page::MODEL_IN_USE, &[&model.name, &model.version])) }

@@ -1,42 +1,42 @@
 //! Patients with no appointment, put on the camera's worklist.
 
-use fundusgate_catalogue::{Worded, common, page};
+use axum::http::StatusCode;
+use fundusgate_catalogue::{Worded, follow_up, list, page, visit};
 use fundusgate_runtime::Action;
-use fundusgate_screening::Contraindication;
-use fundusgate_store::{InvalidWalkIn, NewWalkIn};
-use maud::html;
+use fundusgate_screening::Contraindication::{Pregnant, VisualSymptoms};
+use fundusgate_store::{Contact, StudyDetails, WalkIn};
+use maud::{Markup, html};
 
+use super::follow_up::typed_contact;
+use super::symptoms;
 use crate::answer::{Answer, PageError, Reply};
 use crate::request::Request;
-use crate::{display, forms};
+use crate::{display, forms, patient_form};
 
 pub fn show(request: &Request) -> Reply {
     form(request, None)
 }
 
 pub fn add(request: &Request) -> Reply {
-    let patient = NewWalkIn {
-        patient_id: request.field("patient_id").into(),
-        patient_name: format!(
-            "{}^{}",
-            request.field("family_name").trim(),
-            request.field("given_name").trim()
-        ),
-        birth_date: request.field("birth_date").into(),
-        sex: request.field("sex").into(),
-        pregnant: request.ticked("pregnant", "yes"),
+    list_patient(request).or_else(|refusal| form(request, Some(&refusal)))
+}
+
+fn list_patient(request: &Request) -> Reply {
+    let (store, patient, phone) = (request.store(), patient_form::typed(request)?, typed_contact(request)?.phone);
+    let details = patient_form::details(&patient);
+    let is_other = |listed: &WalkIn| {
+        listed.patient.patient_id.eq_ignore_ascii_case(&patient.patient_id) && !listed.details().person().agrees_with(&details.person())
     };
-    if let Err(mistake) = patient.checked() {
-        let text = match mistake {
-            InvalidWalkIn::PatientId => page::BAD_PATIENT_ID,
-            InvalidWalkIn::Name => page::BAD_PATIENT_NAME,
-            InvalidWalkIn::BirthDate => page::BAD_DATE,
-            InvalidWalkIn::Sex => page::BAD_SEX,
-        };
-        return form(request, Some(&PageError::invalid(text)));
+    if let Some(other) = store.walk_ins()?.into_iter().find(is_other).filter(|_| !request.ticked("same_person", "yes")) {
+        return Err(PageError::new(StatusCode::CONFLICT, follow_up::ID_TAKEN).with(display::person(&other.patient.patient_name)));
     }
-    let added = request.store().add_walk_in(&patient)?;
-    request.audit(Action::AddedWalkIn, None, &added.patient.patient_id);
+    // The symptoms first, as a patient must never be listed without them.
+    symptoms::record(request, &patient.patient_id)?;
+    if !phone.is_empty() {
+        store.set_contact(&details, &Contact { phone, ..store.contact(&details)? })?;
+    }
+    store.add_walk_in(&patient)?;
+    request.audit(Action::AddedWalkIn, None, &patient.patient_id);
     Answer::redirect("/walk-ins")
 }
 
@@ -50,18 +50,20 @@ pub fn remove(request: &Request) -> Reply {
 }
 
 fn form(request: &Request, refusal: Option<&PageError>) -> Reply {
-    let listed = request.store().walk_ins()?;
+    let (listed, waiting) = (request.store().walk_ins()?, request.store().waiting_walk_ins()?);
     request.audit(Action::SawWalkIns, None, "");
-    let text = |label, name| forms::text(request, label, name, request.field(name));
-    let sexes = [("", page::NOT_STATED), ("F", page::FEMALE), ("M", page::MALE), ("O", page::OTHER_SEX)];
-    let pregnant = Contraindication::Pregnant.words(request.language);
     let fields = html! {
-        (text(common::PATIENT_ID, "patient_id"))
-        (text(page::FAMILY_NAME, "family_name"))
-        (text(page::GIVEN_NAME, "given_name"))
-        (forms::date(request, common::BIRTH_DATE, "birth_date"))
-        (forms::choice(request, common::SEX, "sex", &sexes))
-        (forms::tick(pregnant, "pregnant", "yes", request.ticked("pregnant", "yes")))
+        (patient_form::fields(request, &StudyDetails::default()))
+        (forms::text(request, follow_up::PHONE, "phone", request.field("phone")))
+        (symptoms::ticks(request, |each| each == VisualSymptoms))
+        (forms::tick(Pregnant.words(request.language), "pregnant", "yes", request.ticked("pregnant", "yes")))
+        details open[!symptoms::ticked(request).is_empty()] {
+            summary { (request.say(visit::MORE_CONTRAINDICATIONS)) }
+            (symptoms::ticks(request, |each| each != VisualSymptoms && each != Pregnant))
+        }
+        @if refusal.is_some_and(|refusal| refusal.status == StatusCode::CONFLICT) {
+            div.banner { (forms::tick(request.say(follow_up::SAME_PERSON), "same_person", "yes", false)) }
+        }
         (forms::submit(request, page::ADD_WALK_IN))
     };
     let body = html! {
@@ -71,17 +73,25 @@ fn form(request: &Request, refusal: Option<&PageError>) -> Reply {
         div.columns {
             div.column { div.card { (forms::post(request, "/walk-ins", fields)) } }
             div.column {
-                @for walk_in in listed.iter().rev() {
-                    @let patient = &walk_in.patient;
-                    div.card {
-                        div.aside { (forms::button(request, &format!("/walk-ins/{}/remove", walk_in.id), &[], page::REMOVE)) }
-                        div.name { (display::patient_name(request, &patient.patient_name)) }
-                        div.quiet { (display::identity(request, &patient.patient_id, &patient.birth_date)) }
-                        div { (request.say(page::ON_THE_WORKLIST)) @if patient.pregnant { " · " b { (pregnant) } } }
-                    }
+                @for walk_in in waiting.iter().rev() { (card(request, walk_in)?) }
+                @for walk_in in listed.iter().rev().filter(|each| !waiting.contains(each)) {
+                    div.card { (display::who(request, &walk_in.details())) "✓ " (request.say(follow_up::SCREENED)) }
                 }
             }
         }
     };
     Answer::form(page::WALK_INS, refusal, body)
+}
+
+fn card(request: &Request, walk_in: &WalkIn) -> Result<Markup, PageError> {
+    let mut noted = request.store().early_notes(&walk_in.patient.patient_id)?;
+    noted.extend((walk_in.patient.pregnant && !noted.contains(&Pregnant)).then_some(Pregnant));
+    Ok(html! {
+        div.card {
+            (display::who(request, &walk_in.details()))
+            div { (request.say(page::ON_THE_WORKLIST)) @if !noted.is_empty() { " · " b { (list(&noted, request.language)) } } }
+            (forms::link(request, &format!("/walk-ins/{}/upload", walk_in.id), visit::UPLOAD))
+            (forms::button(request, &format!("/walk-ins/{}/remove", walk_in.id), &[], page::REMOVE))
+        }
+    })
 }

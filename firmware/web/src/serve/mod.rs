@@ -3,6 +3,7 @@
 mod live;
 
 use std::net::IpAddr;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::body::{Body, to_bytes};
@@ -10,7 +11,7 @@ use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use fundusgate_access::{Lifetime, SessionId, cookie_value, same_secret};
 use fundusgate_catalogue::{Language, access, page};
-use fundusgate_runtime::lock;
+use fundusgate_runtime::{Runtime, lock};
 use fundusgate_services::http::header_text;
 use fundusgate_store::{Account, Role};
 use maud::html;
@@ -20,6 +21,7 @@ use url::form_urlencoded;
 use crate::answer::{Answer, Page, PageError, Reply};
 use crate::request::{LANGUAGE, Request, add_cookie};
 use crate::site::{Lane, Site};
+use crate::upload::{self, Upload};
 use crate::{forms, layout};
 
 const LARGEST_FORM: usize = 16 << 10;
@@ -43,23 +45,24 @@ pub async fn serve(site: Site, route: Route, request: axum::extract::Request) ->
     let presented = site.cookie().find(header_text(&parts.headers, "cookie"));
     let mut request = Request {
         session: presented.clone().unwrap_or_else(SessionId::random),
-        language: usual_language(&parts.headers, site.runtime.config.web.language),
+        language: usual_language(&parts.headers, &site.runtime),
         fields: form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes())
             .into_owned()
             .collect(),
         account: None,
+        upload: None,
         method: parts.method,
         uri: parts.uri,
         headers: parts.headers,
         site,
         client,
     };
-    let chosen = Language::from_code(request.field(LANGUAGE));
+    let chosen = request.site.runtime.languages.find(request.field(LANGUAGE));
     request.language = chosen.unwrap_or(request.language);
     if let Some(seen) = live::seen(&request) {
         return live::next(request, route, &seen).await;
     }
-    let admitted = if request.method == Method::POST { read_form(&mut request, body).await } else { Ok(()) };
+    let admitted = if request.method == Method::POST { read_form(&mut request, route, body).await } else { Ok(()) };
     let reply = match admitted {
         Ok(()) => run(&mut request, route).await,
         Err(failure) => Err(failure),
@@ -75,11 +78,21 @@ pub async fn serve(site: Site, route: Route, request: axum::extract::Request) ->
     response
 }
 
-async fn read_form(request: &mut Request, body: Body) -> Result<(), PageError> {
-    let Ok(Ok(form)) = tokio::time::timeout(FORM_TIME, to_bytes(body, LARGEST_FORM)).await else {
+async fn read_form(request: &mut Request, route: Route, body: Body) -> Result<(), PageError> {
+    let boundary = upload::boundary(&request.headers).filter(|_| matches!(route.lane, Lane::Upload));
+    let read = async {
+        let Some(boundary) = boundary else {
+            return Ok(form_urlencoded::parse(&to_bytes(body, LARGEST_FORM).await?).into_owned().collect());
+        };
+        let mut upload = Upload::new(request.site.runtime.clone(), &request.headers, &boundary, body)?;
+        let fields = upload.fields(LARGEST_FORM).await;
+        request.upload = Some(Arc::new(Mutex::new(upload)));
+        fields
+    };
+    let Ok(Ok(fields)) = tokio::time::timeout(FORM_TIME, read).await else {
         return Err(PageError::new(StatusCode::PAYLOAD_TOO_LARGE, page::FORM_TOO_LARGE));
     };
-    request.fields = form_urlencoded::parse(&form).into_owned().collect();
+    request.fields = fields;
     // Cookies are shared between the ports of one host, so the browser's own word counts too.
     let foreign = matches!(header_text(&request.headers, "sec-fetch-site"), "cross-site" | "same-site");
     if foreign || !same_secret(request.field(forms::CSRF_FIELD), &request.csrf_token()) {
@@ -96,8 +109,9 @@ async fn run(request: &mut Request, route: Route) -> Reply {
         let _place = place;
         let reply = identify(&mut copy).and_then(|()| match (route.role, &copy.account) {
             (Some(_), None) => Answer::redirect("/sign-in"),
-            (Some(needed), Some(account)) if account.role < needed => {
-                Err(PageError::new(StatusCode::FORBIDDEN, access::ENGINEERS_ONLY))
+            (Some(needed), Some(_)) if !copy.may_act_as(needed) => {
+                let text = if needed == Role::Clinician { access::CLINICIANS_ONLY } else { access::ENGINEERS_ONLY };
+                Err(PageError::new(StatusCode::FORBIDDEN, text))
             }
             _ => (route.handler)(&copy),
         });
@@ -150,11 +164,12 @@ fn render(request: &Request, reply: Reply) -> Response {
 }
 
 /// The user's earlier choice, or else the box's setting, or else the browser's.
-fn usual_language(headers: &HeaderMap, configured: Option<Language>) -> Language {
-    let mut accepted = header_text(headers, "accept-language").split([',', ';', '-']).map(str::trim);
-    (cookie_value(header_text(headers, "cookie"), LANGUAGE).and_then(Language::from_code))
-        .or(configured)
-        .or_else(|| accepted.find_map(|code| Language::from_code(code).filter(|known| known.code() == code)))
+fn usual_language(headers: &HeaderMap, runtime: &Runtime) -> Language {
+    let find = |code: &str| runtime.languages.find(code.trim());
+    let mut accepted = header_text(headers, "accept-language").split(',').filter_map(|each| each.split(';').next());
+    (cookie_value(header_text(headers, "cookie"), LANGUAGE).and_then(find))
+        .or(runtime.language())
+        .or_else(|| accepted.find_map(|tag| find(tag).or_else(|| find(tag.split_once('-')?.0))))
         .unwrap_or_default()
 }
 

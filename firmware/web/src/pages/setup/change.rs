@@ -38,6 +38,17 @@ pub fn read(site: &Site) -> anyhow::Result<Document> {
     Document::parse(&fundusgate_text::read_toml(&site.control.config_path)?)
 }
 
+pub fn checked(site: &Site, text: &str) -> Result<Config, PageError> {
+    Config::parse(text, &site.control.config_path).map_err(|fault| PageError::invalid(setup::NOT_VALID).with(without_line(fault)))
+}
+
+pub fn write(site: &Site, text: &str) -> anyhow::Result<()> {
+    // Through a link, so that the link is not what gets replaced.
+    std::fs::canonicalize(&*site.control.config_path)
+        .and_then(|path| write_durably(&path, text.as_bytes()))
+        .with_context(|| format!("cannot write {}", site.control.config_path.display()))
+}
+
 pub fn reports_of(entry: Option<&dyn TableLike>) -> Vec<&str> {
     let listed = entry.and_then(|entry| entry.get("reports")?.as_array());
     listed.map_or(USUAL_REPORTS.to_vec(), |kinds| kinds.iter().filter_map(|kind| kind.as_str()).collect())
@@ -61,13 +72,18 @@ impl Change {
             new_password = fill(request, kind, entry)?;
         }
         let text = document.text();
-        let config = Config::parse(&text, &site.control.config_path)
-            .map_err(|fault| PageError::invalid(setup::NOT_VALID).with(without_line(fault)))?;
+        let config = checked(site, &text)?;
         let old_password = Some(old_password).filter(|path| {
             let is_named = path.file_name().is_none_or(|name| text.contains(&*name.to_string_lossy()));
             path.parent() == Some(&passwords_folder(site)) && !is_named
         });
         Ok(Self { kind, position, text, config, new_password, old_password })
+    }
+
+    /// Why the entry cannot be tried, if it cannot. Blocks.
+    pub fn why_untried(&self, site: &Site) -> Option<String> {
+        let peer = self.config.peers.get(self.position).filter(|_| self.kind == Kind::Camera)?;
+        tokio::runtime::Handle::current().block_on(dicom::why_untried(&self.config, &site.camera_port, peer))
     }
 
     /// Tries the entry as it was typed. Blocks.
@@ -90,10 +106,7 @@ impl Change {
     }
 
     pub fn save(self, site: &Site) -> anyhow::Result<()> {
-        // Through a link, so that the link is not what gets replaced.
-        std::fs::canonicalize(&*site.control.config_path)
-            .and_then(|path| write_durably(&path, self.text.as_bytes()))
-            .with_context(|| format!("cannot write {}", site.control.config_path.display()))?;
+        write(site, &self.text)?;
         self.new_password.map(TempPath::keep).transpose()?;
         if let Some(path) = self.old_password {
             std::fs::remove_file(path).ok();

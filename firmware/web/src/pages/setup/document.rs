@@ -78,15 +78,20 @@ impl Document {
 
     /// The entry at `position`, which is added if that is one past the last.
     pub fn entry_mut(&mut self, kind: Kind, position: usize) -> Option<&mut dyn TableLike> {
-        let item = self.0.entry(kind.table());
         if kind.naming_key().is_none() {
-            return item.or_insert(Item::Table(Table::new())).as_table_like_mut();
+            return self.table_mut(kind.table());
         }
+        let item = self.0.entry(kind.table());
         let tables = item.or_insert(Item::ArrayOfTables(ArrayOfTables::new())).as_array_of_tables_mut()?;
         if position == tables.len() {
             tables.push(Table::new());
         }
         Some(tables.get_mut(position)?)
+    }
+
+    /// The table of this name, which is added if it is not there.
+    pub fn table_mut(&mut self, name: &str) -> Option<&mut dyn TableLike> {
+        self.0.entry(name).or_insert(Item::Table(Table::new())).as_table_like_mut()
     }
 
     pub fn remove(&mut self, kind: Kind, position: usize) {

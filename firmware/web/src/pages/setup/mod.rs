@@ -1,7 +1,9 @@
 //! The field engineer's set-up. It shows the configuration file, which the daemon may be a moment behind.
 
 mod change;
+pub mod clinic;
 mod document;
+pub mod languages;
 
 use fundusgate_catalogue::{Text, access, page, setup};
 use fundusgate_runtime::{Action, Part, lock};
@@ -66,6 +68,10 @@ pub fn show(request: &Request) -> Reply {
                 }
             }
         }
+        h2 { (request.say(setup::CLINIC)) }
+        div.card { (forms::link(request, "/setup/clinic", setup::CLINIC)) }
+        h2 { (request.say(setup::LANGUAGES)) }
+        div.card { (languages::form(request)) }
         h2 { (request.say(setup::ACCESS)) }
         div.card {
             a.button href="/accounts" { (request.say(access::ACCOUNTS)) }
@@ -124,9 +130,12 @@ pub fn submit(request: &Request) -> Reply {
     } else {
         Change::from_form(request, kind, false).and_then(|change| {
             request.audit(Action::TestedSetting, None, &subject());
-            let (tone, words, found) = match change.test(&request.site) {
-                Ok(found) => ("good", setup::TEST_PASSED, found),
-                Err(fault) => ("bad", setup::TEST_FAILED, fault),
+            let (tone, words, found) = match change.why_untried(&request.site) {
+                Some(why) => ("", setup::NOT_TESTED, why),
+                None => match change.test(&request.site) {
+                    Ok(found) => ("good", setup::TEST_PASSED, found),
+                    Err(fault) => ("bad", setup::TEST_FAILED, fault),
+                },
             };
             form(
                 request,
