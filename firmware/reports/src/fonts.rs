@@ -1,17 +1,25 @@
-//! Debian's Noto fonts where they are installed, and DejaVu, built in, where they are not.
+//! Chooses a font for each letter, from those installed and the built-in DejaVu.
 //!
-//! A font is read when a letter needs it and dropped with the page: the CJK one is 19 MB.
+//! A font is read when a letter needs it and dropped with the report: the CJK one is 19 MB.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashMap;
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use rustybuzz::ttf_parser::Face;
+use unicode_script::{Script, UnicodeScript};
 
-const FOLDER: &str = "/usr/share/fonts";
+use crate::font_files::{self, FontFile};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+const FOLDERS: [&str; 2] = ["/usr/share/fonts", "/usr/local/share/fonts"];
+/// The family that the page is laid out for.
+const FAMILY: &str = "notosans";
+/// A larger font is not worth reading a second time, in bold.
+const LARGEST_BOLD_BYTES: u64 = 4 << 20;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Weight {
     Regular,
     Bold,
@@ -30,48 +38,107 @@ impl Font {
     }
 }
 
-/// Each file, and the weight that it is kept for. Other scripts are regular even in bold text.
-const INSTALLED: [(&str, Option<Weight>); 6] = [
-    ("truetype/noto/NotoSans-Regular.ttf", Some(Weight::Regular)),
-    ("truetype/noto/NotoSans-Bold.ttf", Some(Weight::Bold)),
-    ("truetype/noto/NotoSansArabic-Regular.ttf", None),
-    ("truetype/noto/NotoSansHebrew-Regular.ttf", None),
-    ("truetype/noto/NotoSansThai-Regular.ttf", None),
-    ("opentype/noto/NotoSansCJK-Regular.ttc", None),
-];
+type Choice = Option<Rc<Font>>;
 
 pub struct Fonts {
-    installed: [OnceCell<Option<Rc<Font>>>; INSTALLED.len()],
-    regular: Rc<Font>,
-    bold: Rc<Font>,
+    installed: Vec<(FontFile, OnceCell<Choice>)>,
+    /// For each weight, the places in `installed` from best to worst, and the built-in font.
+    regular: (Vec<usize>, Rc<Font>),
+    bold: (Vec<usize>, Rc<Font>),
+    chosen: RefCell<HashMap<(char, Weight), Choice>>,
 }
 
 impl Fonts {
     pub fn new() -> Self {
-        let built_in = |bytes: &'static [u8]| Rc::new(Font(Arc::new(bytes)));
+        Self::in_folders(&FOLDERS.map(Path::new))
+    }
+
+    pub fn in_folders(folders: &[&Path]) -> Self {
+        let mut files = Vec::new();
+        folders.iter().for_each(|folder| font_files::list(folder, 0, &mut files));
+        let for_weight = |weight, built_in: &'static [u8]| {
+            let mut order: Vec<_> = (0..files.len()).collect();
+            order.sort_by_cached_key(|&place| (drawbacks(&files[place], weight), &files[place].path));
+            (order, Rc::new(Font(Arc::new(built_in))))
+        };
         Self {
-            installed: Default::default(),
-            regular: built_in(dejavu::sans::regular()),
-            bold: built_in(dejavu::sans::bold()),
+            regular: for_weight(Weight::Regular, dejavu::sans::regular()),
+            bold: for_weight(Weight::Bold, dejavu::sans::bold()),
+            installed: files.into_iter().map(|file| (file, OnceCell::new())).collect(),
+            chosen: RefCell::default(),
         }
     }
 
-    #[cfg(test)]
-    pub fn built_in_only() -> Self {
-        Self { installed: std::array::from_fn(|_| None.into()), ..Self::new() }
+    /// The best font that has the letter, if any has.
+    pub fn find(&self, letter: char, weight: Weight) -> Choice {
+        self.chosen
+            .borrow_mut()
+            .entry((letter, weight))
+            .or_insert_with(|| self.choose(letter, weight))
+            .clone()
     }
 
-    /// The first font that has the letter, if any has.
-    pub fn find(&self, letter: char, weight: Weight) -> Option<Rc<Font>> {
-        let load = |file| {
-            std::fs::read(Path::new(FOLDER).join(file)).ok().map(|bytes| Rc::new(Font(Arc::new(bytes))))
+    /// A font named for the letter's script comes first, since others may have a few of its letters
+    /// and none of its rules.
+    fn choose(&self, letter: char, weight: Weight) -> Choice {
+        let (order, built_in) = if weight == Weight::Bold { &self.bold } else { &self.regular };
+        let first_named = |is_wanted: &dyn Fn(&str) -> bool| {
+            let files = order.iter().map(|&place| &self.installed[place]);
+            files.filter(|(file, _)| is_wanted(&file.name) && file.has(letter)).find_map(|(file, font)| {
+                let read = || std::fs::read(&file.path).ok().map(|bytes| Rc::new(Font(Arc::new(bytes))));
+                font.get_or_init(|| read().filter(|font| font.face().is_some())).clone()
+            })
         };
-        let suited = INSTALLED
-            .iter()
-            .zip(&self.installed)
-            .filter(|((_, only), _)| only.is_none_or(|only| only == weight));
-        let installed = suited.filter_map(|((file, _), font)| font.get_or_init(|| load(file)).as_ref());
-        let built_in = if weight == Weight::Bold { &self.bold } else { &self.regular };
-        installed.chain([built_in]).find(|font| font.has(letter)).cloned()
+        let script = letter.script().full_name().to_lowercase().replace('_', "");
+        let is_in_family =
+            matches!(letter.script(), Script::Latin | Script::Greek | Script::Cyrillic | Script::Common);
+        first_named(&|name| !is_in_family && name.contains(&script))
+            .or_else(|| first_named(&|name| matches!(name.strip_prefix(FAMILY), Some("-regular" | "-bold"))))
+            .or_else(|| built_in.has(letter).then(|| built_in.clone()))
+            .or_else(|| first_named(&|_| true))
+    }
+}
+
+/// What speaks against a file, weightiest first, as far as its name tells.
+fn drawbacks(file: &FontFile, weight: Weight) -> impl Ord {
+    let says = |words: &[&str]| words.iter().any(|word| file.name.contains(word));
+    let wants_bold = weight == Weight::Bold && file.bytes <= LARGEST_BOLD_BYTES;
+    (
+        says(&[
+            "italic",
+            "oblique",
+            "mono",
+            "condensed",
+            "light",
+            "thin",
+            "black",
+            "medium",
+            "semi",
+            "extra",
+        ]),
+        !file.name.starts_with(FAMILY),
+        says(&["bold"]) != wants_bold,
+        says(&["bold"]),
+        !says(&["sans"]),
+        file.name.len(),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_font_is_found_under_any_name_and_a_damaged_one_is_passed_over() {
+        // Of the DejaVu fonts, only the serif has this letter.
+        let (serif, letter) = (dejavu::serif::regular(), '\u{1D434}');
+        let folder = tempfile::tempdir().unwrap();
+        let find = || Fonts::in_folders(&[folder.path()]).find(letter, Weight::Bold);
+        std::fs::write(folder.path().join("a.ttf"), &serif[..serif.len() / 2]).unwrap();
+        std::fs::write(folder.path().join("b.otf"), "not a font").unwrap();
+        assert!(find().is_none());
+        std::fs::create_dir(folder.path().join("ours")).unwrap();
+        std::fs::write(folder.path().join("ours/Clinic.TTF"), serif).unwrap();
+        assert!((*find().unwrap().0).as_ref() == serif);
     }
 }

@@ -1,14 +1,40 @@
 //! A study's report as a PDF, a DICOM SR and a picture. No clock: the same report gives the same bytes.
 //!
 //! `layout` places the page once, and `pdf` and `picture` only draw what it placed.
+//!
+//! ```
+//! use fundusgate_catalogue::Language;
+//! use fundusgate_imaging::Header;
+//! use fundusgate_reports::{Handout, Report};
+//! use fundusgate_screening::{StudyNotes, assess};
+//!
+//! let report = Report {
+//!     language: Language::French,
+//!     device: "clinic-017".into(),
+//!     subject: Header { patient_name: "Diallo^Awa".into(), ..Header::default() },
+//!     revision: 1,
+//!     time: "2027-03-25T10:00:00+00:00".parse()?,
+//!     assessment: assess(&[], &StudyNotes::default()),
+//!     images: Vec::new(),
+//! };
+//! let handout = Handout { clinic: "Centre de santé de Thiès".into(), ..Handout::default() };
+//! assert!(report.pdf_with(&handout)?.starts_with(b"%PDF"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod dates;
 mod dicom;
+mod error;
 mod findings;
+mod font_files;
 mod fonts;
+mod handout;
 mod layout;
 mod page;
 mod pdf;
 mod picture;
+#[cfg(test)]
+mod samples;
 mod text;
 
 use std::path::PathBuf;
@@ -18,9 +44,12 @@ use fundusgate_catalogue::Language;
 use fundusgate_imaging::Header;
 use fundusgate_screening::{Assessment, ImageResult};
 
+pub use dates::date;
 pub use dicom::{Identity, Kind};
-pub use layout::date;
+pub use error::Error;
+pub use handout::{Handout, Signed};
 
+/// One revision of a study, ready to be reported.
 #[derive(Clone, Debug)]
 pub struct Report {
     pub language: Language,
@@ -28,7 +57,9 @@ pub struct Report {
     pub device: String,
     /// The patient and study attributes, and their character set, as the camera sent them.
     pub subject: Header,
+    /// Counted from 1.
     pub revision: u32,
+    /// When the revision was made.
     pub time: DateTime<FixedOffset>,
     pub assessment: Assessment,
     /// Oldest first.
@@ -48,20 +79,15 @@ pub struct Image {
     pub marked: bool,
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("the report could not be made: {0}")]
-pub struct Error(String);
-
-impl Error {
-    fn new(cause: impl ToString) -> Self {
-        Self(cause.to_string())
-    }
-}
-
 impl Report {
-    /// One A4 page, which also fits on US Letter.
+    /// As [`pdf_with`](Self::pdf_with), with an empty [`Handout`].
     pub fn pdf(&self) -> Result<Vec<u8>, Error> {
-        pdf::draw(&layout::arrange(self), self.language)
+        self.pdf_with(&Handout::default())
+    }
+
+    /// The report to print: A4, which also fits on US Letter, and one page where it can be.
+    pub fn pdf_with(&self, handout: &Handout) -> Result<Vec<u8>, Error> {
+        pdf::draw(&layout::arrange(self, handout), self.language)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Draws a page as PDF, with real text in embedded subsets of the fonts.
+//! Draws pages as PDF, with real text in embedded subsets of the fonts.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -11,37 +11,46 @@ use krilla::image::Image;
 use krilla::metadata::Metadata;
 use krilla::page::PageSettings;
 use krilla::paint::Fill;
+use krilla::surface::Surface;
 use krilla::text::{Font, GlyphId, KrillaGlyph};
 
 use crate::Error;
-use crate::page::{self, Area, Colour, Mark};
+use crate::page::{self, Area, Colour, Mark, Page};
 
 const PICTURE_QUALITY: u8 = 85;
 
-pub fn draw(marks: &[Mark], language: Language) -> Result<Vec<u8>, Error> {
-    let undrawable = || Error::new("a font or picture cannot be drawn");
-    let fill = |[red, green, blue]: Colour| {
-        Some(Fill { paint: rgb::Color::new(red, green, blue).into(), ..Fill::default() })
-    };
+/// Each font is embedded once, for all pages.
+type Embedded = HashMap<*const crate::fonts::Font, Option<Font>>;
+
+pub fn draw(pages: &[Page], language: Language) -> Result<Vec<u8>, Error> {
     let mut document = Document::new();
     let metadata = Metadata::new().title(report::TITLE.of(language).into()).language(language.code().into());
     document.set_metadata(metadata.creator("fundusgate".into()));
-    let mut page =
-        document.start_page_with(PageSettings::from_wh(page::WIDTH, page::HEIGHT).ok_or_else(undrawable)?);
-    let mut surface = page.surface();
-    let mut fonts = HashMap::new();
+    let mut fonts = Embedded::new();
+    for marks in pages {
+        let size = PageSettings::from_wh(page::WIDTH, page::HEIGHT).ok_or(Error::Undrawable)?;
+        draw_marks(marks, &mut document.start_page_with(size).surface(), &mut fonts)?;
+    }
+    // Its errors can quote the text, which names the patient.
+    document.finish().map_err(|_| Error::Undrawable)
+}
+
+fn draw_marks(marks: &[Mark], surface: &mut Surface<'_>, fonts: &mut Embedded) -> Result<(), Error> {
+    let fill = |[red, green, blue]: Colour| {
+        Some(Fill { paint: rgb::Color::new(red, green, blue).into(), ..Fill::default() })
+    };
     for mark in marks {
         match mark {
             &Mark::Fill(Area { x, y, width, height }, colour) => {
                 let mut path = PathBuilder::new();
-                path.push_rect(Rect::from_xywh(x, y, width, height).ok_or_else(undrawable)?);
+                path.push_rect(Rect::from_xywh(x, y, width, height).ok_or(Error::Undrawable)?);
                 surface.set_fill(fill(colour));
-                surface.draw_path(&path.finish().ok_or_else(undrawable)?);
+                surface.draw_path(&path.finish().ok_or(Error::Undrawable)?);
             }
             Mark::Picture(area, picture) => {
                 let image = Image::from_jpeg(page::jpeg(picture, PICTURE_QUALITY)?.into(), true)
-                    .map_err(Error::new)?;
-                let size = Size::from_wh(area.width, area.height).ok_or_else(undrawable)?;
+                    .map_err(|_| Error::Undrawable)?;
+                let size = Size::from_wh(area.width, area.height).ok_or(Error::Undrawable)?;
                 surface.push_transform(&Transform::from_translate(area.x, area.y));
                 surface.draw_image(image, size);
                 surface.pop();
@@ -54,14 +63,11 @@ pub fn draw(marks: &[Mark], language: Language) -> Result<Vec<u8>, Error> {
                     let (id, (right, up)) = (GlyphId::new(glyph.id.into()), glyph.offset);
                     KrillaGlyph::new(id, glyph.advance, right, up, 0.0, glyph.letters.clone(), None)
                 });
-                let (start, font) = (Point::from_xy(*x, *baseline), font.clone().ok_or_else(undrawable)?);
+                let (start, font) = (Point::from_xy(*x, *baseline), font.clone().ok_or(Error::Undrawable)?);
                 surface.set_fill(fill(style.colour));
                 surface.draw_glyphs(start, &glyphs.collect::<Vec<_>>(), font, &run.text, style.size, false);
             }
         }
     }
-    surface.finish();
-    page.finish();
-    // Its errors can quote the text, which names the patient.
-    document.finish().map_err(|_| undrawable())
+    Ok(())
 }

@@ -1,17 +1,29 @@
-//! Draws a page as pixels, for archives that take only images.
+//! Draws pages as pixels, for archives that take only images.
 
 use ab_glyph_rasterizer::{Point, Rasterizer, point};
 use image::imageops::{self, FilterType};
 use image::{Rgb, RgbImage};
 use rustybuzz::ttf_parser::{Face, GlyphId, OutlineBuilder};
 
-use crate::page::{self, Area, Mark, Style};
+use crate::page::{self, Area, Mark, Page, Style};
 
 /// 144 dots an inch.
 const PIXELS_PER_POINT: f32 = 2.0;
 
-pub fn draw(marks: &[Mark]) -> RgbImage {
-    let pixels = |points: f32| (points * PIXELS_PER_POINT).round() as u32;
+/// One picture, with each page below the one before.
+pub fn draw(pages: &[Page]) -> RgbImage {
+    let mut all = RgbImage::new(pixels(page::WIDTH), pixels(page::HEIGHT) * pages.len() as u32);
+    for (index, marks) in (0..).zip(pages) {
+        imageops::replace(&mut all, &draw_page(marks), 0, (index * pixels(page::HEIGHT)).into());
+    }
+    all
+}
+
+fn pixels(points: f32) -> u32 {
+    (points * PIXELS_PER_POINT).round() as u32
+}
+
+fn draw_page(marks: &[Mark]) -> RgbImage {
     let size = |area: &Area| (pixels(area.width).max(1), pixels(area.height).max(1));
     let mut sheet = RgbImage::from_pixel(pixels(page::WIDTH), pixels(page::HEIGHT), Rgb([255; 3]));
     for mark in marks {

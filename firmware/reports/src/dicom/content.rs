@@ -3,14 +3,15 @@
 use dicom_dictionary_std::tags;
 use dicom_object::InMemDicomObject as Item;
 use dicom_object::mem::InMemElement;
-use fundusgate_catalogue::{Language, Worded, advice, common, eye_summary, list};
+use fundusgate_catalogue::{Language, Worded, advice, common, eye_summary, list, plain_words, report as say};
 use fundusgate_imaging::build::{code, item, sequence, text};
 use fundusgate_imaging::derived_uid;
 use fundusgate_screening::{Dme, DrGrade, Eye, EyeState};
 
 use super::{Identity, reference};
-use crate::findings::EyeFindings;
-use crate::{Image, Report};
+use crate::dates::minute;
+use crate::findings::{EyeFindings, GO_NOW_SYMPTOMS};
+use crate::{Handout, Image, Report};
 
 /// For the outcomes, which no standard scheme has. The codes are the words of the MQTT messages.
 pub const OWN_SCHEME: &str = "99FUNDUSGATE";
@@ -21,21 +22,39 @@ const CONTEXT: &str = "HAS OBS CONTEXT";
 /// Code meanings are in English whatever the report's language, as the standard's own are.
 const ENGLISH: Language = Language::English;
 
-pub fn tree(report: &Report, identity: &Identity) -> Vec<Item> {
-    let language = match report.language {
-        Language::English => code("en", "RFC5646", "English"),
-        Language::Spanish => code("es", "RFC5646", "Spanish"),
-        Language::French => code("fr", "RFC5646", "French"),
-        Language::Hindi => code("hi", "RFC5646", "Hindi"),
-        other @ Language::Loaded(_) => code(other.code(), "RFC5646", other.code()),
-    };
+pub fn tree(report: &Report, identity: &Identity, handout: &Handout) -> Vec<Item> {
     let mut tree = vec![
-        coded(MODIFIER, dcm("121049", "Language of Content Item and Descendants"), language),
+        coded(MODIFIER, dcm("121049", "Language of Content Item and Descendants"), language(report.language)),
         coded(CONTEXT, dcm("121005", "Observer Type"), dcm("121007", "Device")),
         uid(dcm("121012", "Device Observer UID"), &identity.device_uid),
         words(CONTEXT, dcm("121013", "Device Observer Name"), &report.device),
         coded(MODIFIER, dcm("121058", "Procedure reported"), sct("20067007", "Ocular fundus photography")),
     ];
+    if !handout.withdrawn {
+        tree.extend(measurements(report));
+    }
+    let mut evaluations = if handout.withdrawn { withdrawal(report) } else { conclusion(report, handout) };
+    evaluations.extend(notices(report.language));
+    tree.push(container(code("C0034375", "UMLS", "Qualitative Evaluations"), evaluations));
+    tree
+}
+
+/// A programme's own language has no English name here, and a Code Value holds 16 characters.
+fn language(language: Language) -> Item {
+    let tag = language.code();
+    let primary = tag.split('-').next().unwrap_or(tag);
+    let name = match primary {
+        "en" => "English",
+        "es" => "Spanish",
+        "fr" => "French",
+        "hi" => "Hindi",
+        other => other,
+    };
+    code(if tag.len() <= 16 { tag } else { primary }, "RFC5646", name)
+}
+
+fn measurements(report: &Report) -> Vec<Item> {
+    let mut tree = Vec::new();
     let images: Vec<_> = report.images.iter().filter_map(image).collect();
     if !images.is_empty() {
         tree.push(container(
@@ -48,7 +67,6 @@ pub fn tree(report: &Report, identity: &Identity) -> Vec<Item> {
         dcm("126010", "Imaging Measurements"),
         algorithm(report).into_iter().chain(groups).collect(),
     ));
-    tree.push(container(code("C0034375", "UMLS", "Qualitative Evaluations"), conclusion(report)));
     tree
 }
 
@@ -134,9 +152,8 @@ fn dr_codes(grade: DrGrade) -> (Item, Option<Item>) {
     (code(step, "LN", meaning), disease.map(|disease| sct(disease, meaning)))
 }
 
-fn conclusion(report: &Report) -> Vec<Item> {
+fn conclusion(report: &Report, handout: &Handout) -> Vec<Item> {
     let (outcome, language) = (report.assessment.outcome, report.language);
-    let advice = advice(&report.assessment, language);
     let mut items = vec![coded(
         CONTAINS,
         own("outcome", "Screening outcome"),
@@ -148,11 +165,53 @@ fn conclusion(report: &Report) -> Vec<Item> {
     items.extend(report.assessment.other_findings.iter().map(|finding| {
         coded(CONTAINS, own("also_noticed", "Also noticed"), own(finding.as_str(), finding.words(ENGLISH)))
     }));
-    items.push(words(CONTAINS, dcm("121075", "Recommendation"), &advice.instruction));
-    items.extend(advice.details.iter().map(|detail| comment(detail)));
-    items.push(comment(common::NOT_CLEARED.of(language)));
-    items.extend((language != ENGLISH).then(|| comment(common::MODEL_TRANSLATED.of(language))));
+    let decided_by = report.assessment.decided_by;
+    items.push(coded(
+        CONTAINS,
+        own("decided_by", "Decided by"),
+        own(decided_by.as_str(), decided_by.words(ENGLISH)),
+    ));
+    items.extend(report.assessment.model_answer.iter().map(|answer| {
+        let outcome = own(answer.outcome.as_str(), answer.outcome.words(ENGLISH));
+        coded(CONTAINS, own("model_outcome", "The model's outcome"), outcome)
+    }));
+    items.push(recommendation(&advice(&report.assessment, language).instruction));
+
+    let labelled = |label: &str, value: &str| common::LABELLED.fill(language, &[&label, &value]);
+    let hospital = Some(handout.hospital.trim()).filter(|name| !name.is_empty() && report.needs_eye_doctor());
+    let lines = [
+        report.next_date().map(|(label, day)| labelled(label.of(language), &day.to_string())),
+        hospital.map(|name| labelled(say::WHERE_TO_GO.of(language), &name.replace(char::is_control, " "))),
+        Some(plain_words(&report.assessment, language).join(" ")),
+        report.signature(handout).map(|signed| {
+            say::SIGNED_BY
+                .fill(language, &[&signed.name.replace(char::is_control, " "), &minute(signed.time)])
+        }),
+        report.model_answer(),
+    ];
+    items.extend(
+        report.details(handout).into_iter().chain(lines.into_iter().flatten()).map(|line| comment(&line)),
+    );
     items
+}
+
+fn withdrawal(report: &Report) -> Vec<Item> {
+    vec![
+        coded(CONTAINS, own("outcome", "Screening outcome"), own("withdrawn", "Earlier reports withdrawn")),
+        recommendation(say::WITHDRAWN.of(report.language)),
+        comment(say::WITHDRAWN_MEANING.of(report.language)),
+    ]
+}
+
+/// What every report ends with.
+fn notices(language: Language) -> Vec<Item> {
+    let symptoms = GO_NOW_SYMPTOMS.map(|symptom| symptom.of(language)).join("; ");
+    let go_now = format!("{} {symptoms}", say::GO_NOW.of(language));
+    [&*go_now, common::NOT_CLEARED.of(language)].into_iter().chain(language.notice()).map(comment).collect()
+}
+
+fn recommendation(value: &str) -> Item {
+    words(CONTAINS, dcm("121075", "Recommendation"), value)
 }
 
 fn presence(present: bool) -> Item {

@@ -1,6 +1,8 @@
 //! The report as DICOM objects in the camera's study.
 
 mod content;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 
@@ -9,23 +11,28 @@ use dicom_core::{Tag, VR};
 use dicom_dictionary_std::{tags, uids};
 use dicom_object::InMemDicomObject;
 use dicom_object::mem::InMemElement;
+use fundusgate_catalogue::Language;
 use fundusgate_catalogue::report::TITLE;
 use fundusgate_imaging::build::{code, element, item, sequence, text};
 use fundusgate_imaging::{Charset, dataset};
 
-use crate::{Error, Report, layout, page, picture};
+use crate::{Error, Handout, Report, layout, page, picture};
 
 const PAGE_QUALITY: u8 = 88;
 
+/// The form of a report object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
+    /// An Encapsulated PDF.
     Pdf,
+    /// An Enhanced SR.
     StructuredReport,
-    /// The PDF's page as a Secondary Capture.
+    /// The PDF's pages as one Secondary Capture.
     Picture,
 }
 
 impl Kind {
+    /// The SOP class that it is stored as.
     pub fn sop_class_uid(self) -> &'static str {
         match self {
             Self::Pdf => uids::ENCAPSULATED_PDF_STORAGE,
@@ -34,6 +41,7 @@ impl Kind {
         }
     }
 
+    /// The transfer syntax that it is written in.
     pub fn transfer_syntax(self) -> &'static str {
         if self == Self::Picture { uids::JPEG_BASELINE8_BIT } else { uids::EXPLICIT_VR_LITTLE_ENDIAN }
     }
@@ -51,6 +59,7 @@ impl Kind {
 /// The UIDs of one report object. All revisions of a kind share a series.
 #[derive(Clone, Debug)]
 pub struct Identity {
+    /// Names the box as the observer of an SR.
     pub device_uid: String,
     pub series_uid: String,
     pub sop_instance_uid: String,
@@ -59,13 +68,20 @@ pub struct Identity {
 }
 
 impl Report {
-    /// The data set, in the transfer syntax of its kind.
+    /// As [`dicom_with`](Self::dicom_with), with an empty [`Handout`].
     pub fn dicom(&self, kind: Kind, identity: &Identity) -> Result<Vec<u8>, Error> {
+        self.dicom_with(kind, identity, &Handout::default())
+    }
+
+    /// The data set, in the transfer syntax of its kind. A signed PDF or SR is marked as verified.
+    pub fn dicom_with(&self, kind: Kind, identity: &Identity, handout: &Handout) -> Result<Vec<u8>, Error> {
         let mut object = self.common_modules(kind, identity);
+        let clinic = short_text(&handout.clinic);
+        object.extend((!clinic.is_empty()).then(|| text(tags::INSTITUTION_NAME, &clinic)));
         match kind {
-            Kind::Pdf => object.extend(self.document()?),
-            Kind::StructuredReport => object.extend(self.structured(identity)),
-            Kind::Picture => object.extend(self.capture()?),
+            Kind::Pdf => object.extend(self.document(handout)?),
+            Kind::StructuredReport => object.extend(self.structured(identity, handout)),
+            Kind::Picture => object.extend(self.capture(handout)?),
         }
         if let Some(earlier) = identity.replaces.as_ref().filter(|_| kind != Kind::Picture) {
             let earlier = [[identity.series_uid.as_str(), kind.sop_class_uid(), earlier]];
@@ -74,12 +90,14 @@ impl Report {
         // An archive matches the patient by the camera's own bytes, and old ones know only Latin-1.
         let sets = [&self.subject.character_set, "ISO_IR 100", "ISO_IR 192"].map(Charset::parse);
         dataset::write(&object, kind.transfer_syntax(), &dataset::reply_charset(&object, &sets))
-            .map_err(Error::new)
+            .map_err(Error::Dicom)
     }
 
     fn common_modules(&self, kind: Kind, identity: &Identity) -> InMemDicomObject {
         let subject = &self.subject;
         let (date, time) = (self.time.format("%Y%m%d").to_string(), self.time.format("%H%M%S").to_string());
+        let title = Some(TITLE.of(self.language)).filter(|title| short_text(title) == *title);
+        let title = title.unwrap_or(TITLE.of(Language::English));
         let values: [(Tag, &str); _] = [
             (tags::SOP_CLASS_UID, kind.sop_class_uid()),
             (tags::SOP_INSTANCE_UID, &identity.sop_instance_uid),
@@ -95,7 +113,7 @@ impl Report {
             (tags::REFERRING_PHYSICIAN_NAME, &subject.referring_physician),
             (tags::SERIES_INSTANCE_UID, &identity.series_uid),
             (tags::SERIES_NUMBER, kind.series_number()),
-            (tags::SERIES_DESCRIPTION, TITLE.of(self.language)),
+            (tags::SERIES_DESCRIPTION, title),
             (tags::INSTANCE_NUMBER, &self.revision.to_string()),
             (tags::CONTENT_DATE, &date),
             (tags::CONTENT_TIME, &time),
@@ -112,8 +130,8 @@ impl Report {
         item(values.into_iter().map(|(tag, value)| text(tag, value)).chain(optional))
     }
 
-    fn document(&self) -> Result<Vec<InMemElement>, Error> {
-        let pdf = self.pdf()?;
+    fn document(&self, handout: &Handout) -> Result<Vec<InMemElement>, Error> {
+        let pdf = self.pdf_with(handout)?;
         let sources = self.cited_images().map(|[_, class, instance]| reference(class, instance));
         let sources: Vec<_> = sources.collect();
         let mut elements = vec![
@@ -121,7 +139,7 @@ impl Report {
             text(tags::CONVERSION_TYPE, "WSD"),
             text(tags::ACQUISITION_DATE_TIME, ""),
             text(tags::BURNED_IN_ANNOTATION, "YES"),
-            text(tags::VERIFICATION_FLAG, "UNVERIFIED"),
+            self.verification_flag(handout),
             text(tags::DOCUMENT_TITLE, TITLE.of(self.language)),
             sequence(tags::CONCEPT_NAME_CODE_SEQUENCE, []),
             text(tags::MIME_TYPE_OF_ENCAPSULATED_DOCUMENT, "application/pdf"),
@@ -132,7 +150,7 @@ impl Report {
         Ok(elements)
     }
 
-    fn structured(&self, identity: &Identity) -> Vec<InMemElement> {
+    fn structured(&self, identity: &Identity, handout: &Handout) -> Vec<InMemElement> {
         let template = item([text(tags::MAPPING_RESOURCE, "DCMR"), text(tags::TEMPLATE_IDENTIFIER, "1500")]);
         let scheme = item([
             text(tags::CODING_SCHEME_DESIGNATOR, content::OWN_SCHEME),
@@ -141,7 +159,7 @@ impl Report {
         let mut elements = vec![
             text(tags::MODALITY, "SR"),
             text(tags::COMPLETION_FLAG, "COMPLETE"),
-            text(tags::VERIFICATION_FLAG, "UNVERIFIED"),
+            self.verification_flag(handout),
             sequence(tags::CODING_SCHEME_IDENTIFICATION_SEQUENCE, [scheme]),
             sequence(tags::REFERENCED_PERFORMED_PROCEDURE_STEP_SEQUENCE, []),
             sequence(tags::PERFORMED_PROCEDURE_CODE_SEQUENCE, []),
@@ -149,8 +167,9 @@ impl Report {
             sequence(tags::CONCEPT_NAME_CODE_SEQUENCE, [code("126000", "DCM", "Imaging Measurement Report")]),
             text(tags::CONTINUITY_OF_CONTENT, "SEPARATE"),
             sequence(tags::CONTENT_TEMPLATE_SEQUENCE, [template]),
-            sequence(tags::CONTENT_SEQUENCE, content::tree(self, identity)),
+            sequence(tags::CONTENT_SEQUENCE, content::tree(self, identity, handout)),
         ];
+        elements.extend(self.verifying_observer(handout));
         if self.cited_images().next().is_some() {
             elements.push(
                 self.references(tags::CURRENT_REQUESTED_PROCEDURE_EVIDENCE_SEQUENCE, self.cited_images()),
@@ -159,8 +178,30 @@ impl Report {
         elements
     }
 
-    fn capture(&self) -> Result<Vec<InMemElement>, Error> {
-        let sheet = picture::draw(&layout::arrange(self));
+    fn verification_flag(&self, handout: &Handout) -> InMemElement {
+        text(
+            tags::VERIFICATION_FLAG,
+            if self.signature(handout).is_some() { "VERIFIED" } else { "UNVERIFIED" },
+        )
+    }
+
+    /// The standard allows neither the name nor the organisation to be empty.
+    fn verifying_observer(&self, handout: &Handout) -> Option<InMemElement> {
+        let signed = self.signature(handout)?;
+        let or_else = |value: String, other: &str| if value.is_empty() { short_text(other) } else { value };
+        let name = or_else(short_text(&signed.name.replace(['^', '='], " ")), "Clinician");
+        let organisation = or_else(or_else(short_text(&handout.clinic), &self.device), crate::MANUFACTURER);
+        let observer = item([
+            text(tags::VERIFYING_ORGANIZATION, &organisation),
+            text(tags::VERIFICATION_DATE_TIME, &signed.time.format("%Y%m%d%H%M%S%z").to_string()),
+            text(tags::VERIFYING_OBSERVER_NAME, &name),
+            sequence(tags::VERIFYING_OBSERVER_IDENTIFICATION_CODE_SEQUENCE, []),
+        ]);
+        Some(sequence(tags::VERIFYING_OBSERVER_SEQUENCE, [observer]))
+    }
+
+    fn capture(&self, handout: &Handout) -> Result<Vec<InMemElement>, Error> {
+        let sheet = picture::draw(&layout::arrange(self, handout));
         let jpeg = page::jpeg(&sheet, PAGE_QUALITY)?;
         let numbers = [
             (tags::SAMPLES_PER_PIXEL, 3),
@@ -219,6 +260,13 @@ impl crate::Image {
             &self.sop_instance_uid,
         ])
     }
+}
+
+/// Text as one LO or PN value. Some archives count its 64 characters in bytes.
+fn short_text(value: &str) -> String {
+    let value = value.replace(|letter: char| letter == '\\' || letter.is_control(), " ");
+    let value = value.trim();
+    value[..value.floor_char_boundary(64)].trim_end().into()
 }
 
 fn reference(class: &str, instance: &str) -> InMemDicomObject {
