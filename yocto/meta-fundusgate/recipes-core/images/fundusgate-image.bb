@@ -20,6 +20,7 @@ IMAGE_INSTALL = "\
     packagegroup-core-boot \
     rauc \
     rauc-service \
+    ttf-lohit \
     tzdata \
     util-linux-mount \
     util-linux-partx \
