@@ -6,7 +6,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use fundusgate_messages::{Clock, Condition, Health};
 use serde::Serialize;
 
-use crate::config::Patience;
+use crate::config::Delays;
 use crate::printable;
 use crate::records::Device;
 
@@ -36,7 +36,7 @@ pub const REASONS: [&str; 11] = [
 ];
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Trouble {
+pub struct Alert {
     pub reason: &'static str,
     pub detail: String,
 }
@@ -59,13 +59,13 @@ impl Device {
     }
 
     /// In the order of `REASONS`.
-    pub fn troubles(&self, patience: Patience, now: DateTime<Utc>) -> Vec<Trouble> {
-        let mut troubles = Vec::new();
-        let mut note = |reason, detail: String| troubles.push(Trouble { reason, detail: printable(&detail) });
-        if !self.is_online(now) && age(now, self.heard_at) >= patience.offline {
+    pub fn alerts(&self, delays: Delays, now: DateTime<Utc>) -> Vec<Alert> {
+        let mut alerts = Vec::new();
+        let mut note = |reason, detail: String| alerts.push(Alert { reason, detail: printable(&detail) });
+        if !self.is_online(now) && age(now, self.heard_at) >= delays.offline {
             note("offline", format!("not heard from for {}", span(age(now, self.heard_at))));
         }
-        if let Some(age) = self.oldest_undelivered(now).filter(|age| *age >= patience.undelivered) {
+        if let Some(age) = self.oldest_undelivered(now).filter(|age| *age >= delays.undelivered) {
             note("undelivered", format!("an image has waited {} for its archive", span(age)));
         }
         if let Some(free) = self.disk_free().filter(|free| *free < LEAST_FREE_DISK && self.has_undelivered())
@@ -82,10 +82,10 @@ impl Device {
             note("unreadable", format!("it sent a message that cannot be read: {why}"));
         }
         if let Some(health) = &self.health {
-            troubles_in(health, &mut note);
+            alerts_in(health, &mut note);
         }
-        troubles.sort_by_key(|trouble| rank(trouble.reason));
-        troubles
+        alerts.sort_by_key(|alert| rank(alert.reason));
+        alerts
     }
 
     /// A box that delivers everything fills its disk too, and prunes as it goes.
@@ -101,7 +101,7 @@ pub fn true_faults(health: &Health) -> impl Iterator<Item = &Condition> {
     health.faults.iter().filter(|fault| !fault.is_camera_off())
 }
 
-fn troubles_in(health: &Health, note: &mut impl FnMut(&'static str, String)) {
+fn alerts_in(health: &Health, note: &mut impl FnMut(&'static str, String)) {
     for condition in true_faults(health) {
         let is_link = condition.name == "broker" || condition.name.starts_with("destination/");
         if !is_link || health.time - condition.since >= LINK_OUTAGE {

@@ -25,7 +25,7 @@ pub struct Config {
     #[serde(default)]
     pub web: Web,
     #[serde(default)]
-    pub attention: Patience,
+    pub attention: Delays,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -71,14 +71,14 @@ impl Default for Web {
 /// How long each state may last before the box needs attention.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Patience {
+pub struct Delays {
     #[serde(with = "humantime_serde")]
     pub offline: Duration,
     #[serde(with = "humantime_serde")]
     pub undelivered: Duration,
 }
 
-impl Default for Patience {
+impl Default for Delays {
     fn default() -> Self {
         Self { offline: DAY, undelivered: DAY }
     }

@@ -3,7 +3,7 @@
 mod attention;
 mod commands;
 mod config;
-mod courier;
+mod dispatch;
 mod drift;
 mod keys;
 mod records;

@@ -12,7 +12,7 @@ use tokio::task::block_in_place;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tracing::{info, warn};
 
-use crate::courier::{MOST_BOXES, publish, reply_to, subscribe};
+use crate::dispatch::{MOST_BOXES, publish, reply_to, subscribe};
 use crate::records::{Records, Unanswered};
 
 const LOOK_EVERY: Duration = Duration::from_secs(2);

@@ -19,7 +19,7 @@ use tokio::task::coop::unconstrained;
 use tokio::time::{Instant, timeout, timeout_at};
 use tracing::{info, warn};
 
-use crate::records::{Arrival, Records};
+use crate::records::{Received, Records};
 
 /// Messages that share one sync of the disk, at most.
 const BATCH: usize = 2000;
@@ -91,15 +91,15 @@ impl Subscriber<'_> {
             let mut next = timeout_at(ping_at, network.read()).await.ok();
             heard_at = if next.is_some() { Instant::now() } else { heard_at };
             ensure!(heard_at.elapsed() < SILENCE, "{}", fundusgate_uplink::NO_ANSWER);
-            let mut arrivals = Vec::new();
+            let mut batch = Vec::new();
             while let Some(packet) = next.take() {
-                self.take(packet.map_err(lost)?, &mut arrivals, &mut answers)?;
-                if arrivals.len().max(answers.len()) < BATCH {
+                self.take(packet.map_err(lost)?, &mut batch, &mut answers)?;
+                if batch.len().max(answers.len()) < BATCH {
                     next = unconstrained(network.read()).now_or_never();
                 }
             }
-            if !arrivals.is_empty() {
-                tokio::task::block_in_place(|| self.records.store(&arrivals, Utc::now()))
+            if !batch.is_empty() {
+                tokio::task::block_in_place(|| self.records.store(&batch, Utc::now()))
                     .context("messages stay with the broker, as the database cannot take them")?;
             }
             tokio::task::yield_now().await;
@@ -109,12 +109,12 @@ impl Subscriber<'_> {
     fn take(
         &mut self,
         packet: Packet,
-        arrivals: &mut Vec<Arrival>,
+        batch: &mut Vec<Received>,
         answers: &mut Vec<Packet>,
     ) -> anyhow::Result<()> {
         match packet {
             Packet::Publish(message) => {
-                arrivals.extend(Arrival::new(&message.topic, &message.payload, message.retain));
+                batch.extend(Received::new(&message.topic, &message.payload, message.retain));
                 if message.qos != QoS::AtMostOnce {
                     answers.push(Packet::PubAck(PubAck::new(message.pkid)));
                 }

@@ -25,7 +25,7 @@ pub struct Args {
 
 #[derive(clap::Args)]
 pub struct RetireArgs {
-    #[arg(value_name = "BOX", value_parser = super::order::name)]
+    #[arg(value_name = "BOX", value_parser = super::action::name)]
     device: String,
 }
 

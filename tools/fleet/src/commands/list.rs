@@ -10,7 +10,7 @@ use crate::records::{Device, Records};
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    choice: Choice,
+    selection: Selection,
     /// Only those that need attention
     #[arg(long)]
     attention: bool,
@@ -21,7 +21,7 @@ pub struct Args {
 
 /// A box must fit all that are given.
 #[derive(clap::Args)]
-pub struct Choice {
+pub struct Selection {
     /// Only these boxes
     #[arg(long = "box", value_name = "ID,...", value_delimiter = ',')]
     boxes: Vec<String>,
@@ -33,7 +33,7 @@ pub struct Choice {
     model: Option<String>,
 }
 
-impl Choice {
+impl Selection {
     pub fn is_everything(&self) -> bool {
         self.boxes.is_empty() && self.running.is_none() && self.model.is_none()
     }
@@ -56,16 +56,16 @@ impl Choice {
 pub fn run(config: &Config, args: &Args) -> anyhow::Result<()> {
     let (now, mut out) = (Utc::now(), std::io::BufWriter::new(std::io::stdout().lock()));
     let mut rows = vec![["BOX", "STATE", "HEARD", "VERSION", "MODEL", "ATTENTION"].map(String::from)];
-    for device in args.choice.devices(&Records::open(&config.folder)?)? {
-        let (troubles, online) = (device.troubles(config.attention, now), device.is_online(now));
+    for device in args.selection.devices(&Records::open(&config.folder)?)? {
+        let (alerts, online) = (device.alerts(config.attention, now), device.is_online(now));
         let Device { name, heard_at, version, model, health, .. } = device;
-        if args.attention && troubles.is_empty() {
+        if args.attention && alerts.is_empty() {
         } else if args.json {
             let line = json!({"id": name, "online": online, "heard_at": heard_at, "version": version,
-                "model": model, "attention": troubles, "health": health});
+                "model": model, "attention": alerts, "health": health});
             writeln!(out, "{line}")?;
         } else {
-            let details: Vec<_> = troubles.into_iter().map(|trouble| trouble.detail).collect();
+            let details: Vec<_> = alerts.into_iter().map(|alert| alert.detail).collect();
             let state = if online { "online" } else { "offline" };
             rows.push([
                 name,

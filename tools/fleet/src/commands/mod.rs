@@ -1,11 +1,11 @@
 //! The command line. Each command is one module with `Args` and `run`.
 
 mod account;
+mod action;
 mod enrol;
 mod init;
 mod list;
 mod member;
-mod order;
 mod rollout;
 mod send;
 mod serve;

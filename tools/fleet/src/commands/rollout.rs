@@ -6,11 +6,11 @@ use chrono::{DateTime, Utc};
 use fundusgate_messages::{Action, Address, State};
 use tokio::time::Instant;
 
-use super::list::Choice;
-use super::order::{self, Order};
+use super::action::{self, ActionArgs};
+use super::list::Selection;
 use crate::attention::true_faults;
 use crate::config::Config;
-use crate::courier::{Courier, MOST_BOXES};
+use crate::dispatch::{Dispatcher, MOST_BOXES};
 use crate::keys::Signer;
 use crate::printable;
 use crate::records::{Device, Records};
@@ -22,26 +22,26 @@ const ASK_EVERY: Duration = Duration::from_secs(60);
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    choice: Choice,
+    selection: Selection,
     /// Every box that is online
     #[arg(long)]
     all: bool,
     #[command(subcommand)]
-    order: Order,
+    action: ActionArgs,
     /// Boxes in the first wave. Each wave is four times the one before, up to 500
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..=i64::from(MOST_BOXES)))]
     first: u16,
     /// How long a box must stay up after its `done` before its health counts
-    #[arg(long, default_value = "10m", value_parser = order::duration)]
+    #[arg(long, default_value = "10m", value_parser = action::duration)]
     soak: Duration,
     /// A box that is not done and healthy in this time has failed, and its command expires
-    #[arg(long, default_value = "6h", value_parser = order::duration)]
+    #[arg(long, default_value = "6h", value_parser = action::duration)]
     timeout: Duration,
     /// Failures to bear after the first wave, which bears none
     #[arg(long, default_value_t = 0, value_name = "BOXES")]
     tolerate: usize,
     /// An earlier rollout's id, to carry on with it. Boxes that ran it will not run it again
-    #[arg(long, value_parser = order::name)]
+    #[arg(long, value_parser = action::name)]
     id: Option<String>,
 }
 
@@ -51,14 +51,14 @@ struct Rollout {
     soak: Duration,
     timeout: Duration,
     signer: Signer,
-    courier: Courier,
+    dispatcher: Dispatcher,
     records: Records,
     healthy: usize,
     failed: Vec<String>,
 }
 
 /// A box that has been sent the command, and has not passed or failed yet.
-struct Trial {
+struct Target {
     /// Not the rollout's doing.
     earlier_faults: Vec<String>,
     /// When its soak ends, once it is done.
@@ -69,16 +69,19 @@ struct Trial {
 }
 
 pub async fn run(config: &Config, args: Args) -> anyhow::Result<()> {
-    ensure!(args.all || !args.choice.is_everything(), "choose boxes with --box, --running, --model or --all");
+    ensure!(
+        args.all || !args.selection.is_everything(),
+        "choose boxes with --box, --running, --model or --all"
+    );
     ensure!(args.soak < args.timeout, "--soak must be shorter than --timeout");
-    let (records, id) = (Records::open(&config.folder)?, args.id.unwrap_or_else(order::new_id));
-    let mut waiting = args.choice.devices(&records)?.into_iter().map(|device| device.name);
+    let (records, id) = (Records::open(&config.folder)?, args.id.unwrap_or_else(action::new_id));
+    let mut waiting = args.selection.devices(&records)?.into_iter().map(|device| device.name);
     let mut rollout = Rollout {
-        action: args.order.action()?,
+        action: args.action.parse()?,
         soak: args.soak,
         timeout: args.timeout,
         signer: Signer::load(&config.folder)?,
-        courier: Courier::connect(config, &id).await?,
+        dispatcher: Dispatcher::connect(config, &id).await?,
         records,
         id,
         healthy: 0,
@@ -117,77 +120,77 @@ pub async fn run(config: &Config, args: Args) -> anyhow::Result<()> {
 impl Rollout {
     /// Waits for every box of the wave, or until too many have failed.
     async fn run_wave(&mut self, wave: Vec<Device>, tolerated: usize) -> anyhow::Result<()> {
-        let (deadline, mut trials) = (Instant::now() + self.timeout, BTreeMap::new());
+        let (deadline, mut targets) = (Instant::now() + self.timeout, BTreeMap::new());
         for device in wave {
-            let command = order::dated(self.action.clone(), Some(self.timeout));
+            let command = action::dated(self.action.clone(), Some(self.timeout));
             let command = self.signer.sign(command, Address { device: &device.name, id: &self.id })?;
-            self.courier.send(&device.name, command).await;
+            self.dispatcher.send(&device.name, command).await;
             let earlier_faults = device.health.iter().flat_map(true_faults).map(|fault| fault.name.clone());
             let (earlier_faults, lacking) =
                 (earlier_faults.collect(), "the broker has not taken its command".into());
-            trials.insert(device.name, Trial { earlier_faults, soaked_at: None, asked_at: None, lacking });
+            targets.insert(device.name, Target { earlier_faults, soaked_at: None, asked_at: None, lacking });
         }
-        while !trials.is_empty() && self.failed.len() <= tolerated {
+        while !targets.is_empty() && self.failed.len() <= tolerated {
             let next_look = Instant::now() + LOOK_EVERY;
             while Instant::now() < next_look
-                && let Some((name, reply)) = self.courier.reply(next_look).await
+                && let Some((name, reply)) = self.dispatcher.reply(next_look).await
             {
-                self.note(&mut trials, name, reply.state);
+                self.note(&mut targets, name, reply.state);
             }
-            self.look(&mut trials)?;
+            self.look(&mut targets)?;
             if Instant::now() >= deadline {
-                for (name, trial) in std::mem::take(&mut trials) {
-                    self.fail(name, &format!("time ran out: {}", trial.lacking));
+                for (name, target) in std::mem::take(&mut targets) {
+                    self.fail(name, &format!("time ran out: {}", target.lacking));
                 }
             }
         }
-        for (name, trial) in trials {
+        for (name, target) in targets {
             println!(
                 "{name}: left as it was, and may still act until its command expires: {}",
-                trial.lacking
+                target.lacking
             );
         }
         Ok(())
     }
 
-    fn note(&mut self, trials: &mut BTreeMap<String, Trial>, name: String, state: State) {
-        let Some(trial) = trials.get_mut(&name) else { return };
+    fn note(&mut self, targets: &mut BTreeMap<String, Target>, name: String, state: State) {
+        let Some(target) = targets.get_mut(&name) else { return };
         match state {
-            State::Progress { step } => trial.lacking = printable(&step),
+            State::Progress { step } => target.lacking = printable(&step),
             State::Done { .. } => {
-                trial.soaked_at = Some(Utc::now() + self.soak);
-                trial.lacking = "done, but its health is not known yet".into();
+                target.soaked_at = Some(Utc::now() + self.soak);
+                target.lacking = "done, but its health is not known yet".into();
             }
             State::Failed { reason } => {
-                trials.remove(&name);
+                targets.remove(&name);
                 return self.fail(name, &reason);
             }
         }
-        println!("{name}: {}", trial.lacking);
+        println!("{name}: {}", target.lacking);
     }
 
     /// Passes the boxes that have come back healthy.
-    fn look(&mut self, trials: &mut BTreeMap<String, Trial>) -> anyhow::Result<()> {
+    fn look(&mut self, targets: &mut BTreeMap<String, Target>) -> anyhow::Result<()> {
         let (now, mut passed) = (Utc::now(), Vec::new());
-        for (name, trial) in
-            trials.iter_mut().filter(|(_, trial)| trial.soaked_at.is_some_and(|at| at <= now))
+        for (name, target) in
+            targets.iter_mut().filter(|(_, target)| target.soaked_at.is_some_and(|at| at <= now))
         {
-            match self.records.device(name)?.map(|device| trial.verdict(&device, self.soak, now)) {
+            match self.records.device(name)?.map(|device| target.verdict(&device, self.soak, now)) {
                 Some(Ok(())) => passed.push(name.clone()),
-                Some(Err(lacking)) if lacking != trial.lacking => {
+                Some(Err(lacking)) if lacking != target.lacking => {
                     println!("{name}: {lacking}");
-                    trial.lacking = lacking;
+                    target.lacking = lacking;
                 }
                 _ => {}
             }
-            if trial.asked_at.is_none_or(|at| at.elapsed() >= ASK_EVERY.min(self.soak.max(LOOK_EVERY))) {
-                trial.asked_at = Some(Instant::now());
-                self.courier.ask_for_health(name);
+            if target.asked_at.is_none_or(|at| at.elapsed() >= ASK_EVERY.min(self.soak.max(LOOK_EVERY))) {
+                target.asked_at = Some(Instant::now());
+                self.dispatcher.ask_for_health(name);
             }
         }
         for name in passed {
             println!("{name}: healthy");
-            trials.remove(&name);
+            targets.remove(&name);
             self.healthy += 1;
         }
         Ok(())
@@ -199,7 +202,7 @@ impl Rollout {
     }
 }
 
-impl Trial {
+impl Target {
     fn verdict(&self, device: &Device, soak: Duration, now: DateTime<Utc>) -> Result<(), String> {
         if !device.is_online(now) {
             return Err("it is offline".into());

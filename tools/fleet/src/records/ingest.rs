@@ -5,16 +5,16 @@ use fundusgate_messages::{EARLIEST_TRUE_TIME, Health, Status};
 use rusqlite::{OptionalExtension, Params, Transaction, TransactionBehavior, params};
 
 use super::Records;
-use super::message::{Arrival, Content, Study, Subject};
+use super::message::{Content, Received, Study, Subject};
 use crate::drift::{History, Photograph};
 use crate::printable;
 
 /// What can become of a message, as the counters name it.
-pub const FATES: [&str; 4] = ["result", "duplicate", "state", "unreadable"];
+pub const MESSAGE_KINDS: [&str; 4] = ["result", "duplicate", "state", "unreadable"];
 const MOST_CAMERAS: u32 = 16;
 
 #[derive(Clone, Copy)]
-enum Fate {
+enum Kind {
     Result,
     Duplicate,
     State,
@@ -23,15 +23,15 @@ enum Fate {
 
 impl Records {
     /// Once this returns, the messages survive a power cut.
-    pub fn store(&mut self, arrivals: &[Arrival], now: DateTime<Utc>) -> anyhow::Result<()> {
+    pub fn store(&mut self, batch: &[Received], now: DateTime<Utc>) -> anyhow::Result<()> {
         let transaction = self.0.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        let mut counts = [0u32; FATES.len()];
-        for arrival in arrivals {
-            counts[Sender::of(&transaction, arrival, now)?.take(arrival)? as usize] += 1;
+        let mut counts = [0u32; MESSAGE_KINDS.len()];
+        for received in batch {
+            counts[Sender::of(&transaction, received, now)?.take(received)? as usize] += 1;
         }
-        for (fate, count) in FATES.iter().zip(counts).filter(|(_, count)| *count > 0) {
+        for (kind, count) in MESSAGE_KINDS.iter().zip(counts).filter(|(_, count)| *count > 0) {
             let add = "INSERT INTO counters VALUES (?1, ?2) ON CONFLICT DO UPDATE SET n = n + ?2";
-            transaction.prepare_cached(add)?.execute(params![fate, count])?;
+            transaction.prepare_cached(add)?.execute(params![kind, count])?;
         }
         Ok(transaction.commit()?)
     }
@@ -45,14 +45,14 @@ struct Sender<'a> {
 }
 
 impl<'a> Sender<'a> {
-    fn of(transaction: &'a Transaction, arrival: &Arrival, now: DateTime<Utc>) -> anyhow::Result<Self> {
+    fn of(transaction: &'a Transaction, received: &Received, now: DateTime<Utc>) -> anyhow::Result<Self> {
         let mut find = transaction.prepare_cached("SELECT id FROM boxes WHERE name = ?")?;
         let mut sender = Self { transaction, id: 0, now };
-        sender.id = match find.query_row([&arrival.device], |row| row.get(0)).optional()? {
+        sender.id = match find.query_row([&received.device], |row| row.get(0)).optional()? {
             Some(id) => id,
             None => {
                 let add = "INSERT INTO boxes (name, heard_at) VALUES (?, ?)";
-                sender.run(add, params![arrival.device, now.timestamp_millis()])?;
+                sender.run(add, params![received.device, now.timestamp_millis()])?;
                 transaction.last_insert_rowid()
             }
         };
@@ -64,36 +64,36 @@ impl<'a> Sender<'a> {
         Ok(self.transaction.prepare_cached(sql)?.execute(params)? > 0)
     }
 
-    fn take(&self, arrival: &Arrival) -> anyhow::Result<Fate> {
-        match arrival.read() {
-            Err(why) => return self.unreadable(arrival, &why),
+    fn take(&self, received: &Received) -> anyhow::Result<Kind> {
+        match received.read() {
+            Err(why) => return self.unreadable(received, &why),
             Ok(Content::Empty) => {}
-            Ok(Content::Status(status)) => self.status(status, arrival.retained)?,
-            Ok(Content::Health(health, text)) => self.health(&health, text, arrival.retained)?,
+            Ok(Content::Status(status)) => self.status(status, received.retained)?,
+            Ok(Content::Health(health, text)) => self.health(&health, text, received.retained)?,
             Ok(Content::Result { id, text, subject }) => {
                 let keep = "INSERT OR IGNORE INTO results VALUES (?, ?, ?, ?, ?)";
-                if !self.run(keep, params![self.id, id, arrival.leaf, self.now.timestamp_millis(), text])? {
-                    return Ok(Fate::Duplicate);
+                if !self.run(keep, params![self.id, id, received.leaf, self.now.timestamp_millis(), text])? {
+                    return Ok(Kind::Duplicate);
                 }
                 match subject {
-                    Err(why) => return self.unreadable(arrival, &why),
+                    Err(why) => return self.unreadable(received, &why),
                     Ok(Subject::Study(study)) => self.study(&study)?,
                     Ok(Subject::Photograph { uid, camera, photograph }) => {
                         self.photograph(&uid, &camera, photograph)?;
                     }
                     Ok(Subject::NotAPhotograph) => {}
                 }
-                return Ok(Fate::Result);
+                return Ok(Kind::Result);
             }
         }
-        Ok(Fate::State)
+        Ok(Kind::State)
     }
 
-    fn unreadable(&self, arrival: &Arrival, why: &anyhow::Error) -> anyhow::Result<Fate> {
-        let why = printable(&format!("{}: {why}", arrival.leaf));
+    fn unreadable(&self, received: &Received, why: &anyhow::Error) -> anyhow::Result<Kind> {
+        let why = printable(&format!("{}: {why}", received.leaf));
         let note = "UPDATE boxes SET unreadable = ?, unreadable_at = ? WHERE id = ?";
         self.run(note, params![why, self.now.timestamp_millis(), self.id])?;
-        Ok(Fate::Unreadable)
+        Ok(Kind::Unreadable)
     }
 
     fn status(&self, status: Status, retained: bool) -> anyhow::Result<()> {

@@ -14,7 +14,7 @@ use crate::drift::Photograph;
 const LARGEST_MESSAGE: usize = 32 << 10;
 const LONGEST_ID: usize = 256;
 
-pub struct Arrival {
+pub struct Received {
     pub device: String,
     pub leaf: String,
     /// The broker's stored copy, which may be old.
@@ -79,7 +79,7 @@ struct Model {
     sha256: String,
 }
 
-impl Arrival {
+impl Received {
     /// `None` for a topic that names no box.
     pub fn new(topic: &str, payload: &[u8], retained: bool) -> Option<Self> {
         let (device, leaf) = topic::split(topic)?;

@@ -14,8 +14,8 @@ use anyhow::{Context, ensure};
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior};
 
 pub use self::commands::Unanswered;
-pub use self::ingest::FATES;
-pub use self::message::Arrival;
+pub use self::ingest::MESSAGE_KINDS;
+pub use self::message::Received;
 pub use self::queries::{Device, Tally};
 
 const FORMAT: u32 = 1;

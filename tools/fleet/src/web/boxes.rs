@@ -4,19 +4,19 @@ use fundusgate_messages::Health;
 use maud::{Markup, html};
 
 use super::layout::{address, number, percent, reasons};
-use super::{Asked, Visit, plot};
+use super::{Params, Request, plot};
 use crate::attention::{REASONS, span};
 
 const PAGE_LENGTH: usize = 100;
 
-pub fn list(visit: &Visit) -> anyhow::Result<Response> {
-    let Asked { search, reason, page, .. } = &visit.asked;
-    let (mut fleet, wanted) = (visit.fleet()?, search.trim().to_lowercase());
-    fleet.retain(|(device, troubles)| {
+pub fn list(request: &Request) -> anyhow::Result<Response> {
+    let Params { search, reason, page, .. } = &request.params;
+    let (mut fleet, wanted) = (request.fleet()?, search.trim().to_lowercase());
+    fleet.retain(|(device, alerts)| {
         let texts = [&device.name, &device.version, &device.model]
             .map(|text| if text.is_empty() { "not known" } else { text });
         texts.iter().any(|text| text.to_lowercase().contains(&wanted))
-            && (reason.is_empty() || troubles.iter().any(|trouble| trouble.reason == reason))
+            && (reason.is_empty() || alerts.iter().any(|alert| alert.reason == reason))
     });
     let first = page.saturating_mul(PAGE_LENGTH);
     let turn_to = |page: usize| {
@@ -33,39 +33,39 @@ pub fn list(visit: &Visit) -> anyhow::Result<Response> {
                 }
                 button { "Find" }
             }
-            (visit.table_of_boxes(fleet.iter().skip(first).take(PAGE_LENGTH)))
+            (request.table_of_boxes(fleet.iter().skip(first).take(PAGE_LENGTH)))
             nav {
                 @if *page > 0 { a href=(turn_to(page - 1)) { "Previous" } }
                 @if fleet.len().saturating_sub(first) > PAGE_LENGTH { a href=(turn_to(page + 1)) { "Next" } }
             }
         }
     };
-    visit.respond("Boxes", body)
+    request.respond("Boxes", body)
 }
 
-pub fn show(visit: &Visit) -> anyhow::Result<Response> {
-    let Some(device) = visit.records.device(&visit.asked.id)? else {
+pub fn show(request: &Request) -> anyhow::Result<Response> {
+    let Some(device) = request.records.device(&request.params.id)? else {
         let page =
-            visit.respond("Not found", html! { p.card { "The monitor has not heard from that box." } })?;
+            request.respond("Not found", html! { p.card { "The monitor has not heard from that box." } })?;
         return Ok((StatusCode::NOT_FOUND, page).into_response());
     };
-    let (troubles, (since, length)) =
-        (device.troubles(visit.site.config.attention, visit.now), visit.period());
+    let (alerts, (since, length)) =
+        (device.alerts(request.site.config.attention, request.now), request.period());
     let body = html! {
         section.card {
             h1 { (device.name) }
-            p { "It is " (visit.state(&device)) ". Firmware: " (device.version) ". Model: " (device.model) "." }
-            @if troubles.is_empty() { p { "It needs no attention." } } @else { (reasons(&troubles)) }
+            p { "It is " (request.state(&device)) ". Firmware: " (device.version) ". Model: " (device.model) "." }
+            @if alerts.is_empty() { p { "It needs no attention." } } @else { (reasons(&alerts)) }
         }
         @if let (Some(health), Some(at)) = (&device.health, device.health_at) {
             section.card { h2 { "Health at " (at.format("%F %R")) } (health_tables(health)) }
         }
         section.card {
             h2 { "Screenings" a href=(address("/days.csv", &[("id", &device.name), ("days", &length.to_string())])) { "CSV" } }
-            (plot::outcomes(&visit.records.days(since, Some(&device.name))?, since, length))
+            (plot::outcomes(&request.records.days(since, Some(&device.name))?, since, length))
         }
     };
-    visit.respond(&device.name, body)
+    request.respond(&device.name, body)
 }
 
 fn health_tables(health: &Health) -> Markup {

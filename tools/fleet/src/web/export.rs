@@ -7,13 +7,13 @@ use axum::response::{IntoResponse, Response};
 use fundusgate_messages::csv::cell;
 use fundusgate_screening::Outcome;
 
-use super::Visit;
+use super::Request;
 use crate::records::Tally;
 
-pub fn boxes(visit: &Visit) -> anyhow::Result<Response> {
-    let rows = visit.fleet()?.into_iter().map(|(device, troubles)| {
-        let details: Vec<_> = troubles.into_iter().map(|trouble| trouble.detail).collect();
-        let state = if device.is_online(visit.now) { "online" } else { "offline" };
+pub fn boxes(request: &Request) -> anyhow::Result<Response> {
+    let rows = request.fleet()?.into_iter().map(|(device, alerts)| {
+        let details: Vec<_> = alerts.into_iter().map(|alert| alert.detail).collect();
+        let state = if device.is_online(request.now) { "online" } else { "offline" };
         let heard_at = device.heard_at.format("%F %T").to_string();
         [&device.name, state, &heard_at, &device.version, &device.model, &details.join(" | ")]
             .map(cell)
@@ -22,13 +22,13 @@ pub fn boxes(visit: &Visit) -> anyhow::Result<Response> {
     Ok(file("boxes", "box,state,heard_at,version,model,attention", rows))
 }
 
-pub fn clinics(visit: &Visit) -> anyhow::Result<Response> {
-    Ok(tallies("clinics", "clinic", visit.records.clinics(&visit.month())?))
+pub fn clinics(request: &Request) -> anyhow::Result<Response> {
+    Ok(tallies("clinics", "clinic", request.records.clinics(&request.month())?))
 }
 
-pub fn days(visit: &Visit) -> anyhow::Result<Response> {
-    let device = Some(visit.asked.id.as_str()).filter(|id| !id.is_empty());
-    Ok(tallies("days", "day", visit.records.days(visit.period().0, device)?))
+pub fn days(request: &Request) -> anyhow::Result<Response> {
+    let device = Some(request.params.id.as_str()).filter(|id| !id.is_empty());
+    Ok(tallies("days", "day", request.records.days(request.period().0, device)?))
 }
 
 fn tallies(name: &str, key: &str, tallies: BTreeMap<String, Tally>) -> Response {

@@ -6,11 +6,11 @@ use axum::response::{Html, IntoResponse, Response};
 use chrono::{Days, NaiveDate};
 use maud::{DOCTYPE, Markup, html};
 
-use super::Visit;
-use crate::attention::{Trouble, age, span};
+use super::Request;
+use crate::attention::{Alert, age, span};
 use crate::records::Device;
 
-const TROUBLES_IN_A_ROW: usize = 5;
+const ALERTS_IN_A_ROW: usize = 5;
 
 pub fn frame(title: &str, user: Option<&str>, body: Markup) -> Html<String> {
     let page = html! {
@@ -42,7 +42,7 @@ pub fn frame(title: &str, user: Option<&str>, body: Markup) -> Html<String> {
     Html(page.into_string())
 }
 
-impl Visit<'_> {
+impl Request<'_> {
     pub(super) fn respond(&self, title: &str, body: Markup) -> anyhow::Result<Response> {
         let body = html! {
             @if !self.site.connected.load(Ordering::Relaxed) {
@@ -55,40 +55,37 @@ impl Visit<'_> {
 
     /// The days that the plots cover, up to today.
     pub(super) fn period(&self) -> (NaiveDate, u16) {
-        let days = self.asked.days.unwrap_or(30).clamp(1, 3660);
+        let days = self.params.days.unwrap_or(30).clamp(1, 3660);
         (self.now.date_naive() - Days::new(u64::from(days - 1)), days)
     }
 
     pub(super) fn month(&self) -> String {
-        self.asked.month.clone().unwrap_or_else(|| self.now.format("%Y-%m").to_string())
+        self.params.month.clone().unwrap_or_else(|| self.now.format("%Y-%m").to_string())
     }
 
-    /// Every box with its troubles, the most urgent first.
-    pub(super) fn fleet(&self) -> anyhow::Result<Vec<(Device, Vec<Trouble>)>> {
+    /// Every box with its alerts, the most urgent first.
+    pub(super) fn fleet(&self) -> anyhow::Result<Vec<(Device, Vec<Alert>)>> {
         let assess = |device: Device| {
-            let troubles = device.troubles(self.site.config.attention, self.now);
-            (device, troubles)
+            let alerts = device.alerts(self.site.config.attention, self.now);
+            (device, alerts)
         };
         let mut fleet: Vec<_> = self.records.devices()?.into_iter().map(assess).collect();
-        fleet.sort_by_cached_key(|(_, troubles)| {
-            crate::attention::rank(troubles.first().map_or("", |first| first.reason))
+        fleet.sort_by_cached_key(|(_, alerts)| {
+            crate::attention::rank(alerts.first().map_or("", |first| first.reason))
         });
         Ok(fleet)
     }
 
-    pub(super) fn table_of_boxes<'a>(
-        &self,
-        rows: impl Iterator<Item = &'a (Device, Vec<Trouble>)>,
-    ) -> Markup {
+    pub(super) fn table_of_boxes<'a>(&self, rows: impl Iterator<Item = &'a (Device, Vec<Alert>)>) -> Markup {
         html! {
             table {
                 tr { th { "Box" } th { "State" } th { "Version" } th { "Why it needs attention" } }
-                @for (device, troubles) in rows {
+                @for (device, alerts) in rows {
                     tr {
                         td.whole { (link_to(&device.name)) }
                         td.whole { (self.state(device)) }
                         td { (device.version) }
-                        td { (reasons(&troubles[..troubles.len().min(TROUBLES_IN_A_ROW)])) }
+                        td { (reasons(&alerts[..alerts.len().min(ALERTS_IN_A_ROW)])) }
                     }
                 }
             }
@@ -104,8 +101,8 @@ impl Visit<'_> {
     }
 }
 
-pub fn reasons(troubles: &[Trouble]) -> Markup {
-    html! { @for trouble in troubles { div { span.tag { (trouble.reason) } " " (trouble.detail) } } }
+pub fn reasons(alerts: &[Alert]) -> Markup {
+    html! { @for alert in alerts { div { span.tag { (alert.reason) } " " (alert.detail) } } }
 }
 
 pub fn address(path: &str, query: &[(&str, &str)]) -> String {

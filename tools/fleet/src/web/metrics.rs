@@ -12,7 +12,7 @@ use fundusgate_messages::metrics::{MEDIA_TYPE, Metrics};
 use fundusgate_screening::Outcome;
 
 use super::{Site, hash, with_records};
-use crate::records::{FATES, Records};
+use crate::records::{MESSAGE_KINDS, Records};
 
 pub async fn show(State(site): State<Arc<Site>>, headers: HeaderMap) -> Response {
     let given = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
@@ -37,8 +37,8 @@ fn render(site: &Site, records: &Records) -> anyhow::Result<String> {
     metrics.gauge("fundusgate_fleet_subscribed", "1 while the monitor is taking messages from the broker.");
     metrics.sample(&[], f64::from(site.connected.load(Ordering::Relaxed)));
     metrics.counter("fundusgate_fleet_messages_total", "Messages from boxes, by what they turned out to be.");
-    for fate in FATES {
-        metrics.sample(&[("kind", fate)], records.counter(fate)? as f64);
+    for kind in MESSAGE_KINDS {
+        metrics.sample(&[("kind", kind)], records.counter(kind)? as f64);
     }
     metrics.gauge("fundusgate_fleet_studies", "Studies by their latest outcome. A revision can move one.");
     for outcome in Outcome::ALL {
@@ -75,10 +75,10 @@ fn render(site: &Site, records: &Records) -> anyhow::Result<String> {
     }
     metrics.gauge("fundusgate_fleet_box_attention", "1 for each reason that the box needs attention.");
     for device in &devices {
-        let mut troubles = device.troubles(site.config.attention, now);
-        troubles.dedup_by_key(|trouble| trouble.reason);
-        for trouble in troubles {
-            metrics.sample(&[("box", &device.name), ("reason", trouble.reason)], 1.0);
+        let mut alerts = device.alerts(site.config.attention, now);
+        alerts.dedup_by_key(|alert| alert.reason);
+        for alert in alerts {
+            metrics.sample(&[("box", &device.name), ("reason", alert.reason)], 1.0);
         }
     }
     Ok(metrics.finish())

@@ -56,22 +56,22 @@ struct Site {
     connected: Arc<AtomicBool>,
     metrics_token: Option<String>,
     sessions: Mutex<access::Sessions>,
-    turns: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
 }
 
 /// What a page is made from.
-struct Visit<'a> {
+struct Request<'a> {
     site: &'a Site,
     records: &'a Records,
     now: DateTime<Utc>,
     user: String,
-    asked: Asked,
+    params: Params,
 }
 
 /// Every page's query.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Asked {
+struct Params {
     id: String,
     search: String,
     reason: String,
@@ -94,8 +94,8 @@ pub async fn open(config: Config, connected: Arc<AtomicBool>) -> anyhow::Result<
     let listener = listener
         .with_context(|| format!("cannot listen on {}: is a monitor running already?", web.listen))?;
     info!("the page is at {}://{}/", if tls.is_some() { "https" } else { "http" }, listener.local_addr()?);
-    let turns = Arc::new(Semaphore::new(PAGES_AT_ONCE));
-    let site = Site { config, connected, metrics_token, sessions: Mutex::default(), turns };
+    let permits = Arc::new(Semaphore::new(PAGES_AT_ONCE));
+    let site = Site { config, connected, metrics_token, sessions: Mutex::default(), permits };
     Ok(accept(listener, tls, router(site)))
 }
 
@@ -123,10 +123,10 @@ fn router(site: Site) -> Router {
 }
 
 /// A route for those who have signed in.
-fn page(show: fn(&Visit) -> anyhow::Result<Response>) -> MethodRouter<Arc<Site>> {
-    get(move |State(site): State<Arc<Site>>, headers: HeaderMap, Query(asked): Query<Asked>| {
+fn page(show: fn(&Request) -> anyhow::Result<Response>) -> MethodRouter<Arc<Site>> {
+    get(move |State(site): State<Arc<Site>>, headers: HeaderMap, Query(params): Query<Params>| {
         with_records(site, move |site, records| match access::user(site, records, &headers)? {
-            Some(user) => show(&Visit { site, records, now: Utc::now(), user, asked }),
+            Some(user) => show(&Request { site, records, now: Utc::now(), user, params }),
             None => Ok(Redirect::to("/sign-in").into_response()),
         })
     })
@@ -136,9 +136,9 @@ async fn with_records(
     site: Arc<Site>,
     work: impl FnOnce(&Site, &Records) -> anyhow::Result<Response> + Send + 'static,
 ) -> Response {
-    let turn = site.turns.clone().acquire_owned().await;
+    let permit = site.permits.clone().acquire_owned().await;
     let done = tokio::task::spawn_blocking(move || {
-        let _turn = turn;
+        let _permit = permit;
         work(&site, &Records::open(&site.config.folder)?)
     });
     done.await.context("the page crashed").flatten().unwrap_or_else(|fault| {

@@ -6,7 +6,7 @@ use fundusgate_screening::Outcome;
 use maud::{Markup, html};
 
 use super::layout::{address, link_to, number, percent};
-use super::{Visit, plot};
+use super::{Request, plot};
 use crate::attention::REASONS;
 use crate::records::Tally;
 
@@ -15,31 +15,30 @@ const CLINICS_SHOWN: usize = 15;
 const VERSIONS_SHOWN: usize = 8;
 const MONTHS_OFFERED: usize = 12;
 
-pub fn show(visit: &Visit) -> anyhow::Result<Response> {
-    let (fleet, (since, length)) = (visit.fleet()?, visit.period());
-    let days = visit.records.days(since, None)?;
-    let troubled = fleet.iter().take_while(|(_, troubles)| !troubles.is_empty()).count();
-    let online = fleet.iter().filter(|(device, _)| device.is_online(visit.now)).count();
-    let with = |reason| {
-        fleet.iter().filter(|(_, troubles)| troubles.iter().any(|each| each.reason == reason)).count()
-    };
+pub fn show(request: &Request) -> anyhow::Result<Response> {
+    let (fleet, (since, length)) = (request.fleet()?, request.period());
+    let days = request.records.days(since, None)?;
+    let alerting = fleet.iter().take_while(|(_, alerts)| !alerts.is_empty()).count();
+    let online = fleet.iter().filter(|(device, _)| device.is_online(request.now)).count();
+    let with =
+        |reason| fleet.iter().filter(|(_, alerts)| alerts.iter().any(|each| each.reason == reason)).count();
     let body = html! {
         div.tiles {
             div.card { b { (number(online)) } "of " (number(fleet.len())) " boxes online" }
-            div.card.alert[troubled > 0] { b { (number(troubled)) } "need attention" }
+            div.card.alert[alerting > 0] { b { (number(alerting)) } "need attention" }
             div.card { b { (number(days.values().map(Tally::total).sum::<u64>())) } "screenings in " (length) " days" }
             div.card { b { (number(days.values().map(Tally::referred).sum::<u64>())) } "of them referred" }
         }
         section.card #attention {
             h2 { "Needs attention" a href="/boxes.csv" { "CSV" } }
-            @if fleet.is_empty() { p { "No box has been heard from yet." } } @else if troubled == 0 { p { "No box does." } } @else {
+            @if fleet.is_empty() { p { "No box has been heard from yet." } } @else if alerting == 0 { p { "No box does." } } @else {
                 nav {
                     @for (reason, count) in REASONS.map(|reason| (reason, with(reason))) {
                         @if count > 0 { a href=(address("/boxes", &[("reason", reason)])) { (reason) " " b { (number(count)) } } }
                     }
                 }
-                (visit.table_of_boxes(fleet.iter().take(troubled.min(BOXES_SHOWN))))
-                @if troubled > BOXES_SHOWN { p { a href="/boxes" { "All " (number(troubled)) } } }
+                (request.table_of_boxes(fleet.iter().take(alerting.min(BOXES_SHOWN))))
+                @if alerting > BOXES_SHOWN { p { a href="/boxes" { "All " (number(alerting)) } } }
             }
         }
         section.card #screenings {
@@ -47,13 +46,13 @@ pub fn show(visit: &Visit) -> anyhow::Result<Response> {
             nav { @for days in [30, 90, 365] { a.current[days == length] href=(format!("/?days={days}#screenings")) { (days) " days" } } }
             (plot::outcomes(&days, since, length))
         }
-        (clinics(visit)?)
+        (clinics(request)?)
         div.halves {
             (versions("Firmware", fleet.iter().map(|(device, _)| device.version.as_str())))
             (versions("Model", fleet.iter().map(|(device, _)| device.model.as_str())))
         }
     };
-    visit.respond("Overview", body)
+    request.respond("Overview", body)
 }
 
 fn versions<'a>(title: &str, of_each_box: impl ExactSizeIterator<Item = &'a str>) -> Markup {
@@ -82,9 +81,9 @@ fn versions<'a>(title: &str, of_each_box: impl ExactSizeIterator<Item = &'a str>
     }
 }
 
-fn clinics(visit: &Visit) -> anyhow::Result<Markup> {
-    let (month, months) = (visit.month(), visit.records.months()?);
-    let mut clinics: Vec<_> = visit.records.clinics(&month)?.into_iter().collect();
+fn clinics(request: &Request) -> anyhow::Result<Markup> {
+    let (month, months) = (request.month(), request.records.months()?);
+    let mut clinics: Vec<_> = request.records.clinics(&month)?.into_iter().collect();
     clinics.sort_by_key(|(_, tally)| Reverse(tally.referred()));
     Ok(html! {
         section.card #referrals {

@@ -9,7 +9,7 @@ use chrono::{SubsecRound, Utc};
 use fundusgate_messages::{Action, Command, Download, sha256, topic};
 
 #[derive(clap::Subcommand)]
-pub enum Order {
+pub enum ActionArgs {
     /// See whether the box answers
     Ping,
     /// Queue parked deliveries again
@@ -48,8 +48,8 @@ pub struct Source {
     sha256: Option<String>,
 }
 
-impl Order {
-    pub fn action(self) -> anyhow::Result<Action> {
+impl ActionArgs {
+    pub fn parse(self) -> anyhow::Result<Action> {
         Ok(match self {
             Self::Ping => Action::Ping,
             Self::Retry { destination } => Action::Retry { destination },

@@ -30,25 +30,25 @@ const SUBSCRIBING: Duration = Duration::from_secs(60);
 /// Each publish is tagged with its box.
 type Connection = mqtt::Connection<String>;
 
-enum Errand {
+enum Instruction {
     Send(String, Box<Command>),
     AskForHealth(String),
 }
 
-pub struct Courier {
-    errands: mpsc::Sender<Errand>,
+pub struct Dispatcher {
+    instructions: mpsc::Sender<Instruction>,
     replies: mpsc::Receiver<(String, Reply)>,
     _task: AbortOnDropHandle<()>,
 }
 
-impl Courier {
+impl Dispatcher {
     /// Fails if the broker cannot be reached now. Later outages are ridden out.
     pub async fn connect(config: &Config, id: &str) -> anyhow::Result<Self> {
         let options = config.operator_options();
         let connection = subscribe(&options, id).await?;
-        let (errands, inbox) = mpsc::channel(2 * usize::from(MOST_BOXES));
+        let (instructions, inbox) = mpsc::channel(2 * usize::from(MOST_BOXES));
         let (outbox, replies) = mpsc::channel(8 * usize::from(MOST_BOXES));
-        let round = Round {
+        let worker = Worker {
             options,
             id: id.to_owned(),
             awaited: BTreeMap::new(),
@@ -58,16 +58,20 @@ impl Courier {
             inbox,
             outbox,
         };
-        Ok(Self { errands, replies, _task: AbortOnDropHandle::new(tokio::spawn(round.run(connection))) })
+        Ok(Self {
+            instructions,
+            replies,
+            _task: AbortOnDropHandle::new(tokio::spawn(worker.run(connection))),
+        })
     }
 
     pub async fn send(&self, device: &str, command: Command) {
-        let _ = self.errands.send(Errand::Send(device.to_owned(), command.into())).await;
+        let _ = self.instructions.send(Instruction::Send(device.to_owned(), command.into())).await;
     }
 
     /// A box follows its answer to a ping with its health. One that is dropped here is asked for again.
     pub fn ask_for_health(&self, device: &str) {
-        let _ = self.errands.try_send(Errand::AskForHealth(device.to_owned()));
+        let _ = self.instructions.try_send(Instruction::AskForHealth(device.to_owned()));
     }
 
     /// The box and its reply, or `None` at the deadline. The first may only say that the broker has the command.
@@ -76,7 +80,7 @@ impl Courier {
     }
 }
 
-struct Round {
+struct Worker {
     options: Options,
     id: String,
     /// Commands that have had no final reply.
@@ -86,11 +90,11 @@ struct Round {
     /// Boxes whose command the broker has taken, and that have given no reply.
     silent: BTreeSet<String>,
     records: Option<Records>,
-    inbox: mpsc::Receiver<Errand>,
+    inbox: mpsc::Receiver<Instruction>,
     outbox: mpsc::Sender<(String, Reply)>,
 }
 
-impl Round {
+impl Worker {
     async fn run(mut self, first: Connection) {
         let (mut connection, mut backoff) = (Ok(first), Backoff::new());
         loop {
@@ -134,14 +138,14 @@ impl Round {
                     Event::Acknowledged(device) => self.note_sent(device).await?,
                     _ => {}
                 },
-                errand = self.inbox.recv() => match errand {
-                    Some(Errand::Send(device, command)) => {
+                instruction = self.inbox.recv() => match instruction {
+                    Some(Instruction::Send(device, command)) => {
                         (pause, retry_at) = (FIRST_REPEAT, Instant::now() + FIRST_REPEAT);
                         self.unsent.insert(device.clone(), Utc::now());
                         self.awaited.insert(device.clone(), Command::clone(&command));
                         publish(&mut connection, &device, &self.id, &command)?;
                     }
-                    Some(Errand::AskForHealth(device)) => {
+                    Some(Instruction::AskForHealth(device)) => {
                         publish(&mut connection, &device, "health", &fundusgate_messages::Action::Ping.into())?;
                     }
                     None => return Ok(()),
