@@ -35,17 +35,13 @@ def simulated(launch, fleet):
     """A bare client with a box's certificate."""
 
     def simulated(name, **options):
-        return launch(Client, fleet=fleet, identity=fleet.enrol(name)["cert_file"], **options)
+        return launch(Client, fleet=fleet, identity=fleet.certificate(name), **options)
 
     return simulated
 
 
 def reasons(fleet, name):
     return {each["reason"]: each["detail"] for each in fleet.boxes().get(name, {}).get("attention", [])}
-
-
-def counted(monitor, kind):
-    return int(re.search(rf'messages_total{{kind="{kind}"}} (\d+)', monitor.metrics())[1])
 
 
 def table(monitor, path):
@@ -69,7 +65,8 @@ def test_the_access_rules_keep_each_box_to_its_own_topics(launch, fleet, simulat
     watcher = launch(Client, fleet=fleet, identity="monitor")
     operator = launch(Client, fleet=fleet, identity="operator")
     clients = {"a": simulated("a"), "b": simulated("b"), "monitor": watcher, "operator": operator}
-    leaves = ["status", "health", "result/image", "result/study", "reply/1", "command/1", "other"]
+    leaves = ["status", "health", "result/image", "result/study", "result/referral"]
+    leaves += ["reply/1", "command/1", "other"]
     for sender, client in clients.items():
         for leaf in leaves:
             client.publish("a", leaf, {"from": sender})
@@ -88,7 +85,7 @@ def test_the_access_rules_keep_each_box_to_its_own_topics(launch, fleet, simulat
             if (bodies := client.messages("a", leaf))
         }
 
-    assert heard(watcher) == dict.fromkeys(leaves[:4], ["a"])
+    assert heard(watcher) == dict.fromkeys(leaves[:5], ["a"])
     assert heard(operator) == {"reply/1": ["a"]}
     assert heard(clients["a"]) == {"command/1": ["operator"]}
     assert heard(clients["b"]) == {}
@@ -110,7 +107,7 @@ def test_only_enrolled_boxes_get_in_and_none_can_take_the_monitors_session(launc
     box.stop()
     assert admitted(stolen, client_id="fleet/monitor")
     monitor.start()
-    wait_for(lambda: counted(monitor, "result") == 1, "the result that waited")
+    wait_for(lambda: monitor.counted("result") == 1, "the result that waited")
 
     assert "enrolled already" in fleet.cli("enrol", "stolen", check=False).stderr
     fleet.cli("retire", "stolen")
@@ -164,7 +161,7 @@ def test_no_result_is_lost_when_the_broker_or_the_monitor_goes_down(launch, flee
     fleet.start()
     wait_for(lambda: box.status()["messages"]["waiting"] == 0, "the box to reconnect")
     monitor.start()
-    wait_for(lambda: counted(monitor, "result") == 2 * len(sent), "every result")
+    wait_for(lambda: monitor.counted("result") == 2 * len(sent), "every result")
     stored = fleet.query("SELECT message ->> 'sop_instance_uid' FROM results WHERE topic = 'result/image'")
     assert sorted(uid for (uid,) in stored) == sorted(sent)
     assert f'fundusgate_fleet_studies{{outcome="retake"}} {len(sent)}\n' in monitor.metrics()
@@ -196,8 +193,8 @@ def test_bad_messages_harm_nothing_and_a_boxs_text_stays_text(fleet, monitor, si
     good.publish("good", "status", example("status"))
     for fields in [{"id": "2", "revision": 2, "outcome": "refer"}, {}, {}, {"id": "3", "patient": "other"}]:
         good.publish("good", "result/study", study | fields)
-    wait_for(lambda: counted(monitor, "result") == 4, "the results")
-    assert (counted(monitor, "duplicate"), counted(monitor, "unreadable")) == (1, 3 * len(rubbish) + 3)
+    wait_for(lambda: monitor.counted("result") == 4, "the results")
+    assert (monitor.counted("duplicate"), monitor.counted("unreadable")) == (1, 3 * len(rubbish) + 3)
     assert reasons(fleet, "good") == {} and fleet.boxes()["good"]["version"] == "0.1.0"
     assert set(reasons(fleet, "bad")) == {"fault", "undelivered", "clock", "unreadable"}
 
@@ -216,19 +213,19 @@ def test_bad_messages_harm_nothing_and_a_boxs_text_stays_text(fleet, monitor, si
 
 
 def test_each_reason_for_attention_is_given_and_clears(fleet, monitor, simulated):
-    for kind in ["status", "health", "result-image", "result-study"]:
+    for kind in ["status", "health", "result-image", "result-study", "result-referral"]:
         schema(kind).validate(example(kind))
     box, well = simulated("a"), example("health")
     box.publish("a", "status", example("status"))
 
     def after(**fields):
         time = datetime.datetime.now(datetime.UTC).isoformat()
-        before = counted(monitor, "state")
+        before = monitor.counted("state")
         box.publish("a", "health", well | {"time": time} | fields)
-        wait_for(lambda: counted(monitor, "state") > before, "the report")
+        wait_for(lambda: monitor.counted("state") > before, "the report")
         return set(reasons(fleet, "a"))
 
-    wait_for(lambda: counted(monitor, "state"), "the status")
+    wait_for(lambda: monitor.counted("state"), "the status")
     full, just_now = well["disk"] | {"free_bytes": 3 * 10**9}, datetime.datetime.now(datetime.UTC).isoformat()
     link = {"name": "destination/pacs", "fault": "no answer", "since": just_now}
     assert after() == after(disk=full) == after(faults=[link]) == set()
@@ -254,7 +251,7 @@ def test_each_reason_for_attention_is_given_and_clears(fleet, monitor, simulated
             uid, status = f"{camera}.{number}", "ungradable" if fails else "graded"
             result = example("result-image", id=uid, sop_instance_uid=uid, camera=camera, status=status)
             box.client.publish("fundusgate/v1/a/result/image", json.dumps(result), qos=1)
-    wait_for(lambda: counted(monitor, "result") == 1000, "the results")
+    wait_for(lambda: monitor.counted("result") == 1000, "the results")
     drifts = [each["detail"] for each in fleet.boxes()["a"]["attention"] if each["reason"] == "drift"]
     assert drifts == ["DIRTY: ungradable rate went from 10% to 50%"]
     fleet.cli("retire", "a")

@@ -1,13 +1,19 @@
 """A fleet as the guide sets one up: `init`, Mosquitto on the shipped configuration, and the monitor."""
 
 import getpass
+import hashlib
+import html
 import json
 import os
+import re
 import sqlite3
 import subprocess
 import tomllib
+import uuid
 from contextlib import closing
+from datetime import UTC, datetime
 from functools import cache
+from itertools import count
 from pathlib import Path
 
 import jsonschema
@@ -18,6 +24,11 @@ from .box import BINARY, REPOSITORY, fundusgate
 from .processes import PATIENCE, Server, free_port, is_listening, tool, wait_for
 
 FLEET_BINARY = Path(os.environ.get("FUNDUSGATE_FLEET_BIN", BINARY.with_name("fundusgate-fleet")))
+# For `Fleet(settings=...)`: the page may sign, and links to a viewer.
+REVIEWING = """signing_key_file = "keys/signing.key"
+[review]
+viewer_url = "https://viewer.example.org/{box}/?study={study_instance_uid}"
+"""
 
 
 @cache
@@ -80,6 +91,16 @@ class Fleet(Server):
         keys = tomllib.loads((etc / "config.toml").read_text())["mqtt"]
         return {key: etc / value if key.endswith("_file") else value for key, value in keys.items()}
 
+    def certificate(self, device):
+        """The file that a stand-in for the box signs in with. Enrols it if that has not been done."""
+        card = self.folder / "cards" / device
+        if not card.exists():
+            self.cli("enrol", device, "--out", card.parent)
+        (card / "box.pem").write_text(
+            tomllib.loads((card / "fundusgate.toml").read_text())["files"]["box.pem"]
+        )
+        return card / "box.pem"
+
     def boxes(self):
         return {box["id"]: box for box in map(json.loads, self.cli("list", "--json").stdout.splitlines())}
 
@@ -95,6 +116,7 @@ class Monitor(Server):
         self.url = f"http://127.0.0.1:{self.port}"
         self.session = requests.Session()
         self.session.trust_env = False
+        self.csrf = ""
 
     def command(self):
         return [FLEET_BINARY, "--config", self.fleet.config, "serve"]
@@ -111,7 +133,23 @@ class Monitor(Server):
         token = (self.fleet.folder / "keys/metrics.token").read_text().strip()
         return self.get("/metrics", headers={"Authorization": f"Bearer {token}"}).text
 
-    def sign_in(self, name="ana", password=None):
+    def counted(self, kind):
+        return int(re.search(rf'messages_total{{kind="{kind}"}} (\d+)', self.metrics())[1])
+
+    def post(self, path, **fields):
+        """Sends a form with the session's token, which the account's own pages must offer somewhere."""
+        pages = (self.get(page).text for page in [path, "/box?" + path.partition("?")[2]])
+        tokens = (token for page in pages for token in re.findall('name="csrf" value="([^"]+)"', page))
+        self.csrf = next(tokens, self.csrf)
+        return self.session.post(self.url + path, {"csrf": self.csrf} | fields, timeout=PATIENCE)
+
+    def queue(self, path="/reviews"):
+        """The address of each waiting study's form, in order."""
+        return [html.unescape(link) for link in re.findall(r'href="(/review\?[^"]+)"', self.get(path).text)]
+
+    def sign_in(self, name="ana", password=None, role=None):
+        if role:
+            self.fleet.cli("account", name, "--role", role)
         password = password or self.fleet.cli("account", name).stdout
         return self.session.post(
             f"{self.url}/sign-in", {"name": name, "password": password}, timeout=PATIENCE
@@ -175,6 +213,82 @@ class Client:
         return kinds
 
 
+class StandIn(Client):
+    """A box that publishes what a test tells it to, and leaves its commands for the test to answer."""
+
+    def __init__(self, folder, fleet, name):
+        super().__init__(folder, fleet, fleet.certificate(name))
+        self.name, self.results = name, 0
+
+    def start(self):
+        """With a new session, so the broker has kept nothing for it."""
+        self.subscribed = False
+        super().start()
+        self.publish(self.name, "status", example("status"))
+        return self
+
+    def leave(self):
+        self.publish(self.name, "status", {"state": "offline"})
+        self.stop()
+
+    def result(self, kind, **fields):
+        now = datetime.now(UTC).isoformat()
+        body = example(f"result-{kind}", **{"id": uuid.uuid4().hex, "time": now} | fields)
+        schema(f"result-{kind}").validate(body)
+        self.client.publish(f"fundusgate/v1/{self.name}/result/{kind}", json.dumps(body), qos=1)
+        self.results += 1
+
+    def study(self, uid, outcome, **fields):
+        self.result("study", study_instance_uid=uid, outcome=outcome, **fields)
+
+    def referral(self, uid, sequence, state, due, **fields):
+        fields = {
+            "sequence": sequence,
+            "state": state,
+            "due": str(due),
+            "attended": state == "attended",
+        } | fields
+        self.result("referral", study_instance_uid=uid, **fields)
+
+    def reviewed(self, uid, by_model, dr, revision=2):
+        """The revision that a clinician's grade of both eyes makes."""
+        answer = {key: example("result-study")[key] for key in ["within_months", "reasons", "eyes"]}
+        outcome = {"none": "rescreen", None: "refer_ungradable"}.get(dr, "refer")
+        state = {"none": "clear", None: "ungradable"}.get(dr, "referable")
+        fields = {"decided_by": "clinician", "model_answer": answer | {"outcome": by_model}}
+        self.study(uid, outcome, revision=revision, eyes=eyes(state, state, dr=dr), **fields)
+
+    def commands(self):
+        """By id, however often each came."""
+        return {each.topic.rsplit("/", 1)[1]: json.loads(each.payload) for each in list(self.heard)}
+
+    def answer(self, command_id, state, **fields):
+        command = self.commands()[command_id]
+        # Only a command that the box knows, with a good signature, is named in its reply.
+        named = {"action": command["action"]} if "signature" in command and state != "failed" else {}
+        self.publish(self.name, f"reply/{command_id}", {"state": state} | named | fields)
+
+
+def uids(drawn, prefix="1.2"):
+    """Study UIDs that are all drawn for review, or none of them."""
+    for uid in (f"{prefix}.{number}" for number in count(1)):
+        if (int.from_bytes(hashlib.sha256(uid.encode()).digest()[:4]) % 10 == 0) == drawn:
+            yield uid
+
+
+def eyes(right, left, **fields):
+    """A study's `eyes`, in these states."""
+    eye, unseen = (
+        example("result-study")["eyes"]["left"] | fields,
+        {"dr": None, "dme": None, "assessed": False},
+    )
+    states = {"right": right, "left": left}
+    return {
+        side: eye | {"state": state} | (unseen if state in ("missing", "absent") else {})
+        for side, state in states.items()
+    }
+
+
 def example(name, **fields):
     """A sound message, as a simulated box sends it."""
     model = {"name": "dr-standard", "version": "1", "sha256": "ab" * 32, "validated": True}
@@ -212,4 +326,7 @@ def example(name, **fields):
         "result-study": result
         | {"study_instance_uid": "1.2", "revision": 1, "patient": "cd" * 16, "outcome": "rescreen"}
         | {"within_months": None, "reasons": [], "eyes": {"left": eye, "right": eye}},
+        "result-referral": result
+        | {"study_instance_uid": "1.2", "patient": "cd" * 16, "sequence": 1, "state": "open"}
+        | {"due": "2027-03-14", "attended": False},
     }[name] | fields

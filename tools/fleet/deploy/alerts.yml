@@ -60,3 +60,11 @@ groups:
         labels: { severity: info }
         annotations:
           summary: "{{ $labels.box }} needs a look ({{ $labels.reason }})."
+
+      # A card can be weeks on its way to the clinic.
+      - alert: BoxNeverConnected
+        expr: fundusgate_fleet_box_attention{reason="never_connected"}
+        for: 14d
+        labels: { severity: info }
+        annotations:
+          summary: "{{ $labels.box }} is enrolled and has never connected. Ask whether it was installed."

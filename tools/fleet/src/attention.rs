@@ -21,7 +21,7 @@ const MOST_UNGRADABLE: f64 = 0.3;
 const FEWEST_PHOTOGRAPHS: u32 = 50;
 
 /// Most urgent first.
-pub const REASONS: [&str; 11] = [
+pub const REASONS: [&str; 12] = [
     "fault",
     "offline",
     "undelivered",
@@ -33,8 +33,10 @@ pub const REASONS: [&str; 11] = [
     "temperature",
     "clock",
     "unreadable",
+    "never_connected",
 ];
 
+/// One reason that a box needs attention.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Alert {
     pub reason: &'static str,
@@ -42,8 +44,18 @@ pub struct Alert {
 }
 
 impl Device {
+    /// Connected, and heard from lately.
     pub fn is_online(&self, now: DateTime<Utc>) -> bool {
-        self.connected && now - self.heard_at < SILENCE
+        self.connected && self.heard_at.is_some_and(|at| now - at < SILENCE)
+    }
+
+    /// `online`, `offline` or `never connected`.
+    pub fn state(&self, now: DateTime<Utc>) -> &'static str {
+        match self.heard_at {
+            None => "never connected",
+            Some(_) if self.is_online(now) => "online",
+            Some(_) => "offline",
+        }
     }
 
     /// It has kept ageing since the box last reported.
@@ -53,6 +65,7 @@ impl Device {
         Some(reported.saturating_add(age(now, self.health_at?)))
     }
 
+    /// From 0 to 1.
     pub fn disk_free(&self) -> Option<f64> {
         let disk = &self.health.as_ref()?.disk;
         (disk.total_bytes > 0).then(|| disk.free_bytes as f64 / disk.total_bytes as f64)
@@ -62,8 +75,15 @@ impl Device {
     pub fn alerts(&self, delays: Delays, now: DateTime<Utc>) -> Vec<Alert> {
         let mut alerts = Vec::new();
         let mut note = |reason, detail: String| alerts.push(Alert { reason, detail: printable(&detail) });
-        if !self.is_online(now) && age(now, self.heard_at) >= delays.offline {
-            note("offline", format!("not heard from for {}", span(age(now, self.heard_at))));
+        match self.heard_at.map(|at| age(now, at)) {
+            Some(silence) if !self.is_online(now) && silence >= delays.offline => {
+                note("offline", format!("not heard from for {}", span(silence)));
+            }
+            Some(_) => {}
+            None => {
+                let day = self.enrolled_at.unwrap_or(now).date_naive();
+                note("never_connected", format!("enrolled on {day}, and not heard from since"));
+            }
         }
         if let Some(age) = self.oldest_undelivered(now).filter(|age| *age >= delays.undelivered) {
             note("undelivered", format!("an image has waited {} for its archive", span(age)));
@@ -125,14 +145,17 @@ fn alerts_in(health: &Health, note: &mut impl FnMut(&'static str, String)) {
     }
 }
 
+/// A reason's place in `REASONS`. Any other word comes last.
 pub fn rank(reason: &str) -> usize {
     REASONS.iter().position(|each| *each == reason).unwrap_or(REASONS.len())
 }
 
+/// Zero for a time in the future.
 pub fn age(now: DateTime<Utc>, then: DateTime<Utc>) -> Duration {
     (now - then).to_std().unwrap_or_default()
 }
 
+/// In the largest unit that has at least two.
 pub fn span(time: Duration) -> String {
     match time.as_secs() {
         seconds @ ..120 => format!("{seconds} s"),

@@ -10,8 +10,11 @@ use fundusgate_uplink::tls::ClientTls;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use crate::viewer::ViewerUrl;
+
 const DAY: Duration = Duration::from_secs(86_400);
 
+/// The whole file.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Config {
@@ -26,8 +29,18 @@ pub struct Config {
     pub web: Web,
     #[serde(default)]
     pub attention: Delays,
+    #[serde(default)]
+    pub review: Review,
 }
 
+/// `[review]`: how clinicians see the photographs.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Review {
+    pub viewer_url: Option<ViewerUrl>,
+}
+
+/// `[broker]`: where it is, and who vouches for it.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Broker {
@@ -37,6 +50,7 @@ pub struct Broker {
     pub ca_file: Option<PathBuf>,
 }
 
+/// `[monitor]` or `[operator]`: how to sign in to the broker.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SignIn {
@@ -48,6 +62,7 @@ pub struct SignIn {
     client_id: Option<String>,
 }
 
+/// `[web]`: the page and the metrics.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Web {
@@ -55,6 +70,8 @@ pub struct Web {
     pub cert_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
     pub metrics_token_file: Option<PathBuf>,
+    /// Without it the page sends only pings, and the monitor holds no key that a box obeys.
+    pub signing_key_file: Option<PathBuf>,
 }
 
 impl Default for Web {
@@ -64,6 +81,7 @@ impl Default for Web {
             cert_file: None,
             key_file: None,
             metrics_token_file: None,
+            signing_key_file: None,
         }
     }
 }
@@ -85,6 +103,7 @@ impl Default for Delays {
 }
 
 impl Config {
+    /// An unknown key is an error.
     pub fn load(path: &Path) -> anyhow::Result<Self> {
         let path = &fundusgate_text::as_saved(path.into());
         anyhow::ensure!(
@@ -95,8 +114,14 @@ impl Config {
         Ok(Self { folder: folder_of(path)?, ..read_toml(path)? })
     }
 
+    /// A relative path starts at the fleet's folder.
     pub fn path(&self, file: &Option<PathBuf>) -> Option<PathBuf> {
         file.as_ref().map(|file| self.folder.join(file))
+    }
+
+    /// The folder that has a file for each enrolled box.
+    pub fn enrolled(&self) -> PathBuf {
+        self.folder.join("enrolled")
     }
 
     /// The broker keeps this session, and every message for it, while the monitor is away.
@@ -105,6 +130,7 @@ impl Config {
         Options { persistent: true, ..self.options(&self.monitor, client_id) }
     }
 
+    /// A clean session under a new identifier, so that several can be open at once.
     pub fn operator_options(&self) -> Options {
         let name = self.operator.client_id.as_deref().unwrap_or("fleet/operator");
         self.options(&self.operator, format!("{name}-{:08x}", rand::random::<u32>()))
@@ -128,6 +154,7 @@ impl Config {
     }
 }
 
+/// An error names the file and the line.
 pub fn read_toml<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
     let text = fundusgate_text::read_toml(&fundusgate_text::as_saved(path.into()))?;
     toml::from_str(&text).map_err(|error| {
@@ -139,6 +166,7 @@ pub fn read_toml<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
     })
 }
 
+/// The absolute path of the folder that a file is in.
 pub fn folder_of(file: &Path) -> anyhow::Result<PathBuf> {
     let path = std::path::absolute(file)?;
     Ok(path.parent().with_context(|| format!("{} is not a file", file.display()))?.to_owned())

@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use anyhow::bail;
-use chrono::{DateTime, Utc};
-use fundusgate_messages::{Command, Reply, State, topic};
+use chrono::{DateTime, SubsecRound, Utc};
+use fundusgate_messages::{Action, Command, Reply, State, topic};
 use fundusgate_uplink::Backoff;
 use fundusgate_uplink::mqtt::{self, Event, Options};
 use tokio::sync::mpsc;
@@ -18,7 +18,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::config::Config;
 use crate::printable;
-use crate::records::Records;
+use crate::records::{COMMAND_LINE, Records, describe};
 
 /// Commands that may be out at once. With a ping for each, they fit a connection's queue.
 pub const MOST_BOXES: u16 = 500;
@@ -28,13 +28,14 @@ const REPEAT_EVERY: Duration = Duration::from_secs(300);
 const SUBSCRIBING: Duration = Duration::from_secs(60);
 
 /// Each publish is tagged with its box.
-type Connection = mqtt::Connection<String>;
+pub type Connection = mqtt::Connection<String>;
 
 enum Instruction {
     Send(String, Box<Command>),
     AskForHealth(String),
 }
 
+/// Sends commands under one id, and repeats them until their boxes answer.
 pub struct Dispatcher {
     instructions: mpsc::Sender<Instruction>,
     replies: mpsc::Receiver<(String, Reply)>,
@@ -65,6 +66,7 @@ impl Dispatcher {
         })
     }
 
+    /// Queues the command. Its replies come from [`Self::reply`].
     pub async fn send(&self, device: &str, command: Command) {
         let _ = self.instructions.send(Instruction::Send(device.to_owned(), command.into())).await;
     }
@@ -146,7 +148,7 @@ impl Worker {
                         publish(&mut connection, &device, &self.id, &command)?;
                     }
                     Some(Instruction::AskForHealth(device)) => {
-                        publish(&mut connection, &device, "health", &fundusgate_messages::Action::Ping.into())?;
+                        publish(&mut connection, &device, "health", &Action::Ping.into())?;
                     }
                     None => return Ok(()),
                 },
@@ -158,7 +160,10 @@ impl Worker {
         let (Some(sent_at), Some(command)) = (self.unsent.remove(&device), self.awaited.get(&device)) else {
             return Ok(());
         };
-        self.record(|records| records.add_unanswered(&device, &self.id, command, sent_at));
+        self.record(|records| {
+            records.add_unanswered(&device, &self.id, command, sent_at)?;
+            records.audit(COMMAND_LINE, &device, &format!("sent {}: {}", self.id, describe(&command.action)))
+        });
         self.silent.insert(device.clone());
         let step = "sent, with no reply yet".into();
         Ok(self.outbox.send((device, State::Progress { step }.into())).await?)
@@ -166,7 +171,8 @@ impl Worker {
 
     /// The command is on its way whether or not this works.
     fn record(&self, change: impl FnOnce(&Records) -> anyhow::Result<()>) {
-        if let Some(Err(fault)) = self.records.as_ref().map(change) {
+        if let Some(Err(fault)) = self.records.as_ref().map(|records| records.atomically(|| change(records)))
+        {
             not_recorded(&fault);
         }
     }
@@ -177,13 +183,24 @@ impl Worker {
             return Ok(());
         };
         if self.unsent.remove(device).is_some() | self.silent.remove(device) {
-            self.record(|records| records.remove_unanswered(device, &self.id));
+            self.record(|records| records.store_reply(device, &self.id, &reply.state));
         }
         if reply.state.is_final() {
             self.awaited.remove(device);
         }
         Ok(self.outbox.send((device.to_owned(), reply)).await?)
     }
+}
+
+/// A command that is issued now, and expires after `good_for`.
+pub fn dated(action: Action, good_for: Option<Duration>) -> Command {
+    let now = Utc::now().trunc_subsecs(0);
+    Command { issued: Some(now), expires: good_for.map(|time| now + time), ..action.into() }
+}
+
+/// An id for a new command.
+pub fn new_id() -> String {
+    format!("{}-{:08x}", Utc::now().format("%Y%m%d"), rand::random::<u32>())
 }
 
 fn not_recorded(fault: &anyhow::Error) {
@@ -197,6 +214,7 @@ pub fn reply_to(command: &Command, payload: &[u8]) -> Option<Reply> {
     (reply.action == action || matches!(reply.state, State::Failed { .. })).then_some(reply)
 }
 
+/// Puts a command on its box's topic.
 pub fn publish(connection: &mut Connection, device: &str, id: &str, command: &Command) -> anyhow::Result<()> {
     let topic = topic::join(device, &format!("command/{id}"));
     Ok(connection.publish(&topic, serde_json::to_vec(command)?, false, device.to_owned())?)

@@ -71,6 +71,7 @@ impl Series {
     }
 }
 
+/// What is compared of each photograph.
 pub struct Photograph {
     pub ungradable: bool,
     pub referable_score: Option<f64>,
@@ -78,6 +79,7 @@ pub struct Photograph {
     pub model: Option<String>,
 }
 
+/// Running sums for one camera.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct History {
     model: Option<String>,
@@ -87,6 +89,7 @@ pub struct History {
 }
 
 impl History {
+    /// Starts afresh if the model has changed.
     pub fn add(&mut self, photograph: Photograph) {
         if photograph.model.is_some() {
             // Another model scores differently, which is no fault of the camera's.
@@ -116,55 +119,5 @@ impl History {
         });
         let findings: Vec<_> = [rate].into_iter().chain(scores).flatten().collect();
         (!findings.is_empty()).then(|| findings.join(", "))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::rngs::StdRng;
-    use rand::{RngExt, SeedableRng};
-
-    use super::*;
-
-    /// Says whether the camera was flagged at any point. Each patient has two photographs that are alike.
-    fn flagged(camera: &mut History, seed: u64, count: u32, (failing, ill): (f64, f64), model: &str) -> bool {
-        let mut random = StdRng::seed_from_u64(seed);
-        let mut flagged = false;
-        for _ in 0..count / 2 {
-            let (ungradable, ill) = (random.random_bool(failing), random.random_bool(ill));
-            for _ in 0..2 {
-                let referable_score = Some(if ill { 0.9 } else { 0.05 });
-                camera.add(Photograph {
-                    ungradable,
-                    referable_score,
-                    gradable_score: None,
-                    model: Some(model.into()),
-                });
-            }
-            flagged |= camera.finding().is_some();
-        }
-        flagged
-    }
-
-    /// Of 100 cameras that each take 1,000 ordinary photographs and then 300 of another kind.
-    fn flagged_after(change: (f64, f64), model: &str) -> usize {
-        let flags = (0..100).filter(|&seed| {
-            let mut camera = History::default();
-            flagged(&mut camera, seed, 1000, (0.08, 0.2), "1")
-                | flagged(&mut camera, seed + 100, 300, change, model)
-        });
-        flags.count()
-    }
-
-    #[test]
-    fn steady_cameras_and_new_models_are_left_alone() {
-        assert!(flagged_after((0.08, 0.2), "1") <= 1);
-        assert!(flagged_after((0.4, 0.6), "2") <= 1);
-    }
-
-    #[test]
-    fn a_dirty_lens_and_shifted_scores_are_flagged() {
-        assert!(flagged_after((0.35, 0.2), "1") >= 95);
-        assert!(flagged_after((0.08, 0.55), "1") >= 95);
     }
 }

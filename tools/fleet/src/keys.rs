@@ -19,26 +19,35 @@ use rcgen::{
 use tokio_rustls::rustls::pki_types::CertificateDer;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 
+/// The Ed25519 key that signs commands.
 pub struct Signer(KeyPair);
 
 impl Signer {
     const FILE: &str = "keys/signing.key";
 
+    /// Writes a new key into the fleet's folder.
     pub fn create(folder: &Path) -> anyhow::Result<()> {
         write_private(&folder.join(Self::FILE), &KeyPair::generate_for(&PKCS_ED25519)?.serialize_pem())
     }
 
+    /// Reads the key in the fleet's folder.
     pub fn load(folder: &Path) -> anyhow::Result<Self> {
-        let path = folder.join(Self::FILE);
-        let key = read_key(&path)?;
+        Self::read(&folder.join(Self::FILE))
+    }
+
+    /// Reads a key from any file.
+    pub fn read(path: &Path) -> anyhow::Result<Self> {
+        let key = read_key(path)?;
         anyhow::ensure!(key.is_compatible(&PKCS_ED25519), "{} is not an Ed25519 key", path.display());
         Ok(Self(key))
     }
 
+    /// What boxes have in `mqtt.fleet_keys`.
     pub fn public(&self) -> anyhow::Result<FleetKey> {
         Ok(FleetKey(self.0.public_key_raw().try_into()?))
     }
 
+    /// The signature is good only for this box and id.
     pub fn sign(&self, command: Command, address: Address) -> anyhow::Result<Command> {
         Ok(command.signed(address, |bytes| self.0.sign(bytes))?)
     }
@@ -80,6 +89,7 @@ impl Realm {
     }
 }
 
+/// Issues and revokes one realm's certificates.
 pub struct Authority(Issuer<'static, KeyPair>, Realm);
 
 /// In PEM.
@@ -102,6 +112,7 @@ impl Authority {
         Ok(Self(Issuer::new(params, key), realm))
     }
 
+    /// Reads its key from the fleet's folder.
     pub fn load(folder: &Path, realm: Realm) -> anyhow::Result<Self> {
         Ok(Self(Issuer::new(realm.params(), read_key(&realm.key_file(folder))?), realm))
     }
@@ -111,6 +122,7 @@ impl Authority {
         self.issue(params_for(name), ExtendedKeyUsagePurpose::ClientAuth)
     }
 
+    /// The broker's identity, for this host name or address.
     pub fn server(&self, host: &str) -> anyhow::Result<Identity> {
         let mut params = params_for("fundusgate broker");
         params.subject_alt_names = CertificateParams::new([host.to_owned()])?.subject_alt_names;
@@ -202,6 +214,7 @@ pub fn write_private_unsynced(path: &Path, text: &str) -> anyhow::Result<()> {
     write(path, text, false)
 }
 
+/// Syncs the whole file system that holds the folder.
 pub fn sync_disk(folder: &Path) -> anyhow::Result<()> {
     let synced = File::open(folder).and_then(|folder| Ok(rustix::fs::syncfs(folder)?));
     synced.with_context(|| format!("cannot sync {}", folder.display()))

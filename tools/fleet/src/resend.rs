@@ -1,5 +1,8 @@
-//! Sends unanswered commands again when their boxes return, as some brokers drop the session of a box
-//! that is away for an hour, and its commands with it. A box runs no command twice.
+//! Sends the commands that wait in the database, whenever their boxes are heard from, and stores the replies.
+//!
+//! The page's commands go this way only. Those of `send` and `rollout` come here when they get no reply, as
+//! some brokers drop the session of a box that is away for an hour. A box runs no command twice, and answers
+//! a repeat with how it stands, so sending again also recovers a reply that was missed.
 
 use std::convert::Infallible;
 use std::time::Duration;
@@ -12,55 +15,71 @@ use tokio::task::block_in_place;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tracing::{info, warn};
 
-use crate::dispatch::{MOST_BOXES, publish, reply_to, subscribe};
-use crate::records::{Records, Unanswered};
+use crate::dispatch::{Connection, MOST_BOXES, publish, reply_to, subscribe};
+use crate::records::Records;
 
-const LOOK_EVERY: Duration = Duration::from_secs(2);
-/// A box that takes longer is sent the command again at its next health report.
-const REPLY_TIME: Duration = Duration::from_secs(30);
+const LOOK_EVERY: Duration = Duration::from_secs(1);
+const CLOSING: Duration = Duration::from_secs(30);
 
 /// `options` are the operator's, since the monitor's own sign-in may only read.
 pub async fn run(options: Options, mut records: Records) -> Infallible {
     let mut backoff = Backoff::new();
     loop {
-        match send_due(&options, &mut records).await {
-            Ok(()) => backoff.reset(),
-            Err(fault) => {
-                warn!("cannot send commands again as the operator: {fault:#}");
-                sleep(backoff.next_delay()).await;
-            }
-        }
-        sleep(LOOK_EVERY).await;
+        let Err(fault) = keep_sending(&options, &mut records, &mut backoff).await;
+        warn!("cannot send commands as the operator: {fault:#}");
+        sleep(backoff.next_delay()).await;
     }
 }
 
-async fn send_due(options: &Options, records: &mut Records) -> anyhow::Result<()> {
-    let began = Utc::now();
-    let mut awaited = block_in_place(|| records.due_again(began, MOST_BOXES))?;
-    if awaited.is_empty() {
+/// It is connected only while there is something to send or to hear.
+async fn keep_sending(
+    options: &Options,
+    records: &mut Records,
+    backoff: &mut Backoff,
+) -> anyhow::Result<Infallible> {
+    block_in_place(|| records.forget_sending())?;
+    loop {
+        while block_in_place(|| records.due(Utc::now(), 1))?.is_empty() {
+            sleep(LOOK_EVERY).await;
+        }
+        let mut connection = subscribe(options, "+").await?;
+        while block_in_place(|| records.awaits_reply(Utc::now()))? {
+            block_in_place(|| send_due(&mut connection, records))?;
+            let next_look = Instant::now() + LOOK_EVERY;
+            while Instant::now() < next_look
+                && let Ok(event) = timeout_at(next_look, connection.next()).await
+            {
+                let Event::Message { topic, payload, receipt } = event? else { continue };
+                connection.acknowledge(receipt)?;
+                block_in_place(|| take_reply(records, &topic, &payload))?;
+                backoff.reset();
+            }
+        }
+        let _ = timeout(CLOSING, connection.close()).await;
+    }
+}
+
+fn send_due(connection: &mut Connection, records: &Records) -> anyhow::Result<()> {
+    let now = Utc::now();
+    let due = records.due(now, usize::from(MOST_BOXES).saturating_sub(connection.unacknowledged()))?;
+    if due.is_empty() {
         return Ok(());
     }
-    let mut connection = subscribe(options, "+").await?;
-    for Unanswered { device, id, command } in &awaited {
-        info!("{device} is back: sending command {id} again");
-        publish(&mut connection, device, id, command)?;
+    records.atomically(|| {
+        due.iter().try_for_each(|each| {
+            info!("{} is connected: sending command {}", each.device, each.id);
+            publish(connection, &each.device, &each.id, &each.command)?;
+            records.note_resent(each, now)
+        })
+    })
+}
+
+fn take_reply(records: &Records, topic: &str, payload: &[u8]) -> anyhow::Result<()> {
+    let Some((device, leaf)) = topic::split(topic) else { return Ok(()) };
+    let id = leaf.strip_prefix("reply/").unwrap_or_default();
+    if let Some(reply) = records.unanswered(device, id)?.and_then(|command| reply_to(&command, payload)) {
+        records.atomically(|| records.store_reply(device, id, &reply.state))?;
+        info!("{device} has answered command {id}");
     }
-    let deadline = Instant::now() + REPLY_TIME;
-    while !awaited.is_empty()
-        && let Ok(event) = timeout_at(deadline, connection.next()).await
-    {
-        let Event::Message { topic, payload, receipt } = event? else { continue };
-        connection.acknowledge(receipt)?;
-        let is_answered = |sent: &mut Unanswered| {
-            topic == topic::join(&sent.device, &format!("reply/{}", sent.id))
-                && reply_to(&sent.command, &payload).is_some()
-        };
-        for Unanswered { device, id, .. } in awaited.extract_if(.., is_answered) {
-            info!("{device} has answered command {id}");
-            block_in_place(|| records.remove_unanswered(&device, &id))?;
-        }
-    }
-    block_in_place(|| awaited.iter().try_for_each(|sent| records.note_resent(sent, began)))?;
-    let _ = timeout(REPLY_TIME, connection.close()).await;
     Ok(())
 }

@@ -37,6 +37,7 @@ struct Subscriber<'a> {
     has_subscribed: bool,
 }
 
+/// Connects again after every fault. `connected` says whether messages are being taken.
 pub async fn run(options: Options, records: Records, connected: &AtomicBool) -> Infallible {
     let mut subscriber = Subscriber { options, records, connected, has_subscribed: false };
     let mut backoff = Backoff::new();

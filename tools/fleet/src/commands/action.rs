@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use chrono::{SubsecRound, Utc};
-use fundusgate_messages::{Action, Command, Download, sha256, topic};
+use fundusgate_messages::{Action, Download, sha256, topic};
 
+/// An action and its arguments.
 #[derive(clap::Subcommand)]
 pub enum ActionArgs {
     /// See whether the box answers
@@ -37,6 +37,7 @@ pub enum ActionArgs {
     SupportBundle,
 }
 
+/// A file for boxes to download.
 #[derive(clap::Args)]
 pub struct Source {
     /// Where boxes download it, by HTTPS
@@ -49,6 +50,7 @@ pub struct Source {
 }
 
 impl ActionArgs {
+    /// Reads the file of an update, to take its checksum.
     pub fn parse(self) -> anyhow::Result<Action> {
         Ok(match self {
             Self::Ping => Action::Ping,
@@ -82,11 +84,6 @@ impl Source {
     }
 }
 
-pub fn dated(action: Action, good_for: Option<Duration>) -> Command {
-    let now = Utc::now().trunc_subsecs(0);
-    Command { issued: Some(now), expires: good_for.map(|time| now + time), ..action.into() }
-}
-
 /// Bounded, so that adding it to a time cannot overflow.
 pub fn duration(text: &str) -> Result<Duration, String> {
     let time =
@@ -94,14 +91,11 @@ pub fn duration(text: &str) -> Result<Duration, String> {
     if time > Duration::from_secs(3650 * 86_400) { Err("that is over ten years".into()) } else { Ok(time) }
 }
 
+/// Checks a box's or a command's id.
 pub fn name(text: &str) -> Result<String, &'static str> {
     if topic::is_name(text) {
         Ok(text.to_owned())
     } else {
         Err("it has 1 to 64 characters, and none of / + #")
     }
-}
-
-pub fn new_id() -> String {
-    format!("{}-{:08x}", Utc::now().format("%Y%m%d"), rand::random::<u32>())
 }

@@ -9,8 +9,9 @@ use toml::{Table, Value};
 
 use crate::config::{Config, read_toml};
 use crate::keys::{Authority, Realm, Signer, sync_disk, write_private_unsynced};
-use crate::records::Records;
+use crate::records::{COMMAND_LINE, Records, clinic_name};
 
+/// The arguments of `enrol`.
 #[derive(clap::Args)]
 pub struct Args {
     #[arg(value_name = "BOX", required = true, value_parser = file_name)]
@@ -18,15 +19,29 @@ pub struct Args {
     /// A set-up file with what these boxes share, such as their destinations and time zone
     #[arg(long, value_name = "FILE")]
     template: Option<PathBuf>,
+    /// The clinic's name, for the fleet's page
+    #[arg(long, value_name = "NAME", value_parser = clinic_name)]
+    clinic: Option<String>,
     /// Each box gets a folder here
     #[arg(long, value_name = "FOLDER", default_value = ".")]
     out: PathBuf,
 }
 
+/// The arguments of `retire`.
 #[derive(clap::Args)]
 pub struct RetireArgs {
     #[arg(value_name = "BOX", value_parser = super::action::name)]
     device: String,
+}
+
+/// The arguments of `name`.
+#[derive(clap::Args)]
+pub struct NameArgs {
+    #[arg(value_name = "BOX", value_parser = super::action::name)]
+    device: String,
+    /// An empty one removes the name
+    #[arg(value_parser = clinic_name)]
+    clinic: String,
 }
 
 /// Stricter than a box is, as the id must also name a folder and a certificate.
@@ -40,14 +55,16 @@ pub fn file_name(text: &str) -> Result<String, &'static str> {
     }
 }
 
+/// Writes each box's set-up file, and lists the box.
 pub fn run(config: &Config, args: &Args) -> anyhow::Result<()> {
-    let register = |device: &str| config.folder.join("enrolled").join(device);
+    let register = |device: &str| config.enrolled().join(device);
     let mut named = std::collections::HashSet::new();
     for device in &args.devices {
         ensure!(named.insert(device), "{device} is named twice");
         ensure!(!register(device).exists(), "{device} is enrolled already: to replace it, retire it first");
     }
     let (authority, shared) = (Authority::load(&config.folder, Realm::Boxes)?, shared_setup(config, args)?);
+    let records = Records::open(&config.folder)?;
     for device in &args.devices {
         let (identity, mut setup) = (authority.client(device)?, shared.clone());
         set(&mut setup, "device", "id", device.as_str())?;
@@ -62,7 +79,25 @@ pub fn run(config: &Config, args: &Args) -> anyhow::Result<()> {
         }
         println!("{}", path.display());
     }
-    sync_disk(&config.folder).and_then(|()| sync_disk(&args.out))
+    sync_disk(&config.folder).and_then(|()| sync_disk(&args.out))?;
+    records.note_enrolled(&config.enrolled())?;
+    if let Some(clinic) = &args.clinic {
+        for device in &args.devices {
+            records.name_clinic(COMMAND_LINE, device, clinic)?;
+        }
+    }
+    Ok(())
+}
+
+/// Gives a box's clinic the name that the page shows.
+pub fn name(config: &Config, NameArgs { device, clinic }: &NameArgs) -> anyhow::Result<()> {
+    let records = Records::open(&config.folder)?;
+    if records.device(device)?.is_none() {
+        records.note_enrolled(&config.enrolled())?;
+    }
+    let exists = records.name_clinic(COMMAND_LINE, device, clinic)?;
+    ensure!(exists, "no box named {device} is enrolled or has been heard from");
+    Ok(())
 }
 
 fn shared_setup(config: &Config, args: &Args) -> anyhow::Result<Table> {
@@ -90,8 +125,9 @@ fn set(setup: &mut Table, table: &str, key: &str, value: impl Into<Value>) -> an
     Ok(())
 }
 
+/// Revokes a box's certificate, and takes the box off the lists.
 pub fn retire(config: &Config, RetireArgs { device }: &RetireArgs) -> anyhow::Result<()> {
-    let register = config.folder.join("enrolled").join(device);
+    let register = config.enrolled().join(device);
     let enrolled = register.is_file();
     if enrolled {
         Authority::load(&config.folder, Realm::Boxes)?.revoke(

@@ -1,3 +1,5 @@
+//! `init`: a new fleet's configuration, keys and broker files.
+
 use std::path::Path;
 
 use anyhow::ensure;
@@ -7,6 +9,7 @@ use crate::config::folder_of;
 use crate::keys::{Authority, Realm, Signer, write_private};
 use crate::random_token;
 
+/// The arguments of `init`.
 #[derive(clap::Args)]
 pub struct Args {
     /// The name or address at which boxes will reach the broker
@@ -14,6 +17,7 @@ pub struct Args {
     broker: String,
 }
 
+/// Refuses a folder that has a fleet already.
 pub fn run(path: &Path, args: &Args) -> anyhow::Result<()> {
     let (folder, host) = (folder_of(path)?, &args.broker);
     for existing in [path, &folder.join("keys"), &folder.join("broker")] {

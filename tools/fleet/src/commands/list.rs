@@ -1,3 +1,5 @@
+//! `list`: the boxes, in a terminal.
+
 use std::io::Write;
 
 use chrono::Utc;
@@ -7,6 +9,7 @@ use crate::attention::{age, span};
 use crate::config::Config;
 use crate::records::{Device, Records};
 
+/// The arguments of `list`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -34,6 +37,7 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// Whether no option narrows it.
     pub fn is_everything(&self) -> bool {
         self.boxes.is_empty() && self.running.is_none() && self.model.is_none()
     }
@@ -43,7 +47,7 @@ impl Selection {
         let mut devices = if self.boxes.is_empty() { records.devices()? } else { Vec::new() };
         let mut named = std::collections::HashSet::new();
         for name in self.boxes.iter().filter(|name| named.insert(*name)) {
-            let unknown = || anyhow::anyhow!("the monitor has not heard from a box named {name:?}");
+            let unknown = || anyhow::anyhow!("no box named {name:?} is enrolled or has been heard from");
             devices.push(records.device(name)?.ok_or_else(unknown)?);
         }
         let fits =
@@ -53,32 +57,35 @@ impl Selection {
     }
 }
 
+/// Prints a table, or lines of JSON.
 pub fn run(config: &Config, args: &Args) -> anyhow::Result<()> {
     let (now, mut out) = (Utc::now(), std::io::BufWriter::new(std::io::stdout().lock()));
-    let mut rows = vec![["BOX", "STATE", "HEARD", "VERSION", "MODEL", "ATTENTION"].map(String::from)];
+    let mut rows =
+        vec![["BOX", "STATE", "HEARD", "VERSION", "MODEL", "CLINIC", "ATTENTION"].map(String::from)];
     for device in args.selection.devices(&Records::open(&config.folder)?)? {
         let (alerts, online) = (device.alerts(config.attention, now), device.is_online(now));
-        let Device { name, heard_at, version, model, health, .. } = device;
+        let state = device.state(now);
+        let Device { name, clinic, heard_at, version, model, health, .. } = device;
         if args.attention && alerts.is_empty() {
         } else if args.json {
-            let line = json!({"id": name, "online": online, "heard_at": heard_at, "version": version,
+            let line = json!({"id": name, "clinic": clinic, "online": online, "heard_at": heard_at, "version": version,
                 "model": model, "attention": alerts, "health": health});
             writeln!(out, "{line}")?;
         } else {
             let details: Vec<_> = alerts.into_iter().map(|alert| alert.detail).collect();
-            let state = if online { "online" } else { "offline" };
             rows.push([
                 name,
                 state.into(),
-                span(age(now, heard_at)) + " ago",
+                heard_at.map(|at| span(age(now, at)) + " ago").unwrap_or_default(),
                 version,
                 model,
+                clinic,
                 details.join("; "),
             ]);
         }
     }
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(64);
-    let widths: [usize; 6] = std::array::from_fn(width);
+    let widths: [usize; 7] = std::array::from_fn(width);
     for row in rows.iter().filter(|_| !args.json) {
         let cells: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
         writeln!(out, "{}", cells.trim_end())?;

@@ -35,6 +35,8 @@ enum Command {
     Init(init::Args),
     /// Write new boxes' provisioning files, each with its client certificate
     Enrol(enrol::Args),
+    /// Name a box's clinic
+    Name(enrol::NameArgs),
     /// Revoke a box's certificate, and drop it from the lists
     Retire(enrol::RetireArgs),
     /// Give a member of the team a broker certificate of their own
@@ -43,11 +45,11 @@ enum Command {
     Revoke(member::RevokeArgs),
     /// Print the public key that boxes check commands against
     Key,
-    /// Give someone a new password for the page, or take it away
+    /// Give someone a password or roles for the page, or remove their account
     Account(account::Args),
     /// Store what the boxes publish, and serve the page and the metrics
     Serve,
-    /// List the boxes that the monitor has heard from
+    /// List the boxes that are enrolled or have been heard from
     List(list::Args),
     /// Send one box a command, and wait for its reply
     Send(send::Args),
@@ -56,11 +58,13 @@ enum Command {
 }
 
 impl Cli {
+    /// Runs the command that was given.
     pub fn run(self) -> anyhow::Result<ExitCode> {
         let config = || Config::load(&self.config);
         match self.command {
             Command::Init(args) => init::run(&self.config, &args)?,
             Command::Enrol(args) => enrol::run(&config()?, &args)?,
+            Command::Name(args) => enrol::name(&config()?, &args)?,
             Command::Retire(args) => enrol::retire(&config()?, &args)?,
             Command::Member(args) => member::issue(&config()?, &args)?,
             Command::Revoke(args) => member::revoke(&config()?, &args)?,

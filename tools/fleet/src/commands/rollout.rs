@@ -1,3 +1,5 @@
+//! `rollout`: one command to many boxes, in waves.
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -10,7 +12,7 @@ use super::action::{self, ActionArgs};
 use super::list::Selection;
 use crate::attention::true_faults;
 use crate::config::Config;
-use crate::dispatch::{Dispatcher, MOST_BOXES};
+use crate::dispatch::{Dispatcher, MOST_BOXES, dated, new_id};
 use crate::keys::Signer;
 use crate::printable;
 use crate::records::{Device, Records};
@@ -19,6 +21,7 @@ const GROWTH: usize = 4;
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 const ASK_EVERY: Duration = Duration::from_secs(60);
 
+/// The arguments of `rollout`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -68,13 +71,14 @@ struct Target {
     lacking: String,
 }
 
+/// Fails if any box did, or if none was online.
 pub async fn run(config: &Config, args: Args) -> anyhow::Result<()> {
     ensure!(
         args.all || !args.selection.is_everything(),
         "choose boxes with --box, --running, --model or --all"
     );
     ensure!(args.soak < args.timeout, "--soak must be shorter than --timeout");
-    let (records, id) = (Records::open(&config.folder)?, args.id.unwrap_or_else(action::new_id));
+    let (records, id) = (Records::open(&config.folder)?, args.id.unwrap_or_else(new_id));
     let mut waiting = args.selection.devices(&records)?.into_iter().map(|device| device.name);
     let mut rollout = Rollout {
         action: args.action.parse()?,
@@ -122,7 +126,7 @@ impl Rollout {
     async fn run_wave(&mut self, wave: Vec<Device>, tolerated: usize) -> anyhow::Result<()> {
         let (deadline, mut targets) = (Instant::now() + self.timeout, BTreeMap::new());
         for device in wave {
-            let command = action::dated(self.action.clone(), Some(self.timeout));
+            let command = dated(self.action.clone(), Some(self.timeout));
             let command = self.signer.sign(command, Address { device: &device.name, id: &self.id })?;
             self.dispatcher.send(&device.name, command).await;
             let earlier_faults = device.health.iter().flat_map(true_faults).map(|fault| fault.name.clone());

@@ -1,19 +1,24 @@
+//! `send`: one command to one box.
+
 use std::io::Write;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use anyhow::bail;
 use fundusgate_messages::{Action, Address, State};
 use tokio::time::Instant;
 
 use super::action::{self, ActionArgs};
 use crate::config::Config;
-use crate::dispatch::Dispatcher;
+use crate::dispatch::{Dispatcher, dated, new_id};
 use crate::keys::Signer;
 use crate::printable;
+use crate::records::Records;
 
 const STILL_WAITING: u8 = 3;
 const BROKER_TIMEOUT: Duration = Duration::from_secs(120);
 
+/// The arguments of `send`.
 #[derive(clap::Args)]
 #[command(
     after_help = "Prints the last reply as JSON. Exits with 0 for done, 1 for failed, and 3 for neither yet."
@@ -35,14 +40,21 @@ pub struct Args {
     /// How long to wait for the outcome. The command stands after that
     #[arg(long, global = true, default_value = "10m", value_parser = action::duration)]
     timeout: Duration,
+    /// Send it although this folder knows no such box
+    #[arg(long, global = true)]
+    unlisted: bool,
 }
 
+/// The exit code says how the command stands.
 pub async fn run(config: &Config, args: Args) -> anyhow::Result<ExitCode> {
-    let (device, id) = (args.device, args.id.unwrap_or_else(action::new_id));
+    let (device, id) = (args.device, args.id.unwrap_or_else(new_id));
+    if !args.unlisted {
+        ensure_listed(config, &device)?;
+    }
     let command = match args.action.parse()? {
         Action::Ping => Action::Ping.into(),
         action => {
-            let command = action::dated(action, (!args.no_expiry).then_some(args.expires));
+            let command = dated(action, (!args.no_expiry).then_some(args.expires));
             Signer::load(&config.folder)?.sign(command, Address { device: &device, id: &id })?
         }
     };
@@ -68,4 +80,24 @@ pub async fn run(config: &Config, args: Args) -> anyhow::Result<ExitCode> {
     anyhow::ensure!(sent, "the broker did not take the command: repeat this with --id {id}");
     eprintln!("{device}: no outcome yet. To wait longer, repeat this with --id {id}");
     Ok(STILL_WAITING.into())
+}
+
+/// The broker takes a command for any name, so a mistyped one would wait for ever.
+fn ensure_listed(config: &Config, device: &str) -> anyhow::Result<()> {
+    if config.enrolled().join(device).is_file() {
+        return Ok(());
+    }
+    // A team member's own folder has no list to check against.
+    let records = Records::open(&config.folder).ok().filter(|records| records.has_boxes().unwrap_or(false));
+    let found = records.as_ref().map(|records| records.device(device)).transpose()?.flatten();
+    match found {
+        Some(found) if found.is_retired => {
+            bail!("{device} is retired. To send it this anyway, add --unlisted")
+        }
+        None if records.is_some() || config.enrolled().is_dir() => bail!(
+            "no box named {device} is enrolled or has been heard from: `list` shows those that are. \
+             To send it this anyway, add --unlisted"
+        ),
+        _ => Ok(()),
+    }
 }

@@ -1,3 +1,5 @@
+//! `serve`: the monitor.
+
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -8,12 +10,14 @@ use crate::config::Config;
 use crate::records::Records;
 use crate::{resend, subscriber, web};
 
+/// Runs until a signal stops it.
 pub async fn run(config: Config) -> anyhow::Result<()> {
     let ours = tracing_subscriber::filter::Targets::new().with_target("fundusgate", tracing::Level::INFO);
     let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
     tracing_subscriber::registry().with(lines).with(ours).init();
 
     let (records, options) = (Records::open(&config.folder)?, config.monitor_options());
+    records.note_enrolled(&config.enrolled())?;
     // A file that cannot be used is said now, and not retried for ever.
     options.for_rumqttc()?;
     let resending = resend::run(config.operator_options(), Records::open(&config.folder)?);

@@ -1,12 +1,13 @@
 //! Stores what the boxes send. Only the database's own failure is an error here.
 
 use chrono::{DateTime, TimeDelta, Utc};
+use fundusgate_messages::sampling::is_sampled;
 use fundusgate_messages::{EARLIEST_TRUE_TIME, Health, Status};
 use rusqlite::{OptionalExtension, Params, Transaction, TransactionBehavior, params};
 
-use super::Records;
-use super::message::{Content, Received, Study, Subject};
-use crate::drift::{History, Photograph};
+use super::message::{Content, Image, Received, Study, Subject};
+use super::{Records, pathway};
+use crate::drift::History;
 use crate::printable;
 
 /// What can become of a message, as the counters name it.
@@ -46,14 +47,15 @@ struct Sender<'a> {
 
 impl<'a> Sender<'a> {
     fn of(transaction: &'a Transaction, received: &Received, now: DateTime<Utc>) -> anyhow::Result<Self> {
-        let mut find = transaction.prepare_cached("SELECT id FROM boxes WHERE name = ?")?;
+        let mut find = transaction.prepare_cached("SELECT id FROM boxes WHERE name = ? AND heard_at > 0")?;
         let mut sender = Self { transaction, id: 0, now };
         sender.id = match find.query_row([&received.device], |row| row.get(0)).optional()? {
             Some(id) => id,
             None => {
-                let add = "INSERT INTO boxes (name, heard_at) VALUES (?, ?)";
-                sender.run(add, params![received.device, now.timestamp_millis()])?;
-                transaction.last_insert_rowid()
+                let add = "INSERT INTO boxes (name, heard_at) VALUES (?1, ?2)
+                           ON CONFLICT DO UPDATE SET heard_at = ?2 RETURNING id";
+                transaction
+                    .query_row(add, params![received.device, now.timestamp_millis()], |row| row.get(0))?
             }
         };
         Ok(sender)
@@ -78,9 +80,10 @@ impl<'a> Sender<'a> {
                 match subject {
                     Err(why) => return self.unreadable(received, &why),
                     Ok(Subject::Study(study)) => self.study(&study)?,
-                    Ok(Subject::Photograph { uid, camera, photograph }) => {
-                        self.photograph(&uid, &camera, photograph)?;
+                    Ok(Subject::Referral(change)) => {
+                        pathway::store_referral(self.transaction, self.id, &change)?
                     }
+                    Ok(Subject::Photograph(image)) => self.photograph(&image)?,
                     Ok(Subject::NotAPhotograph) => {}
                 }
                 return Ok(Kind::Result);
@@ -143,22 +146,18 @@ impl<'a> Sender<'a> {
 
     fn study(&self, study: &Study) -> anyhow::Result<()> {
         let day = self.believed(study.time).date_naive().to_string();
-        self.run(
-            "INSERT INTO studies VALUES (?1, ?2, ?3, ?4, ?5, ?6)
-             ON CONFLICT DO UPDATE SET revision = ?4, outcome = ?6 WHERE ?4 > revision",
-            params![
-                self.id,
-                study.study_instance_uid,
-                study.patient,
-                study.revision,
-                day,
-                study.outcome.as_str()
-            ],
+        let uid = &study.study_instance_uid;
+        let is_latest = self.run(
+            "INSERT INTO studies (box, uid, patient, revision, day, outcome, sampled) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
+             ON CONFLICT DO UPDATE SET revision = ?4 WHERE ?4 > revision",
+            params![self.id, uid, study.patient, study.revision, day, study.counted_as(), is_sampled(uid)],
         )?;
-        Ok(())
+        if is_latest { pathway::describe_study(self.transaction, self.id, study) } else { Ok(()) }
     }
 
-    fn photograph(&self, uid: &str, camera: &str, photograph: Photograph) -> anyhow::Result<()> {
+    fn photograph(&self, image: &Image) -> anyhow::Result<()> {
+        pathway::store_score(self.transaction, self.id, image)?;
+        let (uid, camera) = (&image.sop_instance_uid, image.camera());
         if !self.run("INSERT OR IGNORE INTO photographs VALUES (?, ?)", params![self.id, uid])? {
             return Ok(());
         }
@@ -167,7 +166,7 @@ impl<'a> Sender<'a> {
         let stored: Option<String> = find.query_row(params![self.id, camera], |row| row.get(0)).optional()?;
         let mut history: History =
             stored.as_ref().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
-        history.add(photograph);
+        history.add(image.for_drift());
         self.run(
             "INSERT INTO cameras SELECT ?1, ?2, ?3, ?4 WHERE ?5 OR (SELECT count(*) FROM cameras WHERE box = ?1) < ?6
              ON CONFLICT DO UPDATE SET history = ?3, finding = ?4",

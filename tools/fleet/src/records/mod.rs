@@ -1,28 +1,38 @@
 //! The monitor's database. `serve` writes it, and the other commands read it meanwhile.
 
+mod accounts;
+mod boxes;
 mod commands;
 mod ingest;
 mod message;
+mod migrate;
+mod pathway;
 mod queries;
+mod referrals;
+mod reviews;
 
 use std::fs::OpenOptions;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
-use rusqlite::{Connection, OptionalExtension, TransactionBehavior};
+use anyhow::Context;
+use rusqlite::{Connection, Params, Row, Transaction, TransactionBehavior};
 
-pub use self::commands::Unanswered;
+pub use self::accounts::{Account, COMMAND_LINE, Role};
+pub use self::boxes::clinic_name;
+pub use self::commands::{Issued, describe, describe_grade};
 pub use self::ingest::MESSAGE_KINDS;
-pub use self::message::Received;
+pub use self::message::{EyeResult, Received};
 pub use self::queries::{Device, Tally};
+pub use self::referrals::{Overdue, Referrals};
+pub use self::reviews::{CameraStudies, StoredStudy, StudyKey};
 
-const FORMAT: u32 = 1;
-
+/// A connection to `fleet.sqlite`.
 pub struct Records(Connection);
 
 impl Records {
+    /// Makes the database if there is none, and upgrades one of an earlier format.
     pub fn open(folder: &Path) -> anyhow::Result<Self> {
         let path = folder.join("fleet.sqlite");
         Self::connect(&path).with_context(|| format!("cannot use {}", path.display()))
@@ -39,41 +49,38 @@ impl Records {
         connection.pragma_update(None, "cache_size", -32_000)?;
         // Ten times the usual, as each batch touches pages all over the indexes.
         connection.pragma_update(None, "wal_autocheckpoint", 10_000)?;
-        let format = |connection: &Connection| {
-            connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))
-        };
-        if format(&connection)? == 0 {
-            connection.pragma_update(None, "journal_mode", "WAL")?;
-            let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            if format(&transaction)? == 0 {
-                transaction.execute_batch(include_str!("schema.sql"))?;
-                transaction.pragma_update(None, "user_version", FORMAT)?;
-            }
-            transaction.commit()?;
-        }
-        ensure!(format(&connection)? == FORMAT, "a newer fundusgate-fleet wrote it: upgrade this one");
-        connection.execute_batch(commands::SCHEMA)?;
+        migrate::run(&mut connection)?;
         Ok(Self(connection))
     }
 
-    /// Leaves the box out of the lists until it reports its health again. Its screenings still count.
-    pub fn retire(&self, name: &str) -> anyhow::Result<bool> {
-        // Another box may get its name, and would not know which commands this one ran.
-        self.0.execute("DELETE FROM unanswered WHERE box = ?", [name])?;
-        Ok(self.0.execute("UPDATE boxes SET retired = 1 WHERE name = ?", [name])? > 0)
+    /// No other writer comes between the reads and writes of `work`, and an error undoes them all.
+    pub fn atomically<T>(&self, work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<T> {
+        let transaction = Transaction::new_unchecked(&self.0, TransactionBehavior::Immediate)?;
+        let result = work()?;
+        transaction.commit()?;
+        Ok(result)
     }
 
-    pub fn set_account(&self, name: &str, sha256: &str) -> anyhow::Result<()> {
-        self.0.execute("INSERT OR REPLACE INTO accounts VALUES (?, ?)", [name, sha256])?;
-        Ok(())
+    fn rows<T>(
+        &self,
+        sql: &str,
+        params: impl Params,
+        read: impl FnMut(&Row) -> rusqlite::Result<T>,
+    ) -> anyhow::Result<Vec<T>> {
+        Ok(self.0.prepare_cached(sql)?.query_map(params, read)?.collect::<rusqlite::Result<_>>()?)
     }
 
-    pub fn remove_account(&self, name: &str) -> anyhow::Result<bool> {
-        Ok(self.0.execute("DELETE FROM accounts WHERE name = ?", [name])? > 0)
+    fn each_row(
+        &self,
+        sql: &str,
+        params: impl Params,
+        read: impl FnMut(&Row) -> rusqlite::Result<()>,
+    ) -> anyhow::Result<()> {
+        self.rows(sql, params, read).map(drop)
     }
+}
 
-    pub fn has_account(&self, name: &str, sha256: &str) -> anyhow::Result<bool> {
-        let sql = "SELECT 1 FROM accounts WHERE name = ? AND sha256 = ?";
-        Ok(self.0.query_row(sql, [name, sha256], |_| Ok(())).optional()?.is_some())
-    }
+/// A number of rows, as SQLite takes it.
+fn limit(rows: usize) -> i64 {
+    rows.try_into().unwrap_or(i64::MAX)
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use chrono::{DateTime, NaiveDate, Utc};
 use fundusgate_messages::Health;
 use fundusgate_screening::Outcome;
-use rusqlite::{Params, Row, params};
+use rusqlite::{Params, params};
 
 use super::Records;
 
@@ -13,9 +13,14 @@ use super::Records;
 #[derive(Clone, Debug)]
 pub struct Device {
     pub name: String,
+    /// Its clinic's name, or empty.
+    pub clinic: String,
     /// By its last status.
     pub connected: bool,
-    pub heard_at: DateTime<Utc>,
+    /// `None` if it has never connected.
+    pub heard_at: Option<DateTime<Utc>>,
+    pub enrolled_at: Option<DateTime<Utc>>,
+    pub is_retired: bool,
     /// Each is empty while unknown.
     pub version: String,
     pub model: String,
@@ -33,14 +38,22 @@ pub struct Device {
 pub struct Tally([u64; Outcome::ALL.len()]);
 
 impl Tally {
+    /// The studies with this outcome.
     pub fn of(&self, outcome: Outcome) -> u64 {
         self.0[outcome as usize]
     }
 
+    /// Whatever their outcome.
     pub fn total(&self) -> u64 {
         self.0.iter().sum()
     }
 
+    /// Without those who were out of scope, or had no photograph.
+    pub fn screened(&self) -> u64 {
+        self.total() - self.of(Outcome::NotScreened)
+    }
+
+    /// For disease, or as ungradable.
     pub fn referred(&self) -> u64 {
         self.of(Outcome::Refer) + self.of(Outcome::ReferUngradable)
     }
@@ -54,6 +67,7 @@ impl Records {
         Ok(devices)
     }
 
+    /// Retired or not.
     pub fn device(&self, name: &str) -> anyhow::Result<Option<Device>> {
         Ok(self.devices_where("b.name = ?", [name])?.pop())
     }
@@ -68,8 +82,8 @@ impl Records {
             Ok(())
         })?;
         let all = format!(
-            "SELECT id, name, connected, heard_at, version, model, message, received_at,
-                max(unclean - unclean_then, 0), unreadable_at, unreadable
+            "SELECT id, name, connected, nullif(heard_at, 0), version, model, message, received_at,
+                max(unclean - unclean_then, 0), unreadable_at, unreadable, clinic, enrolled_at, retired
              FROM boxes b LEFT JOIN health ON box = id WHERE {condition}"
         );
         let mut devices = Vec::new();
@@ -80,7 +94,10 @@ impl Records {
             devices.push(Device {
                 name: row.get(1)?,
                 connected: row.get(2)?,
-                heard_at: time(3)?.unwrap_or_default(),
+                clinic: row.get(11)?,
+                heard_at: time(3)?,
+                enrolled_at: time(12)?,
+                is_retired: row.get(13)?,
                 version: row.get(4)?,
                 model: row.get(5)?,
                 health: row.get_ref(6)?.as_str().ok().and_then(|text| serde_json::from_str(text).ok()),
@@ -109,7 +126,10 @@ impl Records {
 
     /// Keyed by box, for a month written YYYY-MM.
     pub fn clinics(&self, month: &str) -> anyhow::Result<BTreeMap<String, Tally>> {
-        self.tallies("SELECT name, outcome, n FROM months JOIN boxes ON id = box WHERE month = ?", [month])
+        self.tallies(
+            "SELECT name, outcome, n FROM months JOIN boxes ON id = box WHERE month = ? AND n > 0",
+            [month],
+        )
     }
 
     /// Those with studies, latest first.
@@ -118,10 +138,12 @@ impl Records {
         Ok(months.into_keys().rev().collect())
     }
 
+    /// Since the fleet began.
     pub fn all_studies(&self) -> anyhow::Result<Tally> {
         Ok(self.tallies("SELECT '', outcome, n FROM days", [])?.remove("").unwrap_or_default())
     }
 
+    /// How many messages were of one of the `MESSAGE_KINDS`.
     pub fn counter(&self, name: &str) -> anyhow::Result<i64> {
         Ok(self
             .0
@@ -139,14 +161,5 @@ impl Records {
             Ok(())
         })?;
         Ok(tallies)
-    }
-
-    fn each_row(
-        &self,
-        sql: &str,
-        params: impl Params,
-        read: impl FnMut(&Row) -> rusqlite::Result<()>,
-    ) -> anyhow::Result<()> {
-        Ok(self.0.prepare_cached(sql)?.query_map(params, read)?.collect::<rusqlite::Result<()>>()?)
     }
 }

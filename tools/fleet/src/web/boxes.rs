@@ -1,32 +1,30 @@
+//! The list of boxes, and each one's page.
+
 use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
+use axum::response::{IntoResponse, Redirect, Response};
 use fundusgate_messages::Health;
 use maud::{Markup, html};
 
-use super::layout::{address, number, percent, reasons};
-use super::{Params, Request, plot};
+use super::layout::{PAGE_LENGTH, address, counted, number, percent, reasons};
+use super::{Params, Request, cameras, commands, plot, referrals};
 use crate::attention::{REASONS, span};
+use crate::records::{Role, clinic_name};
 
-const PAGE_LENGTH: usize = 100;
-
+/// `/boxes`
 pub fn list(request: &Request) -> anyhow::Result<Response> {
-    let Params { search, reason, page, .. } = &request.params;
+    let Params { search, reason, .. } = &request.params;
     let (mut fleet, wanted) = (request.fleet()?, search.trim().to_lowercase());
     fleet.retain(|(device, alerts)| {
-        let texts = [&device.name, &device.version, &device.model]
-            .map(|text| if text.is_empty() { "not known" } else { text });
+        let texts = [&device.name, &device.clinic, or_unknown(&device.version), or_unknown(&device.model)];
         texts.iter().any(|text| text.to_lowercase().contains(&wanted))
             && (reason.is_empty() || alerts.iter().any(|alert| alert.reason == reason))
     });
-    let first = page.saturating_mul(PAGE_LENGTH);
-    let turn_to = |page: usize| {
-        address("/boxes", &[("search", search), ("reason", reason), ("page", &page.to_string())])
-    };
+    let first = request.skipped();
     let body = html! {
         section.card {
             h2 { "Boxes: " (number(fleet.len())) a href="/boxes.csv" { "CSV of all" } }
             form.filter action="/boxes" {
-                input name="search" value=(search) placeholder="Id, version or model" aria-label="Id, version or model";
+                input name="search" value=(search) placeholder="Clinic, id, version or model" aria-label="Clinic, id, version or model";
                 select name="reason" aria-label="Reason" {
                     option value="" { "For any reason or none" }
                     @for each in REASONS { option selected[each == reason] { (each) } }
@@ -34,29 +32,46 @@ pub fn list(request: &Request) -> anyhow::Result<Response> {
                 button { "Find" }
             }
             (request.table_of_boxes(fleet.iter().skip(first).take(PAGE_LENGTH)))
-            nav {
-                @if *page > 0 { a href=(turn_to(page - 1)) { "Previous" } }
-                @if fleet.len().saturating_sub(first) > PAGE_LENGTH { a href=(turn_to(page + 1)) { "Next" } }
-            }
+            (request.pager("/boxes", &[("search", search), ("reason", reason)], fleet.len().saturating_sub(first)))
         }
     };
     request.respond("Boxes", body)
 }
 
+/// `/box`
 pub fn show(request: &Request) -> anyhow::Result<Response> {
     let Some(device) = request.records.device(&request.params.id)? else {
-        let page =
-            request.respond("Not found", html! { p.card { "The monitor has not heard from that box." } })?;
-        return Ok((StatusCode::NOT_FOUND, page).into_response());
+        return request
+            .refuse(StatusCode::NOT_FOUND, "No box with that id is enrolled or has been heard from.");
     };
     let (alerts, (since, length)) =
         (device.alerts(request.site.config.attention, request.now), request.period());
+    let overdue = request.records.overdue(request.now.date_naive())?.remove(&device.name);
+    let (id, is_operator) = ([("id", device.name.as_str())], request.account.is(Role::Operator));
     let body = html! {
         section.card {
-            h1 { (device.name) }
-            p { "It is " (request.state(&device)) ". Firmware: " (device.version) ". Model: " (device.model) "." }
-            @if alerts.is_empty() { p { "It needs no attention." } } @else { (reasons(&alerts)) }
+            h1 { @if device.clinic.is_empty() { (device.name) } @else { bdi { (device.clinic) } " " span.quiet.id { (device.name) } } }
+            @if device.is_retired { p { "It is retired." } } @else {
+                @if device.heard_at.is_some() {
+                    p { "It is " (request.state(&device)) ". Firmware: " (or_unknown(&device.version)) ". Model: " (or_unknown(&device.model)) "." }
+                }
+                @if alerts.is_empty() { p { "The box needs no attention." } } @else { (reasons(&alerts)) }
+            }
+            @if let Some(overdue) = overdue {
+                p.banner #overdue { (counted(overdue.patients, "referral is", "referrals are")) " overdue. The earliest was due on " span.whole { (overdue.since) } "." }
+            }
+            @if request.account.is(Role::Clinician) { p { a href=(address("/reviews", &id)) { "Its studies that await review" } } }
+            @if is_operator {
+                form.filter method="post" action=(address("/clinic", &id)) {
+                    (request.csrf_field())
+                    input.long name="clinic" value=(device.clinic) maxlength="100" dir="auto" placeholder="The clinic's name" aria-label="The clinic's name";
+                    button { "Save the name" }
+                }
+            }
         }
+        @if device.heard_at.is_some() { (referrals::pathway(request, Some(&device.name))?) }
+        (cameras::section(request, &device.name)?)
+        @if is_operator && !device.is_retired { (commands::section(request, &device.name)?) }
         @if let (Some(health), Some(at)) = (&device.health, device.health_at) {
             section.card { h2 { "Health at " (at.format("%F %R")) } (health_tables(health)) }
         }
@@ -66,6 +81,22 @@ pub fn show(request: &Request) -> anyhow::Result<Response> {
         }
     };
     request.respond(&device.name, body)
+}
+
+/// `POST /clinic`
+pub fn name_clinic(request: &Request) -> anyhow::Result<Response> {
+    let device = &request.params.id;
+    match clinic_name(request.field("clinic")) {
+        Err(why) => request.refuse(StatusCode::UNPROCESSABLE_ENTITY, &format!("Nothing was saved: {why}.")),
+        Ok(name) if request.records.name_clinic(&request.account.name, device, &name)? => {
+            Ok(Redirect::to(&address("/box", &[("id", device)])).into_response())
+        }
+        Ok(_) => request.refuse(StatusCode::NOT_FOUND, "There is no such box."),
+    }
+}
+
+fn or_unknown(text: &str) -> &str {
+    if text.is_empty() { "not known" } else { text }
 }
 
 fn health_tables(health: &Health) -> Markup {
@@ -93,12 +124,12 @@ fn health_tables(health: &Health) -> Markup {
             }
         }
         table {
-            tr { th { "Destination" } th.count { "Waiting" } th.count { "Oldest" } th.count { "Parked" } th.count { "Delivered" } }
+            tr { th { "Destination" } th.count { "Waiting" } th.count { "Oldest" } th.count { "Parked" } th.count.wide { "Delivered" } }
             @for each in &health.destinations {
                 tr {
                     td { (each.name) } td.count { (number(each.queue.waiting)) }
                     td.count { (time(each.queue.oldest_seconds.map(i64::unsigned_abs))) }
-                    td.count { (number(each.parked)) } td.count { (number(each.delivered)) }
+                    td.count { (number(each.parked)) } td.count.wide { (number(each.delivered)) }
                 }
             }
         }

@@ -14,6 +14,7 @@ use fundusgate_screening::Outcome;
 use super::{Site, hash, with_records};
 use crate::records::{MESSAGE_KINDS, Records};
 
+/// `/metrics`
 pub async fn show(State(site): State<Arc<Site>>, headers: HeaderMap) -> Response {
     let given = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     let fits = |token: &str| {
@@ -44,8 +45,17 @@ fn render(site: &Site, records: &Records) -> anyhow::Result<String> {
     for outcome in Outcome::ALL {
         metrics.sample(&[("outcome", outcome.as_str())], studies.of(*outcome) as f64);
     }
+    let overdue: u64 = records.overdue(now.date_naive())?.values().map(|each| each.patients).sum();
+    metrics.gauge(
+        "fundusgate_fleet_referrals_overdue",
+        "Referred patients who are still awaited after their due date.",
+    );
+    metrics.sample(&[], overdue as f64);
+    metrics
+        .gauge("fundusgate_fleet_reviews_pending", "Grades that their boxes have not yet taken or refused.");
+    metrics.sample(&[], f64::from(records.pending_reviews()?));
     let mut versions = BTreeMap::<_, f64>::new();
-    for device in &devices {
+    for device in devices.iter().filter(|device| device.heard_at.is_some()) {
         *versions.entry((&device.version, &device.model)).or_default() += 1.0;
     }
     metrics.gauge("fundusgate_fleet_boxes", "Boxes by firmware version and model.");

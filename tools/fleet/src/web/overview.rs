@@ -1,3 +1,5 @@
+//! The first page: patients first, then the boxes.
+
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
@@ -5,8 +7,8 @@ use axum::response::Response;
 use fundusgate_screening::Outcome;
 use maud::{Markup, html};
 
-use super::layout::{address, link_to, number, percent};
-use super::{Request, plot};
+use super::layout::{address, number, percent};
+use super::{Request, plot, referrals};
 use crate::attention::REASONS;
 use crate::records::Tally;
 
@@ -15,6 +17,7 @@ const CLINICS_SHOWN: usize = 15;
 const VERSIONS_SHOWN: usize = 8;
 const MONTHS_OFFERED: usize = 12;
 
+/// `/`
 pub fn show(request: &Request) -> anyhow::Result<Response> {
     let (fleet, (since, length)) = (request.fleet()?, request.period());
     let days = request.records.days(since, None)?;
@@ -22,7 +25,10 @@ pub fn show(request: &Request) -> anyhow::Result<Response> {
     let online = fleet.iter().filter(|(device, _)| device.is_online(request.now)).count();
     let with =
         |reason| fleet.iter().filter(|(_, alerts)| alerts.iter().any(|each| each.reason == reason)).count();
+    let heard = || fleet.iter().map(|(device, _)| device).filter(|device| device.heard_at.is_some());
     let body = html! {
+        (referrals::overdue(request)?)
+        (referrals::pathway(request, None)?)
         div.tiles {
             div.card { b { (number(online)) } "of " (number(fleet.len())) " boxes online" }
             div.card.alert[alerting > 0] { b { (number(alerting)) } "need attention" }
@@ -31,10 +37,10 @@ pub fn show(request: &Request) -> anyhow::Result<Response> {
         }
         section.card #attention {
             h2 { "Needs attention" a href="/boxes.csv" { "CSV" } }
-            @if fleet.is_empty() { p { "No box has been heard from yet." } } @else if alerting == 0 { p { "No box does." } } @else {
+            @if fleet.is_empty() { p { "No box is enrolled or has been heard from yet." } } @else if alerting == 0 { p { "No box does." } } @else {
                 nav {
                     @for (reason, count) in REASONS.map(|reason| (reason, with(reason))) {
-                        @if count > 0 { a href=(address("/boxes", &[("reason", reason)])) { (reason) " " b { (number(count)) } } }
+                        @if count > 0 { a href=(address("/boxes", &[("reason", reason)])) { (reason.replace('_', " ")) " " b { (number(count)) } } }
                     }
                 }
                 (request.table_of_boxes(fleet.iter().take(alerting.min(BOXES_SHOWN))))
@@ -48,18 +54,19 @@ pub fn show(request: &Request) -> anyhow::Result<Response> {
         }
         (clinics(request)?)
         div.halves {
-            (versions("Firmware", fleet.iter().map(|(device, _)| device.version.as_str())))
-            (versions("Model", fleet.iter().map(|(device, _)| device.model.as_str())))
+            (versions("Firmware", heard().map(|device| device.version.as_str())))
+            (versions("Model", heard().map(|device| device.model.as_str())))
         }
     };
     request.respond("Overview", body)
 }
 
-fn versions<'a>(title: &str, of_each_box: impl ExactSizeIterator<Item = &'a str>) -> Markup {
-    let (total, mut counts) = (of_each_box.len(), BTreeMap::<_, usize>::new());
+fn versions<'a>(title: &str, of_each_box: impl Iterator<Item = &'a str>) -> Markup {
+    let mut counts = BTreeMap::<_, usize>::new();
     for version in of_each_box {
         *counts.entry(if version.is_empty() { "not known" } else { version }).or_default() += 1;
     }
+    let total: usize = counts.values().sum();
     let mut counts: Vec<_> = counts.into_iter().collect();
     counts.sort_by_key(|(_, count)| Reverse(*count));
     let others: usize = counts.iter().skip(VERSIONS_SHOWN).map(|(_, count)| count).sum();
@@ -92,13 +99,14 @@ fn clinics(request: &Request) -> anyhow::Result<Markup> {
             @if clinics.is_empty() { p { "There were no screenings." } } @else {
                 table {
                     tr {
-                        th { "Clinic" } th.count { "Screenings" } th.count { "Referred for disease" }
-                        th.count { "Referred as ungradable" } th.count { "Share referred" }
+                        th { "Clinic" } th.count { "Screenings" } th.count.wide { "Referred for disease" }
+                        th.count.wide { "Referred as ungradable" } th.count { "Share referred" }
                     }
                     @for (name, tally) in clinics.iter().take(CLINICS_SHOWN) {
                         tr {
-                            td.whole { (link_to(name)) }
-                            @for count in [tally.total(), tally.of(Outcome::Refer), tally.of(Outcome::ReferUngradable)] { td.count { (number(count)) } }
+                            td { (request.link_to(name)?) }
+                            td.count { (number(tally.total())) }
+                            @for outcome in [Outcome::Refer, Outcome::ReferUngradable] { td.count.wide { (number(tally.of(outcome))) } }
                             td.count { (percent(tally.referred() as f64 / tally.total() as f64)) }
                         }
                     }

@@ -27,6 +27,7 @@ const LAYERS: [(Outcome, &str); 7] = [
     (Outcome::Rescreen, "Clear, rescreen"),
 ];
 
+/// Each day's screenings, as counts and as shares.
 pub fn outcomes(days: &BTreeMap<String, Tally>, since: NaiveDate, length: u16) -> Markup {
     let tally = |day: NaiveDate| (day, days.get(&day.to_string()).copied().unwrap_or_default());
     let days: Vec<_> = since.iter_days().take(length.into()).map(tally).collect();
