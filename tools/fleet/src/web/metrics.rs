@@ -12,8 +12,9 @@ use fundusgate_messages::metrics::{MEDIA_TYPE, Metrics};
 use fundusgate_screening::Outcome;
 
 use super::{Site, hash, with_records};
-use crate::records::{FATES, Records};
+use crate::records::{MESSAGE_KINDS, Records};
 
+/// `/metrics`
 pub async fn show(State(site): State<Arc<Site>>, headers: HeaderMap) -> Response {
     let given = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     let fits = |token: &str| {
@@ -37,15 +38,24 @@ fn render(site: &Site, records: &Records) -> anyhow::Result<String> {
     metrics.gauge("fundusgate_fleet_subscribed", "1 while the monitor is taking messages from the broker.");
     metrics.sample(&[], f64::from(site.connected.load(Ordering::Relaxed)));
     metrics.counter("fundusgate_fleet_messages_total", "Messages from boxes, by what they turned out to be.");
-    for fate in FATES {
-        metrics.sample(&[("kind", fate)], records.counter(fate)? as f64);
+    for kind in MESSAGE_KINDS {
+        metrics.sample(&[("kind", kind)], records.counter(kind)? as f64);
     }
     metrics.gauge("fundusgate_fleet_studies", "Studies by their latest outcome. A revision can move one.");
     for outcome in Outcome::ALL {
         metrics.sample(&[("outcome", outcome.as_str())], studies.of(*outcome) as f64);
     }
+    let overdue: u64 = records.overdue(now.date_naive())?.values().map(|each| each.patients).sum();
+    metrics.gauge(
+        "fundusgate_fleet_referrals_overdue",
+        "Referred patients who are still awaited after their due date.",
+    );
+    metrics.sample(&[], overdue as f64);
+    metrics
+        .gauge("fundusgate_fleet_reviews_pending", "Grades that their boxes have not yet taken or refused.");
+    metrics.sample(&[], f64::from(records.pending_reviews()?));
     let mut versions = BTreeMap::<_, f64>::new();
-    for device in &devices {
+    for device in devices.iter().filter(|device| device.heard_at.is_some()) {
         *versions.entry((&device.version, &device.model)).or_default() += 1.0;
     }
     metrics.gauge("fundusgate_fleet_boxes", "Boxes by firmware version and model.");
@@ -75,10 +85,10 @@ fn render(site: &Site, records: &Records) -> anyhow::Result<String> {
     }
     metrics.gauge("fundusgate_fleet_box_attention", "1 for each reason that the box needs attention.");
     for device in &devices {
-        let mut troubles = device.troubles(site.config.attention, now);
-        troubles.dedup_by_key(|trouble| trouble.reason);
-        for trouble in troubles {
-            metrics.sample(&[("box", &device.name), ("reason", trouble.reason)], 1.0);
+        let mut alerts = device.alerts(site.config.attention, now);
+        alerts.dedup_by_key(|alert| alert.reason);
+        for alert in alerts {
+            metrics.sample(&[("box", &device.name), ("reason", alert.reason)], 1.0);
         }
     }
     Ok(metrics.finish())

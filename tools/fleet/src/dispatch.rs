@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use anyhow::bail;
-use chrono::{DateTime, Utc};
-use fundusgate_messages::{Command, Reply, State, topic};
+use chrono::{DateTime, SubsecRound, Utc};
+use fundusgate_messages::{Action, Command, Reply, State, topic};
 use fundusgate_uplink::Backoff;
 use fundusgate_uplink::mqtt::{self, Event, Options};
 use tokio::sync::mpsc;
@@ -18,7 +18,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::config::Config;
 use crate::printable;
-use crate::records::Records;
+use crate::records::{COMMAND_LINE, Records, describe};
 
 /// Commands that may be out at once. With a ping for each, they fit a connection's queue.
 pub const MOST_BOXES: u16 = 500;
@@ -28,27 +28,28 @@ const REPEAT_EVERY: Duration = Duration::from_secs(300);
 const SUBSCRIBING: Duration = Duration::from_secs(60);
 
 /// Each publish is tagged with its box.
-type Connection = mqtt::Connection<String>;
+pub type Connection = mqtt::Connection<String>;
 
-enum Errand {
+enum Instruction {
     Send(String, Box<Command>),
     AskForHealth(String),
 }
 
-pub struct Courier {
-    errands: mpsc::Sender<Errand>,
+/// Sends commands under one id, and repeats them until their boxes answer.
+pub struct Dispatcher {
+    instructions: mpsc::Sender<Instruction>,
     replies: mpsc::Receiver<(String, Reply)>,
     _task: AbortOnDropHandle<()>,
 }
 
-impl Courier {
+impl Dispatcher {
     /// Fails if the broker cannot be reached now. Later outages are ridden out.
     pub async fn connect(config: &Config, id: &str) -> anyhow::Result<Self> {
         let options = config.operator_options();
         let connection = subscribe(&options, id).await?;
-        let (errands, inbox) = mpsc::channel(2 * usize::from(MOST_BOXES));
+        let (instructions, inbox) = mpsc::channel(2 * usize::from(MOST_BOXES));
         let (outbox, replies) = mpsc::channel(8 * usize::from(MOST_BOXES));
-        let round = Round {
+        let worker = Worker {
             options,
             id: id.to_owned(),
             awaited: BTreeMap::new(),
@@ -58,16 +59,21 @@ impl Courier {
             inbox,
             outbox,
         };
-        Ok(Self { errands, replies, _task: AbortOnDropHandle::new(tokio::spawn(round.run(connection))) })
+        Ok(Self {
+            instructions,
+            replies,
+            _task: AbortOnDropHandle::new(tokio::spawn(worker.run(connection))),
+        })
     }
 
+    /// Queues the command. Its replies come from [`Self::reply`].
     pub async fn send(&self, device: &str, command: Command) {
-        let _ = self.errands.send(Errand::Send(device.to_owned(), command.into())).await;
+        let _ = self.instructions.send(Instruction::Send(device.to_owned(), command.into())).await;
     }
 
     /// A box follows its answer to a ping with its health. One that is dropped here is asked for again.
     pub fn ask_for_health(&self, device: &str) {
-        let _ = self.errands.try_send(Errand::AskForHealth(device.to_owned()));
+        let _ = self.instructions.try_send(Instruction::AskForHealth(device.to_owned()));
     }
 
     /// The box and its reply, or `None` at the deadline. The first may only say that the broker has the command.
@@ -76,7 +82,7 @@ impl Courier {
     }
 }
 
-struct Round {
+struct Worker {
     options: Options,
     id: String,
     /// Commands that have had no final reply.
@@ -86,11 +92,11 @@ struct Round {
     /// Boxes whose command the broker has taken, and that have given no reply.
     silent: BTreeSet<String>,
     records: Option<Records>,
-    inbox: mpsc::Receiver<Errand>,
+    inbox: mpsc::Receiver<Instruction>,
     outbox: mpsc::Sender<(String, Reply)>,
 }
 
-impl Round {
+impl Worker {
     async fn run(mut self, first: Connection) {
         let (mut connection, mut backoff) = (Ok(first), Backoff::new());
         loop {
@@ -134,15 +140,15 @@ impl Round {
                     Event::Acknowledged(device) => self.note_sent(device).await?,
                     _ => {}
                 },
-                errand = self.inbox.recv() => match errand {
-                    Some(Errand::Send(device, command)) => {
+                instruction = self.inbox.recv() => match instruction {
+                    Some(Instruction::Send(device, command)) => {
                         (pause, retry_at) = (FIRST_REPEAT, Instant::now() + FIRST_REPEAT);
                         self.unsent.insert(device.clone(), Utc::now());
                         self.awaited.insert(device.clone(), Command::clone(&command));
                         publish(&mut connection, &device, &self.id, &command)?;
                     }
-                    Some(Errand::AskForHealth(device)) => {
-                        publish(&mut connection, &device, "health", &fundusgate_messages::Action::Ping.into())?;
+                    Some(Instruction::AskForHealth(device)) => {
+                        publish(&mut connection, &device, "health", &Action::Ping.into())?;
                     }
                     None => return Ok(()),
                 },
@@ -154,7 +160,10 @@ impl Round {
         let (Some(sent_at), Some(command)) = (self.unsent.remove(&device), self.awaited.get(&device)) else {
             return Ok(());
         };
-        self.record(|records| records.add_unanswered(&device, &self.id, command, sent_at));
+        self.record(|records| {
+            records.add_unanswered(&device, &self.id, command, sent_at)?;
+            records.audit(COMMAND_LINE, &device, &format!("sent {}: {}", self.id, describe(&command.action)))
+        });
         self.silent.insert(device.clone());
         let step = "sent, with no reply yet".into();
         Ok(self.outbox.send((device, State::Progress { step }.into())).await?)
@@ -162,7 +171,8 @@ impl Round {
 
     /// The command is on its way whether or not this works.
     fn record(&self, change: impl FnOnce(&Records) -> anyhow::Result<()>) {
-        if let Some(Err(fault)) = self.records.as_ref().map(change) {
+        if let Some(Err(fault)) = self.records.as_ref().map(|records| records.atomically(|| change(records)))
+        {
             not_recorded(&fault);
         }
     }
@@ -173,13 +183,24 @@ impl Round {
             return Ok(());
         };
         if self.unsent.remove(device).is_some() | self.silent.remove(device) {
-            self.record(|records| records.remove_unanswered(device, &self.id));
+            self.record(|records| records.store_reply(device, &self.id, &reply.state));
         }
         if reply.state.is_final() {
             self.awaited.remove(device);
         }
         Ok(self.outbox.send((device.to_owned(), reply)).await?)
     }
+}
+
+/// A command that is issued now, and expires after `good_for`.
+pub fn dated(action: Action, good_for: Option<Duration>) -> Command {
+    let now = Utc::now().trunc_subsecs(0);
+    Command { issued: Some(now), expires: good_for.map(|time| now + time), ..action.into() }
+}
+
+/// An id for a new command.
+pub fn new_id() -> String {
+    format!("{}-{:08x}", Utc::now().format("%Y%m%d"), rand::random::<u32>())
 }
 
 fn not_recorded(fault: &anyhow::Error) {
@@ -193,6 +214,7 @@ pub fn reply_to(command: &Command, payload: &[u8]) -> Option<Reply> {
     (reply.action == action || matches!(reply.state, State::Failed { .. })).then_some(reply)
 }
 
+/// Puts a command on its box's topic.
 pub fn publish(connection: &mut Connection, device: &str, id: &str, command: &Command) -> anyhow::Result<()> {
     let topic = topic::join(device, &format!("command/{id}"));
     Ok(connection.publish(&topic, serde_json::to_vec(command)?, false, device.to_owned())?)
