@@ -9,6 +9,7 @@ use tokio::io::{AsyncRead, AsyncWrite, DuplexStream, ReadBuf};
 /// Each way. It takes in 20 ms of 100BASE-T while a service waits for the disk.
 const BUFFER_BYTES: usize = 256 << 10;
 
+/// One TCP connection, joined to the stream that a service reads and writes.
 pub struct Bridge {
     connection: Connection,
     stream: DuplexStream,
@@ -26,6 +27,7 @@ impl Bridge {
         self.carry_in(sockets, task) && self.carry_out(sockets, task)
     }
 
+    /// Closes the connection, and gives its socket back.
     pub fn close(self, sockets: &mut Sockets) {
         sockets.close(self.connection);
     }

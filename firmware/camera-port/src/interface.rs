@@ -9,13 +9,17 @@ use crate::system::Netdevice;
 /// What every IPv4 host must be able to take.
 const SMALLEST_MTU: usize = 576;
 
+/// What the stack needs to know of an interface.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Hardware {
+    /// The kernel's number for it.
     pub index: u32,
+    /// Its MAC address.
     pub address: [u8; 6],
     pub mtu: usize,
 }
 
+/// An interface that is fit to be served.
 pub struct Interface {
     pub hardware: Hardware,
     pub is_plugged_in: bool,

@@ -22,6 +22,7 @@ const ETHERNET_HEADER: usize = 14;
 /// Receive offload merges segments, up to the longest IP packet.
 const LONGEST_READ: usize = OFFLOAD_HEADER + ETHERNET_HEADER + 65_535;
 
+/// Sends and receives an interface's raw Ethernet frames.
 pub struct PacketSocket {
     socket: AsyncFd<OwnedFd>,
     hardware: Hardware,
@@ -30,14 +31,17 @@ pub struct PacketSocket {
     outgoing: Vec<u8>,
 }
 
+/// One frame that has been received.
 pub struct Incoming<'a>(&'a mut [u8]);
 
+/// The means to send one frame.
 pub struct Outgoing<'a> {
     socket: &'a OwnedFd,
     buffer: &'a mut Vec<u8>,
 }
 
 impl PacketSocket {
+    /// Call it inside the tokio runtime that will poll it.
     pub fn new(socket: OwnedFd, hardware: Hardware, plugged_in: Arc<AtomicBool>) -> io::Result<Self> {
         let socket = system::watch(socket)?;
         Ok(Self { socket, hardware, plugged_in, incoming: vec![0; LONGEST_READ], outgoing: Vec::new() })

@@ -33,19 +33,24 @@ pub struct Plan {
     pub services: Vec<Service>,
 }
 
+/// A connection that has come in on the camera's port.
 pub struct Arrival {
     pub stream: DuplexStream,
     pub peer: SocketAddrV4,
+    /// The box's port that was called.
     pub port: u16,
 }
 
+/// A request to connect to the camera's side.
 pub struct Call {
     pub peer: SocketAddrV4,
+    /// Takes the stream, or why there is none.
     pub outcome: Outcome,
 }
 
 type Outcome = oneshot::Sender<Result<DuplexStream, ConnectError>>;
 
+/// The daemon's handle on a running stack. Dropping it stops the stack.
 pub struct Port {
     pub plan: Plan,
     arrivals: mpsc::Receiver<Arrival>,
@@ -54,6 +59,7 @@ pub struct Port {
 }
 
 impl Port {
+    /// Starts the stack's thread. Also returns the way to ask it for connections.
     pub fn start(plan: Plan) -> io::Result<(Self, mpsc::Sender<Call>)> {
         let socket = system::open_packet_socket(plan.hardware.index)?;
         let (arrived, arrivals) = mpsc::channel(SOCKETS);
@@ -87,10 +93,12 @@ impl Port {
         self.arrivals.recv().await
     }
 
+    /// Tells the stack whether the cable has a carrier.
     pub fn set_plugged_in(&self, is_plugged_in: bool) {
         self.plugged_in.store(is_plugged_in, Ordering::Relaxed);
     }
 
+    /// Stops the stack, and waits until it has ended.
     pub async fn stop(mut self) {
         drop(self.running);
         while self.arrivals.recv().await.is_some() {}

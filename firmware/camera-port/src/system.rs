@@ -14,6 +14,7 @@ use tokio::io::unix::AsyncFd;
 /// Several whole TCP windows, with the kernel's overhead for each frame. The system may grant less.
 const QUEUE_BYTES: usize = 1 << 20;
 
+/// Opens a socket for every frame on the interface with this index. It needs CAP_NET_RAW.
 pub fn open_packet_socket(index: u32) -> io::Result<OwnedFd> {
     // Without a protocol it hears nothing until it is bound, so no frame of the uplink can slip in.
     let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
@@ -46,6 +47,7 @@ pub fn open_packet_socket(index: u32) -> io::Result<OwnedFd> {
     Ok(socket)
 }
 
+/// Has tokio watch a socket for frames to read.
 pub fn watch(socket: OwnedFd) -> io::Result<AsyncFd<OwnedFd>> {
     // SAFETY: an `OwnedFd` stays open and the same until it is dropped, and this one is never swapped.
     Ok(unsafe { AsyncFd::register_with_interest(socket, Interest::READABLE) }?)
@@ -67,15 +69,18 @@ struct Request {
 const _: () = assert!(size_of::<Request>() >= size_of::<libc::ifreq>());
 
 impl Netdevice {
+    /// A name that no interface has fails only when it is asked about.
     pub fn new(name: &str) -> io::Result<Self> {
         let socket = socket_with(AddressFamily::INET, SocketType::DGRAM, SocketFlags::CLOEXEC, None)?;
         Ok(Self { socket, name: std::array::from_fn(|at| name.as_bytes().get(at).copied().unwrap_or(0)) })
     }
 
+    /// The kernel's number for the interface.
     pub fn index(&self) -> io::Result<u32> {
         self.ask(libc::SIOCGIFINDEX, [0; 2]).map(u32::from_ne_bytes)
     }
 
+    /// The longest IP packet that it carries, in bytes.
     pub fn mtu(&self) -> io::Result<u32> {
         self.ask(libc::SIOCGIFMTU, [0; 2]).map(u32::from_ne_bytes)
     }
@@ -86,19 +91,23 @@ impl Netdevice {
         Ok((u16::from_ne_bytes([first, second]) == libc::ARPHRD_ETHER).then_some(address))
     }
 
+    /// The address that the system has given it, if any.
     pub fn ipv4_address(&self) -> Option<Ipv4Addr> {
         let [_, _, _, _, address @ ..] = self.ask::<8>(libc::SIOCGIFADDR, [0; 2]).ok()?;
         Some(address.into())
     }
 
+    /// Whether it is switched on, with or without a cable.
     pub fn is_up(&self) -> io::Result<bool> {
         Ok(self.flags()? & libc::IFF_UP as u16 != 0)
     }
 
+    /// Whether a cable joins it to something that is switched on.
     pub fn has_carrier(&self) -> io::Result<bool> {
         Ok(self.flags()? & libc::IFF_RUNNING as u16 != 0)
     }
 
+    /// Switches it on. It needs CAP_NET_ADMIN.
     pub fn bring_up(&self) -> io::Result<()> {
         self.ask::<0>(libc::SIOCSIFFLAGS, (self.flags()? | libc::IFF_UP as u16).to_ne_bytes()).map(drop)
     }

@@ -9,8 +9,10 @@ use super::{Dicom, Web};
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct CameraLink {
+    /// The Linux interface, such as `eth1`.
     #[serde(deserialize_with = "interface_name")]
     pub interface: String,
+    /// The box's own address on that link, with its prefix length.
     #[serde(deserialize_with = "subnet")]
     pub address: Subnet,
 }

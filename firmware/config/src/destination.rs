@@ -17,13 +17,17 @@ use super::sending::{Bandwidth, Hours, RateLimit, SopClass};
 /// The service allows 500 requests in 100 s.
 const ARDA_SPACING: Duration = Duration::from_millis(200);
 
+/// A `[[destination]]` table: an archive or service that objects are forwarded to.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Destination {
+    /// Its queue is kept under this name.
     pub name: Name,
     pub url: DestinationUrl,
 
+    /// The authority of the destination's certificate. Without it, the system's.
     pub ca_file: Option<PathBuf>,
+    /// The box's own certificate, for a destination that asks for one.
     pub cert_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
 
@@ -37,16 +41,21 @@ pub struct Destination {
 
     /// Of the cameras' objects. All when absent.
     pub sop_classes: Option<Vec<SopClass>>,
+    /// The forms of report that it is sent.
     #[serde(default = "usual_reports")]
     pub reports: Vec<ReportKind>,
 
+    /// It is sent de-identified copies, and never the originals.
     pub deidentify: Option<Deidentify>,
+    /// What patients have agreed to. Only for ARDA.
     pub consent: Option<Consent>,
     /// In degrees, for cameras that do not state it.
     pub field_of_view: Option<f32>,
 
     rate_limit: Option<RateLimit>,
+    /// The fastest that the box sends to it.
     pub bandwidth: Option<Bandwidth>,
+    /// The local time of day in which the box sends to it. Always when absent.
     pub hours: Option<Hours>,
 
     /// Warnings that leave the archive's copy good enough to prune the box's own.
@@ -70,10 +79,13 @@ fn ten_minutes() -> Duration {
     Duration::from_secs(600)
 }
 
+/// How a destination's copies are de-identified.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Deidentify {
+    /// DICOM's Basic Application Level Confidentiality Profile.
     Basic,
+    /// As the ARDA grading service asks, which takes one image of each eye.
     Arda,
 }
 
@@ -81,8 +93,11 @@ pub enum Deidentify {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum ReportKind {
+    /// An Encapsulated PDF.
     Pdf,
+    /// A Structured Report.
     Sr,
+    /// The report's page as a picture.
     Image,
 }
 
@@ -122,21 +137,25 @@ impl TryFrom<String> for WarningCode {
 }
 
 impl Destination {
+    /// The proxy that its requests go through, if any.
     pub fn proxy(&self) -> Option<fundusgate_uplink::Proxy> {
         self.proxy.clone().map(|proxy| proxy.0)
     }
 
+    /// The service account that the box signs in with, if any.
     pub fn service_account(&self) -> Option<stow::ServiceAccount> {
         self.service_account
             .clone()
             .map(|ServiceAccount { key_file, scope }| stow::ServiceAccount { key_file, scope })
     }
 
+    /// The certificate files for calling it.
     pub fn tls(&self) -> ClientTls {
         let Self { ca_file, cert_file, key_file, .. } = self.clone();
         ClientTls { ca_file, cert_file, key_file }
     }
 
+    /// How the box signs in, unless by a service account or not at all.
     pub fn sign_in(&self) -> Option<SignIn> {
         self.sign_ins().next()
     }
@@ -233,9 +252,11 @@ impl Destination {
     }
 }
 
+/// Where a destination is, which also says how it is sent to.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub enum DestinationUrl {
+    /// By C-STORE.
     Dicom(DicomUrl),
     /// The DICOMweb base.
     Stow(Url),

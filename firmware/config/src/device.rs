@@ -3,10 +3,13 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
+/// The `[device]` table: which box this is, and where it keeps its data.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Device {
+    /// The box's name in MQTT topics and on reports.
     pub id: Name,
+    /// The store's folder.
     pub data_dir: PathBuf,
 }
 
@@ -35,6 +38,7 @@ impl TryFrom<String> for Name {
 }
 
 impl Name {
+    /// The name as it was written.
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -8,10 +8,12 @@ use fundusgate_dimse::AeTitle;
 use fundusgate_imaging::Charset;
 use serde::Deserialize;
 
+/// The `[dicom]` table: the box as cameras and workstations call it.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Dicom {
     pub ae_title: AeTitle,
+    /// For DICOM without TLS.
     pub listen: SocketAddr,
     /// When all associations are taken, one that has been idle this long gives way to a new caller.
     #[serde(with = "humantime_serde")]
@@ -84,16 +86,19 @@ pub struct Peer {
     /// What it can read in replies, besides the set that its request declares.
     #[serde(default)]
     pub character_sets: Vec<CharacterSet>,
+    /// How it gets its storage commitment reports.
     #[serde(default)]
     pub commitment_report: CommitmentReport,
 }
 
+/// On which association a peer gets its storage commitment reports.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum CommitmentReport {
     /// On the request's association if the peer keeps it open, and otherwise on a new one.
     #[default]
     Either,
+    /// Always on one that the box opens.
     NewAssociation,
 }
 

@@ -39,6 +39,7 @@ pub use update::*;
 pub use web::*;
 pub use worklist::*;
 
+/// A whole configuration file, with one field for each table.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Config {
@@ -65,6 +66,7 @@ pub struct Config {
     pub camera_link: Option<CameraLink>,
 }
 
+/// The `[study]` table: when and how a study's outcome is decided.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Study {
@@ -85,16 +87,19 @@ impl Default for Study {
 #[derive(Deserialize)]
 pub struct Essentials {
     pub device: Device,
+    /// Only whether there is an `[mqtt]` table.
     pub mqtt: Option<serde::de::IgnoredAny>,
 }
 
 impl Essentials {
+    /// Reads the file, and checks only these keys.
     pub fn load(path: &Path) -> anyhow::Result<Self> {
         read_as(&fundusgate_text::read_toml(path)?, path).with_context(|| path.display().to_string())
     }
 }
 
 impl Config {
+    /// Reads and checks the file. Relative paths in it start at its folder.
     pub fn load(path: &Path) -> anyhow::Result<Self> {
         Self::parse(&fundusgate_text::read_toml(path)?, path).with_context(|| path.display().to_string())
     }

@@ -3,15 +3,22 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use serde::Deserialize;
 
+/// The `[limits]` table: the most that the box takes on.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limits {
+    /// The largest object that is accepted.
     pub object_size: ByteSize,
+    /// The largest picture that is decoded.
     pub megapixels: u32,
+    /// How deep a data set's sequences may go.
     pub nesting: u32,
+    /// The most DICOM associations at once, and also the most STOW-RS uploads.
     pub associations: usize,
+    /// How long a peer may say nothing before it is given up on.
     #[serde(with = "humantime_serde")]
     pub silence: Duration,
+    /// The space to keep free, by pruning and then by refusing objects.
     pub disk_reserve: Reserve,
     /// For one image, after which the grader is taken to have hung.
     #[serde(with = "humantime_serde")]
@@ -33,6 +40,7 @@ impl Default for Limits {
 }
 
 impl Limits {
+    /// Those that apply to reading a file.
     pub fn imaging(&self) -> fundusgate_imaging::Limits {
         fundusgate_imaging::Limits {
             max_pixels: u64::from(self.megapixels) * 1_000_000,
@@ -59,11 +67,13 @@ impl Limits {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub enum Reserve {
+    /// Of the disk's size, from 0 to 100.
     Percent(f64),
     Size(ByteSize),
 }
 
 impl Reserve {
+    /// The reserve in bytes, on a disk of this many.
     pub fn bytes_of(self, disk_size: u64) -> u64 {
         match self {
             Self::Percent(percent) => (disk_size as f64 * percent / 100.0) as u64,

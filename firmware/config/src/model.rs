@@ -9,9 +9,11 @@ use serde::Deserialize;
 pub struct Model {
     /// A pack's folder, instead of the installed or the built-in pack.
     pub pack: Option<PathBuf>,
+    /// A second pack's folder, for wide-field photographs.
     pub widefield_pack: Option<PathBuf>,
     /// Replaces the pack's threshold for standard photographs.
     pub referable_threshold: Option<f32>,
+    /// For grading. Without it, one for each core, up to four.
     pub threads: Option<usize>,
 }
 

@@ -7,14 +7,18 @@ use fundusgate_uplink::mqtt::BrokerUrl;
 use fundusgate_uplink::tls::ClientTls;
 use serde::Deserialize;
 
+/// The `[mqtt]` table: the broker that results go to and commands come from.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Mqtt {
     pub url: BrokerUrl,
+    /// Without it, `fundusgate-` and the device's id.
     pub client_id: Option<String>,
     pub username: Option<String>,
     pub password_file: Option<PathBuf>,
+    /// The authority of the broker's certificate. Without it, the system's.
     pub ca_file: Option<PathBuf>,
+    /// The box's own certificate, for a broker that asks for one.
     pub cert_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
     #[serde(default = "one_minute", with = "humantime_serde")]
@@ -30,6 +34,7 @@ pub struct Mqtt {
     pub quiet_time: Duration,
     /// The authorities of the servers that updates come from. Without it, the system's.
     pub download_ca_file: Option<PathBuf>,
+    /// The proxy that updates are downloaded through.
     pub download_proxy: Option<super::proxy::Proxy>,
 }
 
@@ -46,6 +51,7 @@ fn one_minute() -> Duration {
 }
 
 impl Mqtt {
+    /// The certificate files for calling the broker.
     pub fn tls(&self) -> ClientTls {
         let Self { ca_file, cert_file, key_file, .. } = self.clone();
         ClientTls { ca_file, cert_file, key_file }

@@ -14,6 +14,7 @@ const SLOWEST_BYTES_A_SECOND: f64 = 1000.0;
 pub struct SopClass(String);
 
 impl SopClass {
+    /// The class's UID, even if it was written as a short name.
     pub fn uid(&self) -> &str {
         &self.0
     }
@@ -39,6 +40,7 @@ impl TryFrom<String> for SopClass {
     }
 }
 
+/// The most HTTP requests that a destination takes in a given time.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RateLimit {
@@ -54,6 +56,7 @@ impl RateLimit {
     }
 }
 
+/// A speed, written as in "256 kbit/s".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Bandwidth {
@@ -89,6 +92,7 @@ pub struct Hours {
 }
 
 impl Hours {
+    /// Whether a time of day is within these hours. Their end is not.
     pub fn contain(self, time: NaiveTime) -> bool {
         let minute = time.num_seconds_from_midnight() / 60;
         if self.from < self.until {

@@ -13,6 +13,7 @@ use tokio_rustls::rustls::ServerConfig;
 /// Nothing slows the guessing of a token, so it must be too long to guess.
 const SHORTEST_TOKEN: usize = 16;
 
+/// The `[web]` table: the port of the clinic's page and of STOW-RS.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Web {
@@ -25,8 +26,10 @@ pub struct Web {
     pub token_file: Option<PathBuf>,
     /// Without it, each browser gets the language that it asks for.
     pub language: Option<Language>,
+    /// The longest that a sign-in lasts.
     #[serde(with = "humantime_serde")]
     pub session_length: Duration,
+    /// How long a sign-in lasts without use.
     #[serde(with = "humantime_serde")]
     pub session_idle: Duration,
 }

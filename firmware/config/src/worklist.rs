@@ -10,6 +10,7 @@ use serde::Deserialize;
 
 use super::CharacterSet;
 
+/// The `[worklist]` table: the server that scheduled patients come from.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Worklist {
@@ -17,6 +18,7 @@ pub struct Worklist {
     /// How long a camera's query waits for upstream before it is answered from the box's copy.
     #[serde(default = "usual_timeout", with = "humantime_serde")]
     pub timeout: Duration,
+    /// How often the box's copy is renewed.
     #[serde(default = "usual_refresh", with = "humantime_serde")]
     pub refresh: Duration,
     /// How many days after today are copied.
@@ -45,6 +47,7 @@ fn usual_days() -> u8 {
 }
 
 impl Worklist {
+    /// The certificate files for calling it.
     pub fn tls(&self) -> ClientTls {
         let Self { ca_file, cert_file, key_file, .. } = self.clone();
         ClientTls { ca_file, cert_file, key_file }
@@ -59,6 +62,7 @@ impl Worklist {
     }
 }
 
+/// The `[mpps]` table: the server that the cameras' procedure steps are relayed to.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Mpps {
@@ -69,6 +73,7 @@ pub struct Mpps {
 }
 
 impl Mpps {
+    /// The certificate files for calling it.
     pub fn tls(&self) -> ClientTls {
         let Self { ca_file, cert_file, key_file, .. } = self.clone();
         ClientTls { ca_file, cert_file, key_file }

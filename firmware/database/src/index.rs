@@ -37,6 +37,7 @@ pub(crate) struct Index {
 }
 
 impl Index {
+    /// `writer` is the one connection that writes. Readers are opened as they are needed.
     pub fn new(directory: &Path, writer: Connection, read_only: bool) -> Self {
         Self {
             directory: directory.to_owned(),
@@ -47,10 +48,12 @@ impl Index {
         }
     }
 
+    /// A way to wait for the next write.
     pub fn changes(&self) -> Changes {
         Changes(self.changed.subscribe())
     }
 
+    /// Runs `work` in one transaction, which is committed if it succeeds.
     pub fn write<T, E: Fault>(&self, work: impl FnOnce(&Transaction) -> Result<T, E>) -> Result<T, E> {
         self.try_write(work).inspect_err(|error| self.note_damage(error))
     }
@@ -69,6 +72,7 @@ impl Index {
         Ok(value)
     }
 
+    /// Runs `work` on one snapshot, without holding up the writer.
     pub fn read<T, E: Fault>(&self, work: impl FnOnce(&Connection) -> Result<T, E>) -> Result<T, E> {
         let readers = || self.readers.lock().unwrap_or_else(PoisonError::into_inner);
         let idle = readers().pop();

@@ -24,7 +24,9 @@ pub struct Copy {
 
 /// Whether a strict archive could take an object's own bytes.
 pub enum Soundness {
+    /// It goes as it is.
     Sound,
+    /// The copy to send in its place, and what was wrong.
     Mended(Box<Copy>, BTreeSet<Flaw>),
     /// With the cause.
     BeyondMending(String),
@@ -37,6 +39,7 @@ pub(crate) fn answer_to(error: ConversionError) -> Answer {
 }
 
 impl Soundness {
+    /// Looks for flaws in an object, and makes a mended copy if it has any.
     pub fn of(store: &Store, converter: &Converter, object: &Object) -> Result<Self, ConversionError> {
         let flaws = match find_flaws(&object.path, &converter.limits) {
             Ok(flaws) if !flaws.is_empty() => flaws,

@@ -25,6 +25,7 @@ pub const USUAL_CLASSES: [&str; 4] = [
 const USUAL_SYNTAXES: [&str; 4] =
     [uid::EXPLICIT_LE, uid::IMPLICIT_LE, uids::JPEG_BASELINE8_BIT, uids::JPEG_LOSSLESS_SV1];
 
+/// An association to an archive, held to the destination's bandwidth.
 pub type Association = fundusgate_dimse::Association<Paced<BoxedStream>>;
 
 /// How to reach one archive.
@@ -38,6 +39,7 @@ pub struct Archive {
 }
 
 impl Archive {
+    /// `url` is the destination's own, or the one that it asks for commitment at.
     pub fn new(config: &Config, destination: &Destination, url: &DicomUrl) -> Self {
         let request = Request {
             calling: config.dicom.ae_title.clone(),
@@ -57,6 +59,7 @@ impl Archive {
         }
     }
 
+    /// Opens an association that proposes these contexts, and Verification.
     pub async fn associate(
         &self,
         proposals: impl IntoIterator<Item = Proposal>,
@@ -87,16 +90,19 @@ impl Archive {
         c_store::judge(&self.url, &self.request.calling, reply)
     }
 
+    /// An error in words for the field engineer, with the archive's name.
     pub fn describe(&self, error: &Error) -> String {
         c_store::describe(&self.url, &self.request.calling, error)
     }
 }
 
+/// Ends an association in good order, without waiting long for the archive.
 pub async fn release(association: Association) {
     // Everything sent has been answered, so a failure here loses nothing.
     let _ = tokio::time::timeout(RELEASE_TIMEOUT, association.release()).await;
 }
 
+/// Sends objects to one archive by C-STORE, and keeps the association open between them.
 pub struct StoreScu {
     archive: Archive,
     /// Each class and syntax met so far. A clinic has few, so after the first of each kind one
@@ -107,6 +113,7 @@ pub struct StoreScu {
 }
 
 impl StoreScu {
+    /// It connects only when there is something to send.
     pub fn new(archive: Archive) -> Self {
         let watchdog = Watchdog::new(archive.request.silence, archive.url.port);
         let archive = Archive { progress: watchdog.progress(), ..archive };
@@ -166,6 +173,7 @@ impl StoreScu {
         }
     }
 
+    /// Releases the association, if one is open.
     pub async fn close(&mut self) {
         if let Some(association) = self.association.take() {
             release(association).await;

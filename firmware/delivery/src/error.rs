@@ -4,6 +4,7 @@ use fundusgate_uplink::{Answer, Judgement};
 pub enum SendError {
     /// No object would get through.
     Link(String),
+    /// The fault is this object's alone.
     Object(Answer),
 }
 
@@ -18,6 +19,7 @@ impl From<Judgement> for SendError {
 }
 
 impl SendError {
+    /// Why, in words for the field engineer.
     pub fn into_reason(self) -> String {
         match self {
             Self::Link(reason) | Self::Object(Answer { reason, .. }) => reason,

@@ -15,6 +15,7 @@ use crate::outgoing::{FileMeta, Outgoing};
 
 const MOST_REFUSALS_REMEMBERED: usize = 128;
 
+/// The connection to one destination, by C-STORE or by STOW-RS.
 pub enum Link {
     Dimse(Box<StoreScu>),
     Stow {
@@ -24,6 +25,7 @@ pub enum Link {
     },
 }
 
+/// A STOW-RS client with the destination's sign-in, proxy and limits.
 pub fn stow_client(config: &Config, destination: &Destination, base_url: &Url) -> stow::Client {
     stow::Client::new(stow::Options {
         base_url: base_url.clone(),
@@ -38,6 +40,7 @@ pub fn stow_client(config: &Config, destination: &Destination, base_url: &Url) -
 }
 
 impl Link {
+    /// Of the kind that the destination's URL names. It does not connect yet.
     pub fn new(config: &Config, destination: &Destination) -> Self {
         match &destination.url {
             DestinationUrl::Dicom(url) => {
@@ -62,6 +65,7 @@ impl Link {
         }
     }
 
+    /// Sends one object, and returns what the archive's answer means.
     pub async fn send(&mut self, outgoing: Outgoing) -> Result<Judgement, SendError> {
         let own_fault = outgoing.data_set.fault();
         let answer = match self {

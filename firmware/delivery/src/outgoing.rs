@@ -11,6 +11,7 @@ use fundusgate_uplink::{Answer, Verdict};
 use ring::digest;
 use tokio::io::{AsyncRead, AsyncReadExt, ReadBuf, Take};
 
+/// Why an object whose file fails its checksum is parked.
 pub const DAMAGED: &str = "the box's copy is damaged or missing: send the image again from the camera";
 
 /// What a data set is, and what its bytes must come to.
@@ -19,17 +20,21 @@ pub struct FileMeta {
     pub sop_class_uid: String,
     pub sop_instance_uid: String,
     pub transfer_syntax: String,
+    /// Of the data set, in bytes.
     pub length: u64,
+    /// Of the data set, in hexadecimal.
     pub sha256: String,
 }
 
 impl FileMeta {
+    /// As the store recorded it on arrival.
     pub fn of(object: &Object) -> Self {
         let Object { sop_class_uid, sop_instance_uid, transfer_syntax, size, sha256, .. } = object.clone();
         Self { sop_class_uid, sop_instance_uid, transfer_syntax, length: size, sha256 }
     }
 }
 
+/// An object or a copy of one, open and ready to send.
 pub struct Outgoing {
     pub meta: FileMeta,
     pub data_set: Checked,

@@ -9,6 +9,7 @@ use fundusgate_workers::{HAS_TEXT, NOT_INSPECTED, was_inspected};
 const ENCAPSULATED_PDF: &str = "1.2.840.10008.5.1.4.1.1.104.1";
 const STRUCTURED_REPORTS: &str = "1.2.840.10008.5.1.4.1.1.88.";
 
+/// How far an object must have come before it may go to this destination.
 pub fn readiness(destination: &Destination) -> Readiness {
     match destination.deidentify {
         None => Readiness::Received,

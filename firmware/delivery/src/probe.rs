@@ -12,6 +12,7 @@ use crate::link::stow_client;
 
 const PATIENCE: Duration = Duration::from_secs(40);
 
+/// Checks that a destination answers and would take photographs, and commitment if that is on.
 pub async fn probe_destination(config: &Config, destination: &Destination) -> Result<String, String> {
     let probe = async {
         let mut found = match &destination.url {

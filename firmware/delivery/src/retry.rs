@@ -14,6 +14,7 @@ const DUPLICATE: u16 = 0x0111;
 #[derive(Clone, Copy)]
 pub struct Sent {
     pub origin: Origin,
+    /// An earlier attempt to send it there failed.
     pub failed_before: bool,
     /// No other object on the box has its SOP Instance UID.
     pub has_own_uid: bool,
@@ -26,7 +27,9 @@ pub enum Disposition {
     Stored(Option<u16>),
     /// An earlier attempt got through, and only its answer was lost.
     StoredEarlier,
+    /// It is left out, and nobody need act.
     Skipped(Answer),
+    /// It waits until someone asks for a retry.
     Parked(Answer),
     /// It goes to the back of the queue.
     Requeued(Blame, Answer),
@@ -35,10 +38,13 @@ pub enum Disposition {
 /// What a failure that may pass is put down to.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Blame {
+    /// The way to the archive, so other objects would fail too.
     Link,
+    /// This object, so the others go on.
     Object,
 }
 
+/// Decides what becomes of an object, given the archive's answer.
 pub fn disposition(judgement: Judgement, sent: Sent) -> Disposition {
     let answer = match judgement {
         Judgement::StoredInFull => return Disposition::Stored(None),
@@ -75,6 +81,7 @@ pub struct Pauses {
 }
 
 impl Pauses {
+    /// With no pause under way.
     pub fn new(now: Instant) -> Self {
         Self { outage: Backoff::new(), retries: Backoff::new(), next_retry: now, new_failures: 0 }
     }

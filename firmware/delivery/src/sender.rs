@@ -17,14 +17,14 @@ use crate::link::Link;
 use crate::outgoing::{FileMeta, Outgoing};
 use crate::policy;
 
+/// How one attempt ended.
 pub enum Ending {
+    /// The archive judged the object, or the box could not get it ready.
     Answered(Judgement),
+    /// The archive could not be reached, for this reason.
     Unreachable(String),
     /// Held back as the study stood at this revision.
-    Held {
-        revision: u32,
-        reason: String,
-    },
+    Held { revision: u32, reason: String },
     /// The study has reopened since the object's turn came.
     NotYet,
 }
@@ -73,6 +73,7 @@ fn after_only_try(judgement: Judgement, damage: &str) -> Judgement {
     Answer::new(Verdict::Refused, format!("it came damaged and cannot be mended ({damage}): {reason}")).into()
 }
 
+/// Gets objects ready for one destination, and sends them.
 pub struct Sender {
     store: Store,
     destination: Arc<Destination>,
@@ -82,6 +83,7 @@ pub struct Sender {
 }
 
 impl Sender {
+    /// It does not connect until the first attempt.
     pub fn new(runtime: &Runtime, converter: Converter, destination: &Destination) -> Self {
         Self {
             store: runtime.store.clone(),
@@ -92,6 +94,7 @@ impl Sender {
         }
     }
 
+    /// Makes any copy that the destination needs, and sends it or the object.
     pub async fn attempt(&mut self, object: &Object) -> Ending {
         let ending = match self.prepare(object).await {
             Ok(()) => match (self.send(object).await, &self.copies.damage) {
@@ -114,6 +117,7 @@ impl Sender {
         ending
     }
 
+    /// Lets go of the archive until the next attempt.
     pub async fn rest(&mut self) {
         self.link.rest().await;
     }

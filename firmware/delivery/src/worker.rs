@@ -27,6 +27,7 @@ struct Worker {
     pauses: Pauses,
 }
 
+/// Delivers the destination's objects as they become ready. It never returns.
 pub async fn run(runtime: Runtime, converter: Converter, destination: Destination) {
     let mut changes = runtime.store.changes();
     let sender = Sender::new(&runtime, converter, &destination);

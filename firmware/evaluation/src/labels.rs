@@ -11,19 +11,24 @@ const DR: &[&str] = &["dr", "dr_grade", "grade", "level", "icdr"];
 /// Rows that may stand above the header, such as a title.
 const PREAMBLE: usize = 20;
 
+/// What people found in one photograph: a row of the labels file.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Label {
     pub file: PathBuf,
+    /// The row's line in the labels file.
     pub line: u64,
     pub patient: Option<String>,
     pub dr: Option<DrGrade>,
     pub dme: Option<bool>,
     pub referable: bool,
     pub eye: Option<Eye>,
+    /// The optic disc's centre, as x and y in pixels.
     pub disc: Option<(f64, f64)>,
+    /// As x and y in pixels.
     pub fovea: Option<(f64, f64)>,
 }
 
+/// The rows of a labels file.
 #[derive(Debug, Default, PartialEq)]
 pub struct Labels {
     pub rows: Vec<Label>,
@@ -31,6 +36,7 @@ pub struct Labels {
     pub unlabelled: usize,
 }
 
+/// Reads a labels file, or only the rows of one split, and checks that each photograph is there.
 pub fn read(path: &Path, split: Option<&str>) -> anyhow::Result<Labels> {
     let mut labels =
         parse(&fundusgate_text::read(path)?, split).with_context(|| path.display().to_string())?;

@@ -12,6 +12,7 @@ fn position(sensitivity: f64, specificity: f64) -> (String, String) {
     (format!("{:.1}", LEFT + (1.0 - specificity) * SIDE), format!("{:.1}", TOP + (1.0 - sensitivity) * SIDE))
 }
 
+/// Draws the curve, with the thresholds in use and suggested. `None` if the labels give no AUC.
 pub fn roc(report: &Report) -> Option<String> {
     let auc = report.auc?;
     let corners = report.curve.iter().map(|point| position(point.sensitivity, point.specificity));

@@ -14,9 +14,11 @@ const DISC_RADIUS: f64 = 0.2;
 /// Fewer diseased images than this say little about a threshold.
 const FEW: usize = 50;
 
+/// One photograph's label, beside the grader's result.
 pub struct Case {
     pub label: Label,
     pub result: ImageResult,
+    /// Where the grader found the fovea, in pixels.
     pub fovea: Option<(f64, f64)>,
     /// No local threshold would keep it from being referred.
     pub must_refer: bool,
@@ -47,11 +49,15 @@ pub struct Report {
     pub model: ModelInfo,
     images: usize,
     unlabelled_rows: usize,
+    /// The score from which a standard photograph was referred.
     pub threshold: f32,
+    /// The area under the ROC curve, for referable disease.
     pub auc: Option<Estimate>,
     auc_dr: Option<Estimate>,
     auc_dme: Option<Estimate>,
+    /// Of the images with a decision.
     pub sensitivity: Option<Estimate>,
+    /// Of the images with a decision.
     pub specificity: Option<Estimate>,
     /// These four are shares of all images.
     referred: Option<Estimate>,
@@ -70,7 +76,9 @@ pub struct Report {
     eye: Option<Estimate>,
     fovea: Option<Estimate>,
     confusion: Confusion,
+    /// A local threshold that reaches the wanted sensitivity on these images.
     pub suggested: Option<OperatingPoint>,
+    /// The ROC curve.
     #[serde(skip)]
     pub curve: Vec<OperatingPoint>,
 }
@@ -104,6 +112,7 @@ impl<'a> Cohort<'a> {
 }
 
 impl Report {
+    /// Works out every figure. `wanted_sensitivity` is a share, and the suggested threshold aims for it.
     pub fn new(
         cases: &[Case],
         unlabelled_rows: usize,

@@ -7,6 +7,7 @@ use serde::Serialize;
 const RESAMPLES: usize = 1000;
 const Z: f64 = 1.959_964;
 
+/// A figure, with its 95% interval from `low` to `high`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Estimate {
     pub value: f64,
@@ -18,6 +19,7 @@ pub struct Estimate {
 
 /// A value from one image, and the number of that image's patient.
 pub type Observed<T> = (usize, T);
+/// Counts of images by DR grade. Rows are labels and columns are the box's grades.
 pub type Confusion = [[u32; 5]; 5];
 
 /// Percentile bootstrap. `statistic` is told how often each patient was drawn.
@@ -61,6 +63,7 @@ pub fn share(observed: &[Observed<bool>]) -> Option<Estimate> {
 /// Scores and whether the disease is there, highest score first.
 pub struct Ranking(Vec<Observed<(f32, bool)>>);
 
+/// A threshold, and how well it does.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct OperatingPoint {
     pub threshold: f32,
@@ -69,6 +72,7 @@ pub struct OperatingPoint {
 }
 
 impl Ranking {
+    /// Sorts the scores.
     pub fn new(mut observed: Vec<Observed<(f32, bool)>>) -> Self {
         observed.sort_by(|(_, a), (_, b)| b.0.total_cmp(&a.0));
         Self(observed)
@@ -83,6 +87,7 @@ impl Ranking {
         })
     }
 
+    /// The area under the ROC curve. `None` unless there are both diseased and healthy images.
     pub fn auc(&self) -> Option<Estimate> {
         bootstrap(&self.0, |weights| {
             let (mut diseased, mut healthy, mut area) = (0.0, 0.0, 0.0);
@@ -135,6 +140,7 @@ pub fn confusion(observed: &[Observed<(usize, usize)>], weight: impl Fn(usize) -
     counts
 }
 
+/// Agreement between labelled and given grades, as Cohen's kappa with quadratic weights.
 pub fn quadratic_kappa(observed: &[Observed<(usize, usize)>]) -> Option<Estimate> {
     bootstrap(observed, |weights| {
         let counts = confusion(observed, |patient| weights[patient]).map(|row| row.map(f64::from));

@@ -26,6 +26,7 @@ const PROBATION: Duration = Duration::from_secs(10);
 
 /// A box's daemon, with its store open.
 pub struct Daemon {
+    /// The configuration in force.
     pub config: Arc<Config>,
     pub store: Store,
     pub control: Control,
@@ -33,6 +34,7 @@ pub struct Daemon {
 }
 
 impl Daemon {
+    /// Reads the configuration and opens the store. In a `demo`, the page needs no sign-in.
     pub fn open(config_path: &Path, warnings: RecentWarnings, demo: bool) -> anyhow::Result<Self> {
         let config = Arc::new(load_config(config_path)?);
         let store = Store::open_or_recover(&config.device.data_dir)?;

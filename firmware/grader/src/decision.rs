@@ -9,6 +9,7 @@ use crate::network::{Landmarks, Reading};
 use crate::scores::{Logits, Score, sigmoid};
 use crate::thresholds::{Call, PLAIN, Thresholds};
 
+/// The scores that a pack for standard photographs must give.
 pub const STANDARD_SCORES: &[&str] = &[
     "mild",
     "moderate",
@@ -20,6 +21,7 @@ pub const STANDARD_SCORES: &[&str] = &[
     "dme_ungradable",
     "not_fundus",
 ];
+/// The scores that a wide-field pack must give.
 pub const WIDEFIELD_SCORES: &[&str] = &["referable", "severe", "dr_ungradable"];
 
 const FAULTS: [(Score, Reason); 4] = [
@@ -31,6 +33,7 @@ const FAULTS: [(Score, Reason); 4] = [
 /// A landmark less likely than this to be in the picture is taken to be outside it.
 const IN_VIEW: f32 = 0.25;
 
+/// Decides an image's grades, reasons and warnings from what the network said of it.
 pub fn result(reading: &Reading, thresholds: &Thresholds, field: Field, facts: &ImageFacts) -> ImageResult {
     let logits = &reading.logits;
     let call = thresholds.call(logits, field);

@@ -34,6 +34,7 @@ pub struct Lens(VecDeque<(Option<String>, Sighting)>);
 /// The specks on pictures of one size.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Dust {
+    /// The pictures' full width and height.
     pub size: (u32, u32),
     pub specks: Vec<Spot>,
 }

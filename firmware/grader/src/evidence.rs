@@ -39,12 +39,14 @@ impl Marks {
         self.dots.extend(points.into_iter().map(|(x, y)| (view.covers.point(x, y), colour)));
     }
 
+    /// Outlines each lesion whose probability reaches `threshold`.
     pub fn add_lesions(&mut self, view: &View, reading: &Reading, threshold: f32) {
         for (map, colour) in reading.lesions.iter().zip(LESION_COLOURS) {
             self.add(view, outlines(map, threshold), colour);
         }
     }
 
+    /// Circles the disc and the fovea, where the network is sure enough of them.
     pub fn add_landmarks(&mut self, view: &View, reading: &Reading) {
         let Some(Landmarks { disc, fovea }) = reading.landmarks else { return };
         let around = |mark: Landmark, radius| {
@@ -56,6 +58,7 @@ impl Marks {
         self.add(view, lines, WHITE);
     }
 
+    /// Draws the marks on the photograph, at whatever size it is.
     pub fn draw(&self, canvas: &mut RgbImage) {
         let (width, height) = (f64::from(canvas.width()), f64::from(canvas.height()));
         let pen = (self.view_width * width / 550.0).round().max(1.0) as i64;
@@ -104,10 +107,12 @@ fn outlines(map: &Map, threshold: f32) -> Vec<Point> {
     points
 }
 
+/// The photograph, scaled down if it is larger than a preview.
 pub fn preview(image: &RgbImage) -> RgbImage {
     resample::fitted(image, image.width().max(image.height()).min(PREVIEW_SIDE), FilterType::CatmullRom)
 }
 
+/// Encodes a picture as a JPEG file.
 pub fn jpeg(image: &RgbImage) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     JpegEncoder::new_with_quality(&mut bytes, 88).encode_image(image).ok()?;

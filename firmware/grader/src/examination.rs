@@ -31,6 +31,7 @@ pub struct Examination {
     marks: Option<evidence::Marks>,
 }
 
+/// The pictures of one photograph that a person is shown.
 #[derive(Default)]
 pub struct Evidence {
     /// The photograph, at most 1600 pixels a side.

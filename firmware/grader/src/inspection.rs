@@ -19,6 +19,7 @@ fn channel_means(pixels: impl Iterator<Item = [u8; 3]>) -> [f64; 3] {
     sums.map(|sum| sum as f64 / count.max(1) as f64)
 }
 
+/// Whether the retina is too dark or too bright to grade.
 pub fn exposure_fault(view: &View) -> Option<Reason> {
     let brightest = view.retina_pixels().map(|[red, green, blue]| red.max(green).max(blue));
     if ranked(brightest, 9) < DARK {

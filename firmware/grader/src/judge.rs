@@ -17,11 +17,13 @@ use crate::{Grader, decision, inspection};
 const SMALL_PICTURE: u32 = 1024;
 const SMALLEST_RETINA: f64 = 400.0;
 
+/// One picture's result, and what to draw on it.
 pub struct Judged {
     pub result: ImageResult,
     pub marks: Option<Marks>,
     /// In shares of the picture's sides.
     pub fovea: Option<(f64, f64)>,
+    /// It would be referred under any local threshold.
     pub must_refer: bool,
 }
 

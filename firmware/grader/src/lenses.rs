@@ -23,10 +23,12 @@ pub fn all_dust(data_dir: &Path) -> Vec<(String, Dust)> {
     read(&data_dir.join(FOLDER).join(SPECKS))
 }
 
+/// One camera's dust, for each picture size that has any.
 pub fn dust_of(data_dir: &Path, camera: &str) -> Vec<Dust> {
     all_dust(data_dir).into_iter().filter(|(name, _)| name == camera).map(|(_, dust)| dust).collect()
 }
 
+/// Adds one photograph's spots to what is known of its camera. `patient` tells patients apart, and is saved.
 pub fn learn(data_dir: &Path, camera: &str, patient: &str, sighting: Sighting) -> io::Result<()> {
     change(data_dir, |lenses| {
         let known = lenses.iter().position(|(name, dust, _)| name == camera && dust.size == sighting.size);
@@ -37,6 +39,7 @@ pub fn learn(data_dir: &Path, camera: &str, patient: &str, sighting: Sighting) -
     })
 }
 
+/// Forgets a camera's dust, once its lens has been cleaned.
 pub fn forget(data_dir: &Path, camera: &str) -> io::Result<()> {
     change(data_dir, |lenses| lenses.retain(|(name, ..)| name != camera))
 }

@@ -52,9 +52,11 @@ const MOST_DEFAULT_THREADS: usize = 4;
 pub struct Settings {
     /// A pack's folder, instead of the built-in pack.
     pub pack: Option<PathBuf>,
+    /// A second pack's folder, for wide-field photographs.
     pub widefield_pack: Option<PathBuf>,
     /// Replaces the pack's threshold for standard photographs.
     pub referable_threshold: Option<f32>,
+    /// Without it, one for each core, up to four.
     pub threads: Option<usize>,
 }
 
@@ -71,6 +73,7 @@ impl Settings {
     }
 }
 
+/// The loaded model packs, ready to grade.
 pub struct Grader {
     standard: Pack,
     widefield: Option<Pack>,
@@ -110,6 +113,7 @@ impl Grader {
         })
     }
 
+    /// Which model grades standard photographs.
     pub fn model(&self) -> ModelInfo {
         self.standard.info(Field::Standard)
     }

@@ -1,9 +1,11 @@
 //! A grid of flags and the few shape operations that the grader needs.
 
+/// One flag for each cell of a grid.
 #[derive(Clone, Debug)]
 pub struct Mask {
     pub width: usize,
     pub height: usize,
+    /// Row by row, from the top.
     pub cells: Vec<bool>,
 }
 
@@ -11,6 +13,7 @@ pub struct Mask {
 pub type Part = Vec<(usize, usize)>;
 
 impl Mask {
+    /// Sets the cells for whose column and row `set` holds.
     pub fn from_fn(width: usize, height: usize, set: impl Fn(usize, usize) -> bool) -> Self {
         let mut cells = Vec::with_capacity(width * height);
         for y in 0..height {
@@ -19,6 +22,7 @@ impl Mask {
         Self { width, height, cells }
     }
 
+    /// Whether a cell is set. It must lie in the grid.
     pub fn at(&self, x: usize, y: usize) -> bool {
         self.cells[y * self.width + x]
     }
@@ -36,6 +40,7 @@ impl Mask {
         Self::from_fn(width, height, |x, y| around(y, height).any(|y| across.at(x, y)) == value)
     }
 
+    /// The separate shapes that the set cells form.
     pub fn parts(&self) -> Vec<Part> {
         let mut unvisited = self.cells.clone();
         let mut parts = Vec::new();

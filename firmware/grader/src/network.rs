@@ -14,6 +14,7 @@ const ABSENT_LOGIT: f32 = 5.0;
 /// As a share of a standard field.
 const DISC_TO_FOVEA: f32 = 0.36;
 
+/// A model that is ready to run on squares of one size.
 pub struct Network {
     plan: Arc<TypedRunnableModel>,
     size: usize,
@@ -24,9 +25,11 @@ pub struct Network {
 #[derive(Clone)]
 pub struct Map {
     pub side: usize,
+    /// Row by row, from the top.
     pub logits: Vec<f32>,
 }
 
+/// Where the network puts the disc or the fovea.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Landmark {
     /// In shares of the square's side.
@@ -38,12 +41,14 @@ pub struct Landmark {
     pub in_view: f32,
 }
 
+/// The two places by which a retina's side and scale are told.
 #[derive(Clone, Copy, Debug)]
 pub struct Landmarks {
     pub disc: Landmark,
     pub fovea: Landmark,
 }
 
+/// All that the network says of one view.
 #[derive(Clone)]
 pub struct Reading {
     pub logits: Logits,
@@ -69,6 +74,7 @@ impl Reading {
 }
 
 impl Network {
+    /// Parses and optimises an ONNX model, for squares of `size` pixels a side.
     pub fn load(mut model: &[u8], size: usize, score_names: Vec<Score>) -> Result<Self, String> {
         let mut plan = || {
             let model = tract_onnx::onnx().model_for_read(&mut model)?;
@@ -101,6 +107,7 @@ impl Network {
         Ok(answer)
     }
 
+    /// Runs the model on one square, given as three planes.
     pub fn read(&self, input: &[f32]) -> Result<Reading, String> {
         let mut outputs = self.run(input)?.into_iter();
         let scores = outputs.next().map(|(_, scores)| scores).unwrap_or_default();

@@ -30,6 +30,7 @@ pub struct Outline {
 }
 
 impl Outline {
+    /// The outline of whatever stands out from the surround. `None` if that is too small.
     pub fn find(image: &RgbImage) -> Option<Self> {
         let mask = foreground(&thumbnail(image));
         let mut parts = mask.opened(OPENING).parts();

@@ -19,21 +19,28 @@ const LARGEST_FILE: u64 = 256 << 20;
 /// In logits. Processors round differently; a misread model is off by whole units.
 const KNOWN_ANSWER_TOLERANCE: f32 = 0.02;
 
+/// Why the grader could not be loaded.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum LoadError {
+    /// A key of `[model]` has a value that is not allowed.
     #[error("model.{key} must be {allowed}")]
     Setting { key: &'static str, allowed: &'static str },
+    /// One of a pack's files cannot be read.
     #[error("cannot read {}: {cause}. A model pack is a folder with manifest.json and model.onnx", path.display())]
     Unreadable { path: PathBuf, cause: std::io::Error },
+    /// A pack is damaged or of another format, or does not give its known answer.
     #[error("the model pack {pack} cannot be used: {problem}")]
     Unusable { pack: String, problem: String },
 }
 
+/// What a pack's network was trained to see.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Framing {
+    /// The retina, cut out as a standard camera shows it.
     StandardField,
+    /// A whole wide-field frame, as it is.
     WholeFrame,
 }
 
@@ -50,6 +57,7 @@ struct Manifest {
     known_answer: Vec<f32>,
 }
 
+/// A pack that has been loaded and checked.
 pub struct Pack {
     manifest: Manifest,
     pub network: Network,
@@ -96,6 +104,7 @@ impl Pack {
         Ok(Self { manifest, network })
     }
 
+    /// The model's name and checksum, and whether it is validated for this field.
     pub fn info(&self, field: Field) -> ModelInfo {
         ModelInfo {
             name: self.manifest.name.clone(),
@@ -105,18 +114,22 @@ impl Pack {
         }
     }
 
+    /// The side of the square that the network sees, in pixels.
     pub fn input_size(&self) -> u32 {
         self.manifest.input_size
     }
 
+    /// What the network was trained to see.
     pub fn framing(&self) -> Framing {
         self.manifest.framing
     }
 
+    /// The pack's own thresholds, without any local one.
     pub fn thresholds(&self) -> Thresholds {
         self.manifest.thresholds
     }
 
+    /// Evens out a view's contrast, and runs the network on it.
     pub fn read(&self, view: &View) -> Result<Reading, String> {
         self.network.read(&contrast::normalised(view))
     }

@@ -32,10 +32,12 @@ impl Area {
     }
 }
 
+/// A length in whole pixels, and at least one.
 pub fn nearest(value: f64) -> u32 {
     (value.round() as u32).max(1)
 }
 
+/// An area, given in pixels, scaled to `width` by `height`.
 pub fn cut(image: &RgbImage, area: Area, width: u32, height: u32) -> RgbImage {
     // Rounding can carry an edge a hair past the picture.
     let within = |start: f64, length: f64, side: u32| length.min(f64::from(side) - start - 1e-9);

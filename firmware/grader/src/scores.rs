@@ -12,6 +12,7 @@ pub enum Score {
     Moderate,
     Severe,
     Proliferative,
+    /// Diabetic macular oedema.
     Dme,
     Referable,
     DrUngradable,
@@ -22,8 +23,10 @@ pub enum Score {
     Artefact,
     NotFundus,
     RightEye,
+    /// Lettering burned into the picture.
     Text,
     GlaucomaSuspect,
+    /// Age-related macular degeneration.
     Amd,
     Myopia,
     MediaOpacity,
@@ -38,10 +41,12 @@ pub enum Score {
 #[derive(Clone, Debug, Default)]
 pub struct Logits(pub BTreeMap<Score, f32>);
 
+/// The probability that a logit stands for.
 pub fn sigmoid(logit: f32) -> f32 {
     1.0 / (1.0 + (-logit).exp())
 }
 
+/// The inverse of [`sigmoid`].
 pub fn logit(probability: f32) -> f32 {
     (probability / (1.0 - probability)).ln()
 }
@@ -51,10 +56,12 @@ impl Logits {
     pub const REFERRING: [Score; 5] =
         [Score::Referable, Score::Moderate, Score::Severe, Score::Proliferative, Score::Dme];
 
+    /// `None` for a score that the pack lacks.
     pub fn probability(&self, score: Score) -> Option<f32> {
         self.0.get(&score).copied().map(sigmoid)
     }
 
+    /// Whether a score's probability is at least `threshold`. One that the pack lacks never is.
     pub fn reaches(&self, score: Score, threshold: f32) -> bool {
         self.probability(score).is_some_and(|probability| probability >= threshold)
     }

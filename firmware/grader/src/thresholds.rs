@@ -23,7 +23,9 @@ pub struct Thresholds {
     pub dme_ungradable: f32,
     pub not_fundus: f32,
     pub text: f32,
+    /// For marking a lesion on the overlay.
     pub lesion: f32,
+    /// Where the band of doubt under `referable` starts.
     pub borderline: Option<f32>,
     pub glaucoma_suspect: Option<f32>,
     pub amd: Option<f32>,
@@ -34,14 +36,17 @@ pub struct Thresholds {
     pub local: Option<f32>,
 }
 
+/// What the scores mean for one photograph's referral.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Call {
     Cleared,
+    /// Not referable, but too close to the threshold to clear an eye.
     Borderline,
     Referred,
 }
 
 impl Thresholds {
+    /// The threshold in force for this field.
     pub fn referable_for(&self, field: Field) -> f32 {
         match field {
             Field::Standard => self.local.unwrap_or(self.referable),
@@ -55,6 +60,7 @@ impl Thresholds {
             .map_or(DEFAULT_BAND, |borderline| (logit(self.referable) - logit(borderline)).max(0.0))
     }
 
+    /// Decides whether a photograph is referred, borderline or cleared.
     pub fn call(&self, logits: &Logits, field: Field) -> Call {
         let (disease, threshold) = (logits.disease(), self.referable_for(field));
         if disease >= threshold || (field == Field::Standard && self.must_refer(logits)) {
@@ -92,6 +98,7 @@ impl Thresholds {
         .filter_map(|(finding, score, threshold)| Some((finding, score, threshold?)))
     }
 
+    /// The signs of other diseases that reach their thresholds.
     pub fn other_findings(&self, logits: &Logits) -> impl Iterator<Item = OtherFinding> {
         self.others()
             .filter(|&(_, score, threshold)| logits.reaches(score, threshold))

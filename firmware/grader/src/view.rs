@@ -9,18 +9,22 @@ use crate::resample::{self, Area, nearest};
 /// The rim is ragged and ringed by JPEG, so this many thumbnail pixels of it are left out.
 const RIM: f64 = 2.5;
 
+/// Part of a photograph, scaled into a square.
 pub struct View {
     pub square: RgbImage,
+    /// The square's pixels that show retina.
     pub mask: Mask,
     /// The part of the photograph that the whole square stands for, in shares of its sides.
     pub covers: Area,
 }
 
 impl View {
+    /// The whole retina, in a square of `size` pixels a side.
     pub fn of_retina(image: &RgbImage, outline: &Outline, size: u32) -> Self {
         Self::letterboxed(image, outline.bounds(), outline.aspect(), size).within(outline)
     }
 
+    /// The whole photograph with its surround, in a square of `size` pixels a side.
     pub fn of_frame(image: &RgbImage, size: u32) -> Self {
         let whole = Area { left: 0.0, top: 0.0, width: 1.0, height: 1.0 };
         Self::letterboxed(image, whole, f64::from(image.width()) / f64::from(image.height()), size)
@@ -85,6 +89,7 @@ impl View {
         }
     }
 
+    /// The colours of the pixels within the mask.
     pub fn retina_pixels(&self) -> impl Iterator<Item = [u8; 3]> {
         self.square.pixels().zip(&self.mask.cells).filter(|(_, inside)| **inside).map(|(pixel, _)| pixel.0)
     }

@@ -50,6 +50,7 @@ impl Pole {
         })
     }
 
+    /// Whether the frame around it is a wide-field one.
     pub fn is_wide(self) -> bool {
         self.side < WIDE
     }
@@ -77,6 +78,7 @@ impl Frame<'_> {
         Ok(standard)
     }
 
+    /// The pole's view, round as a standard camera would show it.
     pub fn pole(&self, pole: Pole) -> View {
         self.tile(pole).rounded()
     }

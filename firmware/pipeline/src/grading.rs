@@ -21,6 +21,7 @@ struct Stage {
     worker: Option<GradingProcess>,
 }
 
+/// Grades each waiting image, and keeps `model` at the one that is loaded.
 pub async fn run(runtime: Runtime, model: LoadedModel) -> anyhow::Result<()> {
     let mut changes = runtime.store.changes();
     let mut stage = Stage { runtime: runtime.clone(), model, worker: None };

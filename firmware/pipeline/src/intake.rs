@@ -30,14 +30,19 @@ pub struct Announced {
 /// Why an object was not kept. The caller logs it, with the peer's name.
 #[derive(Debug, thiserror::Error)]
 pub enum Refusal {
+    /// It is over this limit.
     #[error("the object is over limits.object_size ({0})")]
     TooLarge(ByteSize),
+    /// The disk is down to its reserve, and nothing can be pruned.
     #[error("{}", disk::FULL)]
     DiskFull,
+    /// The store or the disk failed.
     #[error(transparent)]
     Store(#[from] fundusgate_store::Error),
+    /// Its data set cannot be parsed, or lacks a UID.
     #[error("{0}")]
     Unreadable(String),
+    /// The data set and the request differ in the attribute of this name.
     #[error("the data set's {0} is not the one that the request names")]
     Mismatch(&'static str),
 }

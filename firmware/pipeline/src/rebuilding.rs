@@ -13,6 +13,7 @@ use crate::intake::{Announced, describe};
 
 const CHECK_EVERY: Duration = Duration::from_secs(2);
 
+/// The stage. It finishes any rebuild that is due, and watches for damage.
 pub async fn run(runtime: Runtime, control: Control) -> anyhow::Result<()> {
     let work = async {
         while let Err(fault) = rebuild(&runtime).await {

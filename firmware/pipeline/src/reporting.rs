@@ -33,6 +33,7 @@ impl From<fundusgate_store::Error> for ReportError {
     }
 }
 
+/// The stage. It reports each revision in turn, and stores the reports as objects.
 pub async fn run(runtime: Runtime) -> anyhow::Result<()> {
     let mut changes = runtime.store.changes();
     while !runtime.stop.is_cancelled() {

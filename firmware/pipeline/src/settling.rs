@@ -25,6 +25,7 @@ pub async fn prepare(runtime: &Runtime) {
     }
 }
 
+/// The stage. It settles each study when its grading is done and its quiet time is over.
 pub async fn run(runtime: Runtime) -> anyhow::Result<()> {
     let mut changes = runtime.store.changes();
     let mut quiet_since = QuietSince::new();

@@ -30,6 +30,7 @@ fn lane(action: &Action) -> Lane {
     }
 }
 
+/// Carries out each unfinished command, also those that a restart cut short.
 pub async fn run(runtime: Runtime, daemon: Daemon) -> anyhow::Result<()> {
     if runtime.config.mqtt.is_none() {
         return Ok(());

@@ -35,6 +35,7 @@ fn folder(runtime: &Runtime) -> PathBuf {
     runtime.config.device.data_dir.join("downloads")
 }
 
+/// Deletes whatever has been downloaded, whole or in part.
 pub fn discard(runtime: &Runtime) {
     let _ = std::fs::remove_dir_all(folder(runtime));
 }

@@ -13,6 +13,7 @@ use crate::{download, quiet};
 
 const REBOOT_PATIENCE: Duration = Duration::from_secs(600);
 
+/// Downloads a model pack, installs it at a quiet time, and waits until the grader has loaded it.
 pub async fn pack(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
     let runtime = job.runtime.clone();
     let installed = match job.checkpoint() {
@@ -32,6 +33,7 @@ pub async fn pack(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
     Ok(json!({"model": model.context("the pack was installed, but the grader did not take it up")?}))
 }
 
+/// Downloads a firmware bundle, installs it and reboots. It succeeds when called again in the new firmware.
 pub async fn bundle(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
     let (runtime, slot, boot) = (job.runtime.clone(), update::active_slot(), boot_id()?);
     match job.checkpoint() {

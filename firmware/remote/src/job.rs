@@ -23,10 +23,15 @@ const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(5);
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "at", rename_all = "snake_case")]
 pub enum Checkpoint {
+    /// The restart has been asked for.
     Restarting,
+    /// Studies up to the id `after` have been queued, and the counts are those so far.
     Regrading { after: i64, studies: u64, images: u64 },
+    /// A bundle is being written, by the firmware in the slot `from`.
     WritingSlot { from: Option<String> },
+    /// The bundle was written, during the boot with this id.
     WrittenSlot { from: Option<String>, boot: String },
+    /// The pack is installed, and the grader has yet to load it.
     SwitchedModel { model: ModelInfo },
 }
 
@@ -38,6 +43,7 @@ pub struct Daemon {
     pub warnings: RecentWarnings,
 }
 
+/// A recorded command that is being carried out.
 pub struct Job {
     pub runtime: Runtime,
     pub daemon: Daemon,
@@ -47,18 +53,22 @@ pub struct Job {
 }
 
 impl Job {
+    /// All jobs share one `upkeep` lock.
     pub fn new(runtime: &Runtime, daemon: &Daemon, record: CommandRecord, upkeep: &Arc<Mutex<()>>) -> Self {
         Self { runtime: runtime.clone(), daemon: daemon.clone(), upkeep: upkeep.clone(), record }
     }
 
+    /// The command as it was signed.
     pub fn command(&self) -> &Command {
         &self.record.command
     }
 
+    /// How far it had got, if it has recorded that.
     pub fn checkpoint(&self) -> Option<Checkpoint> {
         serde_json::from_str(&self.record.checkpoint).ok()
     }
 
+    /// Fails if the command has expired.
     pub async fn ensure_in_time(&self) -> anyhow::Result<()> {
         match lateness(self.command(), self.runtime.store.run(best_time).await?) {
             Some(reason) => bail!(reason),
@@ -75,6 +85,7 @@ impl Job {
         }
     }
 
+    /// Saves a checkpoint to go on from after a restart, and replies with the step.
     pub async fn record(&mut self, step: &str, checkpoint: Checkpoint) -> anyhow::Result<()> {
         self.record.state = State::Progress { step: step.to_owned() };
         self.record.checkpoint = serde_json::to_string(&checkpoint)?;
@@ -112,6 +123,7 @@ pub fn best_time(store: &Store) -> Result<DateTime<Utc>> {
     Ok(Utc::now().max(issued.unwrap_or_default()))
 }
 
+/// Why a command is too late to run, if it is.
 pub fn lateness(command: &Command, now: DateTime<Utc>) -> Option<String> {
     let [expires, now] =
         [command.expires.filter(|expires| *expires < now)?, now].map(|time| time.format("%F %T UTC"));

@@ -13,12 +13,14 @@ use crate::job::{Checkpoint, Job};
 /// Longer than the grader allows a model to load.
 const MODEL_PATIENCE: Duration = Duration::from_secs(600);
 
+/// Queues parked objects again, for one destination or for all.
 pub async fn retry(runtime: &Runtime, destination: Option<String>) -> anyhow::Result<Value> {
     ensure_configured(runtime, destination.as_deref())?;
     let queued = runtime.store.run(move |store| store.retry_parked(destination.as_deref())).await?;
     Ok(json!({"queued": queued}))
 }
 
+/// Queues a study's objects again, for one destination or for all.
 pub async fn resend(runtime: &Runtime, uid: String, destination: Option<String>) -> anyhow::Result<Value> {
     ensure_configured(runtime, destination.as_deref())?;
     ensure!(!runtime.config.destinations.is_empty(), "this box has no destination");

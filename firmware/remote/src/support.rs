@@ -13,6 +13,7 @@ const COMMANDS_LISTED: u32 = 20;
 /// Half of what the fleet's broker takes. A larger reply would hold up the results behind it for ever.
 const LARGEST_BUNDLE: usize = 128 << 10;
 
+/// Gathers the box's health, settings, callers, commands and latest warnings.
 pub async fn bundle(runtime: &Runtime, daemon: &Daemon) -> anyhow::Result<Value> {
     let (runtime, daemon) = (runtime.clone(), daemon.clone());
     let bundle = tokio::task::spawn_blocking(move || gather(&runtime, &daemon)).await??;

@@ -7,25 +7,41 @@ use fundusgate_messages::Condition;
 /// What a fault is reported under. Status, health and metrics show its name, which must never change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part<'a> {
+    /// Writing the audit log.
     Audit,
+    /// The connection to the MQTT broker.
     Broker,
     CameraPort,
     Clock,
+    /// Reading the recorded commands from the store.
     CommandQueue,
+    /// The subscription that commands arrive by.
     Commands,
+    /// A new configuration that was refused.
     Configuration,
+    /// Too many connections at once.
     Connections,
+    /// The token for STOW-RS and results.
     Dicomweb,
     Disk,
     Grader,
+    /// Rebuilding the store's index.
     Index,
+    /// Relaying procedure steps upstream.
     Mpps,
+    /// Storing objects as they arrive.
     Receiving,
+    /// The records database and its backup.
     Records,
+    /// Making reports.
     Reports,
+    /// Settling studies.
     Studies,
+    /// New firmware or a model pack that the box went back from.
     Update,
+    /// Listening for HTTP.
     Web,
+    /// Refreshing the copy of the upstream worklist.
     Worklist,
     /// Storage commitment at the destination of this name.
     Commitment(&'a str),

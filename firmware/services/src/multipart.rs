@@ -31,20 +31,26 @@ impl MediaType {
         Self { essence, parameters: pieces.filter_map(parameter).collect() }
     }
 
+    /// The value of a parameter such as `boundary`. Give its name in lower case.
     pub fn parameter(&self, name: &str) -> Option<&str> {
         self.parameters.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 }
 
+/// The headers of one part that the box has a use for.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct PartHeaders {
     pub media_type: MediaType,
+    /// Its Content-Location, or empty.
     pub location: String,
 }
 
+/// The next thing found in a body.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Event {
+    /// A part starts.
     Begin(PartHeaders),
+    /// More of the part's content.
     Data(Bytes),
     /// The part is whole.
     End,
@@ -60,6 +66,7 @@ enum State {
     Finished,
 }
 
+/// Splits a body into parts, as its bytes are pushed in.
 pub struct Parser {
     /// A line feed, two hyphens and the boundary.
     delimiter: Vec<u8>,
@@ -70,6 +77,7 @@ pub struct Parser {
 }
 
 impl Parser {
+    /// For a body with this boundary, as the Content-Type gives it.
     pub fn new(boundary: &str) -> Result<Self, &'static str> {
         if !(1..=LONGEST_BOUNDARY).contains(&boundary.len()) {
             return Err("the Content-Type needs a boundary of 1 to 256 characters");

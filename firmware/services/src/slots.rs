@@ -98,6 +98,7 @@ impl Slot {
         *lock(&self.0.idle_since) = Some(Instant::now());
     }
 
+    /// Counts bytes of a transfer. Enough of them end its idle time.
     pub fn note_received(&self, bytes: usize) {
         if self.0.received.fetch_add(bytes, Relaxed) + bytes >= PROGRESS {
             self.idle_from_now();
@@ -109,6 +110,7 @@ impl Slot {
         *lock(&self.0.idle_since) = None;
     }
 
+    /// Returns once the place has been given to a newcomer.
     pub async fn evicted(&self) {
         self.0.evicted.cancelled().await;
     }

@@ -14,6 +14,7 @@ const LONGEST_JUMP: TimeDelta = TimeDelta::days(365);
 /// systemd-timesyncd touches this whenever a time server has answered.
 const SYNCHRONISED: &str = "/run/systemd/timesync/synchronized";
 
+/// Whether the date can be right. It is not if it is too early, or well before the latest arrival.
 pub fn judge(now: DateTime<Utc>, last_received: Option<DateTime<Utc>>) -> Clock {
     let went_back = last_received.is_some_and(|last| last - now > SLACK);
     if went_back || now.timestamp() < EARLIEST_TRUE_TIME { Clock::Wrong } else { Clock::Plausible }

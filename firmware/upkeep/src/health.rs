@@ -13,6 +13,7 @@ use crate::clock;
 /// What only the running daemon knows of its health.
 #[derive(Clone)]
 pub struct Vitals {
+    /// When this process started.
     pub started: Instant,
     pub model: LoadedModel,
 }

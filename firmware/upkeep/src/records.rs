@@ -10,6 +10,7 @@ const VERIFY_EVERY: Duration = Duration::from_secs(24 * 3600);
 /// Damage is mended at once, but someone should hear of it: the disk may be failing.
 const DAMAGE_SHOWN_FOR: Duration = Duration::from_secs(24 * 3600);
 
+/// The stage. It saves new records every few seconds, and verifies them all once a day.
 pub async fn watch(runtime: Runtime) -> anyhow::Result<()> {
     let (mut verified, mut damage) = (None::<Instant>, None);
     loop {

@@ -12,7 +12,9 @@ use serde::de::DeserializeOwned;
 /// How a child that was asked one question ended.
 pub enum Ending<T> {
     Answered(T),
+    /// It ended without an answer that could be read.
     Died(ExitStatus),
+    /// It gave no answer in time, and was killed.
     Hung,
 }
 

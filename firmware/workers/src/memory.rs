@@ -22,6 +22,7 @@ pub fn reuse_large_blocks() {
     }
 }
 
+/// Hands back now whatever has been freed.
 pub fn return_all_that_is_free() {
     #[cfg(target_env = "gnu")]
     unsafe {

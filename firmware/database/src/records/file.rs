@@ -26,6 +26,7 @@ const SCHEMA: &str = "BEGIN;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Position {
     pub number: i64,
+    /// Tells this change from another that was given the same number.
     pub token: i64,
 }
 
@@ -37,6 +38,7 @@ impl Position {
 
 /// A row of one of the index's tables, as JSON. Without a value, it has been deleted.
 pub(super) struct Record {
+    /// The table's name.
     pub kind: String,
     pub key: String,
     pub value: Option<String>,

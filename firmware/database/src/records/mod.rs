@@ -53,6 +53,7 @@ pub(crate) struct Records<'a> {
 }
 
 impl Records<'_> {
+    /// Brings both files up to date with the index. If one proves damaged, all is verified.
     pub fn save(&self) -> Result<()> {
         match self.synchronise(Check::Quick) {
             Err(Error::DamagedRecords { .. }) => self.verify(),
@@ -60,10 +61,12 @@ impl Records<'_> {
         }
     }
 
+    /// Saves, after reading every record in both files. A damaged file is written again.
     pub fn verify(&self) -> Result<()> {
         self.synchronise(Check::EveryRecord)
     }
 
+    /// The worst damage found since the last call, by any process.
     pub fn take_damage(&self) -> Option<RecordsDamage> {
         let was_marked =
             |damage: &RecordsDamage| fs::remove_file(self.directory().join(damage.mark())).is_ok();

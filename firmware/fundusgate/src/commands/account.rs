@@ -12,6 +12,7 @@ use rustix::termios::{LocalModes, OptionalActions, tcgetattr, tcsetattr};
 
 use super::ConfigFile;
 
+/// The arguments of `account`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -46,6 +47,7 @@ enum Command {
     },
 }
 
+/// Lists or changes the accounts, and audits each change.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let store = args.config.open_store()?;
     let audit = |action: Action, detail: String| store.audit(&AuditEntry { detail, ..action.entry() });

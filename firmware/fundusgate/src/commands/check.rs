@@ -11,6 +11,7 @@ use fundusgate_uplink::tls::ClientTls;
 
 use super::ConfigFile;
 
+/// The arguments of `check`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -23,6 +24,7 @@ pub struct Args {
     verbose: bool,
 }
 
+/// Reads a configuration, its model and the files that it names. It calls no peer.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let path = args.file.unwrap_or(args.config.path);
     let config = fundusgate_upkeep::update::packs::load_config(&path)?;

@@ -17,12 +17,14 @@ use super::{ConfigFile, block_on};
 
 type Finding = Result<String, String>;
 
+/// The arguments of `doctor`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     config: ConfigFile,
 }
 
+/// Prints one line for each test, and fails if any did.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let config = args.config.load()?;
     let mut all_well = show("disk", disk(&config)) & show("model", model(&config));

@@ -11,6 +11,7 @@ use fundusgate_grader::Examination;
 
 use super::grade::{ModelChoice, json_line, printable, progress_bar};
 
+/// The arguments of `evaluate`.
 #[derive(clap::Args)]
 pub struct Args {
     /// A CSV file with the columns file and dr (0 to 4), and optionally dme, patient, eye and split
@@ -35,6 +36,7 @@ pub struct Args {
     model: ModelChoice,
 }
 
+/// Grades the labelled photographs, prints the figures and writes the plot.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let labels = labels::read(&args.labels, args.split.as_deref())?;
     let (grader, limits) = args.model.load()?;

@@ -12,6 +12,7 @@ use fundusgate_screening::{Field, ImageResult, Status, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
+/// The arguments of `grade`.
 #[derive(clap::Args)]
 pub struct Args {
     /// DICOM or picture files, or folders of them
@@ -39,6 +40,7 @@ pub struct ModelChoice {
 }
 
 impl ModelChoice {
+    /// Loads the chosen model, with the limits that go with it.
     pub fn load(&self) -> anyhow::Result<(Grader, Limits)> {
         let (settings, limits) =
             match self.config.as_deref().map(fundusgate_upkeep::update::packs::load_config).transpose()? {
@@ -78,6 +80,7 @@ struct Line<'a> {
     problem: Option<&'a str>,
 }
 
+/// One file's result as a line of JSON, without the line's end.
 pub fn json_line(path: &Path, examination: &Examination) -> serde_json::Result<String> {
     let file = &path.to_string_lossy();
     serde_json::to_string(&Line {
@@ -101,6 +104,7 @@ pub fn printable(path: &Path) -> String {
     path.to_string_lossy().replace(char::is_control, "\u{fffd}")
 }
 
+/// Prints one line for each file, and fails if any could not be processed.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut files = Vec::new();
     let mut complete = true;

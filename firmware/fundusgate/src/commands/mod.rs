@@ -82,6 +82,7 @@ enum Command {
 }
 
 impl Cli {
+    /// Runs the command that was given.
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self.command {
             Command::Serve(args) => serve::run(args),
@@ -127,6 +128,7 @@ pub struct ConfigFile {
 }
 
 impl ConfigFile {
+    /// Reads the configuration, with the installed model pack unless it names one.
     pub fn load(&self) -> anyhow::Result<Config> {
         fundusgate_upkeep::update::packs::load_config(&self.path)
     }

@@ -6,6 +6,7 @@ use fundusgate_upkeep::provision::{self, Outcome, Source};
 /// The exit status that tells the appliance's scripts not to restart.
 pub(super) const NOTHING_NEW: u8 = 3;
 
+/// The arguments of `provision`.
 #[derive(clap::Args)]
 pub struct Args {
     /// The folder with fundusgate.toml
@@ -21,6 +22,7 @@ pub struct Args {
     root: PathBuf,
 }
 
+/// Applies or checks a set-up file. The exit status says what became of it.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let source = if args.usb { Source::Stick } else { Source::Card };
     let work = if args.check { provision::check } else { provision::apply };

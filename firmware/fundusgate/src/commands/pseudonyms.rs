@@ -11,6 +11,7 @@ use super::ConfigFile;
 const HEADING: &str = "destination,pseudonymous_patient_id,pseudonymous_study_uid,pseudonymous_sop_instance_uid,\
     patient_id,study_instance_uid,sop_instance_uid";
 
+/// The arguments of `pseudonyms`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -19,6 +20,7 @@ pub struct Args {
     id: Option<String>,
 }
 
+/// Prints every de-identified copy, or those with the given ID.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let records = args.config.open_store()?.find_pseudonyms(args.id.as_deref())?;
     anyhow::ensure!(args.id.is_none() || !records.is_empty(), "no de-identified copy has this ID or UID");

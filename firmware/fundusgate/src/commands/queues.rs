@@ -8,6 +8,7 @@ use fundusgate_store::{QueueSummary, Store};
 
 use super::ConfigFile;
 
+/// The arguments of `retry`.
 #[derive(clap::Args)]
 pub struct RetryArgs {
     #[command(flatten)]
@@ -16,6 +17,7 @@ pub struct RetryArgs {
     destination: Option<String>,
 }
 
+/// The arguments of `forget`.
 #[derive(clap::Args)]
 pub struct ForgetArgs {
     #[command(flatten)]
@@ -23,6 +25,7 @@ pub struct ForgetArgs {
     destination: String,
 }
 
+/// The arguments of `prune`.
 #[derive(clap::Args)]
 pub struct PruneArgs {
     #[command(flatten)]
@@ -35,6 +38,7 @@ pub struct PruneArgs {
     even_undelivered: bool,
 }
 
+/// Queues parked objects again and, if no destination is named, parked procedure steps too.
 pub fn retry(args: RetryArgs) -> anyhow::Result<ExitCode> {
     let store = args.config.open_store()?;
     if let Some(name) = &args.destination {
@@ -45,6 +49,7 @@ pub fn retry(args: RetryArgs) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+/// Drops the queue of a destination that is no longer configured.
 pub fn forget(args: ForgetArgs) -> anyhow::Result<ExitCode> {
     let (store, name) = (args.config.open_store()?, args.destination);
     ensure!(
@@ -55,6 +60,7 @@ pub fn forget(args: ForgetArgs) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+/// Deletes the files of older studies.
 pub fn prune(args: PruneArgs) -> anyhow::Result<ExitCode> {
     let store = args.config.open_store()?;
     // A running daemon has done this. Without it, nothing that older firmware delivered is pruned.

@@ -6,6 +6,7 @@ use tracing::Level;
 use super::{ConfigFile, block_on, start_logging};
 use crate::daemon::Daemon;
 
+/// The arguments of `serve`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -15,6 +16,7 @@ pub struct Args {
     verbose: bool,
 }
 
+/// Runs the daemon until it stops, and starts it afresh if it asks for that.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     fundusgate_workers::memory::return_large_blocks_when_freed();
     let warnings = start_logging(if args.verbose { Level::DEBUG } else { Level::INFO });

@@ -16,6 +16,7 @@ use super::ConfigFile;
 
 const MOST_LISTED: u32 = 50;
 
+/// The arguments of `status`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -52,6 +53,7 @@ struct Changed {
     objects: u32,
 }
 
+/// Prints the box's state from its store, whether or not the daemon is running.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let config = Essentials::load(&args.config.path)?;
     let data_dir = &config.device.data_dir;

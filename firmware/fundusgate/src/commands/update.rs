@@ -6,6 +6,7 @@ use fundusgate_upkeep::update::{self, Installed, packs, stick};
 use super::provision::NOTHING_NEW;
 use super::{ConfigFile, block_on};
 
+/// The arguments of `update`.
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("what").required(true))]
 pub struct Args {
@@ -25,6 +26,7 @@ pub struct Args {
     usb: Option<PathBuf>,
 }
 
+/// Installs from a file or a USB stick, or goes back to the earlier model.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let config = args.config.load()?;
     block_on(async {

@@ -7,6 +7,7 @@ use fundusgate_store::{NewWalkIn, WalkIn};
 
 use super::ConfigFile;
 
+/// The arguments of `worklist`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -48,6 +49,7 @@ enum Action {
     },
 }
 
+/// Adds, lists or removes walk-in patients.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let config = args.config.load()?;
     let store = args.config.open_store()?;

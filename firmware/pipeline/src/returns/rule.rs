@@ -16,15 +16,18 @@ pub enum Sender {
 #[derive(Clone, Copy, Debug)]
 pub struct Comparison {
     pub sender: Sender,
+    /// They have one SOP Instance UID.
     pub same_uid: bool,
     pub same_syntax: bool,
     /// Either has been through lossy compression.
     pub lossy: bool,
+    /// The earlier one's file has been deleted.
     pub pruned: bool,
     /// `None` if the earlier one left no signature.
     pub likeness: Option<Likeness>,
 }
 
+/// Whether the arrival is only a copy, and need not be kept.
 pub fn is_return(comparison: &Comparison) -> bool {
     let Comparison { sender, same_uid, same_syntax, lossy, pruned, likeness } = *comparison;
     let Likeness { same_details, pixels } =

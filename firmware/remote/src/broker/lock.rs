@@ -10,6 +10,7 @@ use fundusgate_config::{Config, Mqtt};
 use fundusgate_store::sha256;
 use tokio::time::{sleep, timeout};
 
+/// How often to try the lock while the other has it.
 pub const POLL: Duration = Duration::from_millis(100);
 /// Longer than a test takes. One that hangs must not keep results from leaving.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);

@@ -54,6 +54,7 @@ fn prefix(config: &Config) -> String {
     topic::join(config.device.id.as_str(), "")
 }
 
+/// The stage. It keeps a connection to the broker, if one is configured.
 pub async fn run(runtime: Runtime, vitals: Vitals) -> anyhow::Result<()> {
     let Some(mqtt) = &runtime.config.mqtt else { return Ok(()) };
     let mut options = options(&runtime.config, mqtt);

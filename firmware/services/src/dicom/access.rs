@@ -10,19 +10,23 @@ use fundusgate_runtime::{Runtime, public_title};
 
 const NAME_LOOKUP: Duration = Duration::from_secs(5);
 
+/// A DICOM service that the box offers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Service {
     Echo,
     Storage,
     Worklist,
+    /// Modality Performed Procedure Step.
     Steps,
     Commitment,
+    /// C-FIND of stored studies.
     Find,
     Move,
     Get,
 }
 
 impl Service {
+    /// The service that a SOP class belongs to, if the box has it.
     pub fn of(sop_class: &str) -> Option<Self> {
         Some(match sop_class {
             uid::VERIFICATION => Self::Echo,
@@ -105,6 +109,7 @@ impl Caller {
         if caller.is_archive { Ok(caller) } else { Err((Rejection::CALLING_TITLE, cause)) }
     }
 
+    /// What this caller is offered for a SOP class that it proposes.
     pub fn offer(&self, sop_class: &str) -> Offer {
         use Service::{Commitment, Echo, Find, Get, Move, Steps, Storage, Worklist};
         let Some(service) = Service::of(sop_class) else { return Offer::Unsupported };

@@ -16,10 +16,12 @@ pub fn text(object: &InMemDicomObject, tag: Tag) -> String {
     object.get(tag).and_then(|element| element.to_str().ok()).unwrap_or_default().into_owned()
 }
 
+/// A sequence's items. Empty when it is absent.
 pub fn items(object: &InMemDicomObject, tag: Tag) -> &[InMemDicomObject] {
     object.get(tag).and_then(|element| element.items()).unwrap_or_default()
 }
 
+/// A tag's value representation in the standard, or UN.
 pub fn vr_of(tag: Tag) -> VR {
     StandardDataDictionary.by_tag(tag).map_or(VR::UN, |entry| entry.vr.relaxed())
 }
@@ -33,14 +35,17 @@ pub fn element(tag: Tag, value: &str) -> InMemElement {
     }
 }
 
+/// An attribute that holds one unsigned short.
 pub fn number(tag: Tag, value: u16) -> InMemElement {
     DataElement::new(tag, VR::US, PrimitiveValue::from(value))
 }
 
+/// An attribute that holds these items.
 pub fn sequence(tag: Tag, items: Vec<InMemDicomObject>) -> InMemElement {
     DataElement::new(tag, VR::SQ, DataSetSequence::from(items))
 }
 
+/// A data set of standard attributes with these values.
 pub fn object(values: &[(Tag, &str)]) -> InMemDicomObject {
     InMemDicomObject::from_element_iter(values.iter().map(|(tag, value)| element(*tag, value)))
 }
@@ -60,6 +65,7 @@ impl ReplyFormat {
         Self { transfer_syntax: request.context.transfer_syntax.clone(), charsets }
     }
 
+    /// One match's bytes, in the request's transfer syntax and a character set that suits the caller.
     pub fn encode(&self, reply: &InMemDicomObject) -> Result<Vec<u8>, HeaderError> {
         dataset::write(reply, &self.transfer_syntax, &self.charset_for(reply))
     }

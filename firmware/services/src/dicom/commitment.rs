@@ -65,6 +65,7 @@ pub struct Owed {
 }
 
 impl Owed {
+    /// Whether no report is waiting, to be sent or to be answered.
     pub fn is_empty(&self) -> bool {
         self.waiting.is_empty() && self.sent.is_none()
     }
@@ -152,6 +153,7 @@ pub async fn report_here(session: &mut Session) -> dimse::Result<()> {
     Ok(())
 }
 
+/// Records a peer's response to the report that was last sent on its own association.
 pub async fn note_response(session: &mut Session, response: &Command) {
     let answered = session.reports.sent.take_if(|(_, message_id, _)| *message_id == response.message_id);
     if let (Some((hold, ..)), Some(status)) = (answered, response.status)

@@ -10,6 +10,7 @@ use fundusgate_uplink::{BoxedStream, DicomUrl};
 
 use super::Association;
 
+/// How long a test of a peer may take.
 pub const PROBE_TIME: Duration = Duration::from_secs(20);
 
 /// Every call back to a peer gets its stream here.
@@ -29,6 +30,7 @@ async fn dial_peer(
     }
 }
 
+/// Opens an association to a listed peer, through the camera's port if it is there.
 pub async fn call_peer(
     config: &Config,
     camera_port: &CameraPort,
@@ -44,6 +46,7 @@ pub async fn call_peer(
     associate(config, &url, dial_peer(config, camera_port, &url).await, proposals).await
 }
 
+/// Opens an association to the worklist or MPPS server.
 pub async fn call_upstream(
     config: &Config,
     url: &DicomUrl,
@@ -72,6 +75,7 @@ async fn associate(
     })
 }
 
+/// Puts a peer's AE title and address before what is said of it.
 pub fn blame(url: &DicomUrl, what: impl std::fmt::Display) -> String {
     format!("{} ({}): {what}", url.ae_title, url.address())
 }

@@ -49,6 +49,7 @@ impl Ports {
     }
 }
 
+/// Accepts connections on the plain port and any TLS port. It returns only if one cannot be opened.
 pub async fn listen(server: &Server) -> anyhow::Result<()> {
     let dicom = &server.runtime.config.dicom;
     let secure = async {
@@ -58,6 +59,7 @@ pub async fn listen(server: &Server) -> anyhow::Result<()> {
     tokio::try_join!(accept(server, "dicom.listen", dicom.listen, None), secure).map(drop)
 }
 
+/// Reads the certificate, key and authority that `[dicom.tls]` names.
 pub fn tls_acceptor(settings: &DicomTls) -> anyhow::Result<TlsAcceptor> {
     let identity = tls::server_config(&settings.cert_file, &settings.key_file, settings.ca_file.as_deref());
     Ok(identity.context("dicom.tls")?.into())

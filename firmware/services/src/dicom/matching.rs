@@ -49,6 +49,7 @@ pub struct Keys {
 }
 
 impl Keys {
+    /// Reads a request's keys. Too many, or a malformed one, refuse the request.
     pub fn of(identifier: &InMemDicomObject) -> Served<Self> {
         if attribute_count(identifier) > MOST_ATTRIBUTES {
             return Err(ServiceError::TooLarge(format!(
@@ -76,10 +77,12 @@ impl Keys {
         Ok(keys)
     }
 
+    /// What this attribute must be, if the request limits it.
     pub fn test(&self, tag: Tag) -> Option<&Test> {
         self.tests.iter().find(|(own, _)| *own == tag).map(|(_, test)| test)
     }
 
+    /// The keys within this sequence, if it has any.
     pub fn inside(&self, tag: Tag) -> Option<&Self> {
         self.sequences.iter().find(|(own, _)| *own == tag).map(|(_, keys)| keys)
     }

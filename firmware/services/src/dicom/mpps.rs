@@ -25,6 +25,7 @@ const MOST_ATTEMPTS: u32 = 10_000;
 /// A message keeps its place while the link may be to blame, which is for this many broken tries.
 const MOST_BREAKS: u32 = 3;
 
+/// N-CREATE and N-SET: records a procedure step, and queues it for upstream if there is one.
 pub async fn record(session: &mut Session, request: &Message) -> Served {
     let creates = request.command.operation == Operation::Create;
     let data_set = session.read_bytes().await?;
@@ -113,6 +114,7 @@ fn listed(step: &InMemDicomObject, list: Tag) -> impl Iterator<Item = String> {
     instances.map(|instance| text(instance, tags::REFERENCED_SOP_INSTANCE_UID)).filter(|uid| !uid.is_empty())
 }
 
+/// Sends queued steps to `mpps.url`. With one configured, it never returns.
 pub async fn relay(runtime: &Runtime) {
     let Some(settings) = &runtime.config.mpps else { return };
     let mut changes = runtime.store.changes();

@@ -21,6 +21,7 @@ const PAGE: usize = 64;
 /// With this few studies left, reading them costs less than another pass over an index.
 const FEW: usize = 256;
 
+/// A Query/Retrieve Level, the widest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
     Patient,
@@ -30,6 +31,7 @@ pub enum Level {
 }
 
 impl Level {
+    /// The level that a request names, if its information model has it.
     pub fn of(request: &Message, identifier: &InMemDicomObject) -> Served<Self> {
         let patient_root = [uid::PATIENT_ROOT_FIND, uid::PATIENT_ROOT_MOVE, uid::PATIENT_ROOT_GET];
         match text(identifier, tags::QUERY_RETRIEVE_LEVEL).to_uppercase().as_str() {
@@ -64,6 +66,7 @@ const SEARCHABLE: [(Tag, Level, Column); 15] = [
     (tags::PATIENT_SEX, Level::Patient, Column::Sex),
 ];
 
+/// C-FIND: answers with each match among the stored studies, newest first.
 pub async fn find(session: &mut Session, request: &Message) -> Served {
     let mut identifier = session.read_data_set(request).await?;
     let (level, keys) = (Level::of(request, &identifier)?, Keys::of(&identifier)?);

@@ -12,6 +12,7 @@ impl From<Refusal> for ServiceError {
     }
 }
 
+/// Takes in one object, and answers with success only once it would survive a power cut.
 pub async fn store(session: &mut Session, request: &Message) -> Served {
     if !request.has_data {
         return Err(ServiceError::Unreadable("the request has no data set".into()));

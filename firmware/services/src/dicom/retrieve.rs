@@ -26,6 +26,7 @@ const MOST_INSTANCES: usize = u16::MAX as usize;
 /// So that their list fits the 16-bit length that explicit VR gives it.
 const MOST_FAILURES_LISTED: usize = 1000;
 
+/// C-MOVE: sends the objects to the listed peer that the request names.
 pub async fn move_to_peer(session: &mut Session, request: &Message) -> Served {
     let instances = select(session, request).await?;
     let config = session.server.runtime.config.clone();
@@ -74,6 +75,7 @@ pub async fn move_to_peer(session: &mut Session, request: &Message) -> Served {
     tally.conclude(session, request).await
 }
 
+/// C-GET: sends the objects back on the caller's own association.
 pub async fn get(session: &mut Session, request: &Message) -> Served {
     let instances = select(session, request).await?;
     super::audit::retrieval(session, request, &instances).await;

@@ -14,20 +14,25 @@ use crate::slots::Slot;
 /// For every data set but a stored object's. It holds some 10,000 references to instances.
 const LARGEST_REQUEST: usize = 1 << 20;
 
+/// One caller's association, and all that its requests are served with.
 pub struct Session {
     pub server: Server,
     pub association: Association,
     pub caller: Caller,
+    /// Its place among `limits.associations`.
     pub slot: Slot,
+    /// The commitment reports that it is waiting for.
     pub reports: commitment::Owed,
 }
 
 /// Why a request was not carried out. The texts go to the log and the peer, so they name no patient.
 #[derive(Debug)]
 pub enum ServiceError {
+    /// With the status to answer, and the cause.
     Refused(Status, String),
     /// The request's data set could not be parsed.
     Unreadable(String),
+    /// It is over one of the box's limits.
     TooLarge(String),
     /// The fault is the box's own.
     Fault(String),
@@ -35,9 +40,11 @@ pub enum ServiceError {
     Link(Error),
 }
 
+/// What serving a request comes to.
 pub type Served<T = ()> = Result<T, ServiceError>;
 
 impl ServiceError {
+    /// A refusal with this status.
     pub fn refused(status: Status, cause: impl Into<String>) -> Self {
         Self::Refused(status, cause.into())
     }
@@ -79,10 +86,12 @@ impl From<HeaderError> for ServiceError {
 }
 
 impl Session {
+    /// For an association that has just been accepted.
     pub fn new(server: Server, association: Association, caller: Caller, slot: Slot) -> Self {
         Self { server, association, caller, slot, reports: commitment::Owed::default() }
     }
 
+    /// Serves requests until the association ends, is evicted or the box stops.
     pub async fn run(mut self) {
         let (slot, shutdown) = (self.slot.clone(), self.server.shutdown.clone());
         let cause = tokio::select! {
@@ -181,6 +190,7 @@ impl Session {
         Ok(bytes)
     }
 
+    /// Parses a request's data set, within the box's limits.
     pub fn parse(&self, request: &Message, bytes: &[u8]) -> Served<InMemDicomObject> {
         Ok(dataset::read(
             bytes,
@@ -189,6 +199,7 @@ impl Session {
         )?)
     }
 
+    /// Reads and parses a request's data set, which it must have.
     pub async fn read_data_set(&mut self, request: &Message) -> Served<InMemDicomObject> {
         if !request.has_data {
             return Err(ServiceError::Unreadable("the request has no data set".into()));
@@ -204,6 +215,7 @@ impl Session {
         has_room.then_some(()).ok_or_else(|| ServiceError::TooLarge(disk::FULL.into()))
     }
 
+    /// Responds to a request with a status and no data set.
     pub async fn answer(&mut self, request: &Message, status: Status) -> Served {
         Ok(self.association.send(&request.context, &request.command.response(status), None).await?)
     }

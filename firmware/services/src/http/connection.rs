@@ -59,6 +59,7 @@ impl Client {
     }
 }
 
+/// The open HTTP connections.
 #[derive(Default)]
 pub struct Connections {
     /// Oldest first.
@@ -91,6 +92,7 @@ impl Connections {
         crate::slots::busiest(&hosts).filter(|_| hosts.len() > MOST_CONNECTIONS * 3 / 4).map(|(host, _)| host)
     }
 
+    /// Waits until all of them have ended.
     pub async fn finish(&self) {
         self.tasks.close();
         self.tasks.wait().await;

@@ -16,9 +16,11 @@ const CANNOT_UNDERSTAND: u16 = 0xC000;
 pub struct Outcome {
     pub class_uid: String,
     pub instance_uid: String,
+    /// `None` if it was stored.
     pub failure: Option<InstanceError>,
 }
 
+/// Why an instance was not stored.
 pub struct InstanceError {
     /// The request's status, if nothing in it was stored and all failed alike.
     status: StatusCode,
@@ -27,14 +29,17 @@ pub struct InstanceError {
 }
 
 impl InstanceError {
+    /// A failure with this HTTP status, and the reason "cannot understand".
     pub fn new(status: StatusCode, cause: impl Display) -> Self {
         Self { status, reason: CANNOT_UNDERSTAND, cause: cause.to_string() }
     }
 
+    /// The request is malformed.
     pub fn syntax(cause: impl Display) -> Self {
         Self::new(StatusCode::BAD_REQUEST, cause)
     }
 
+    /// The request has too many parts or instances.
     pub fn too_many() -> Self {
         Self::new(StatusCode::PAYLOAD_TOO_LARGE, format!("it has over {MOST_PARTS} parts or instances"))
     }
@@ -63,6 +68,7 @@ impl From<InstanceError> for Outcome {
     }
 }
 
+/// The notation of a response.
 #[derive(Clone, Copy)]
 pub enum Format {
     Json,
@@ -91,6 +97,7 @@ enum Content {
     Items(Vec<Vec<Attribute>>),
 }
 
+/// The response to an upload: 200 if all was stored, 202 if some was, and otherwise an error.
 pub fn respond(outcomes: &[Outcome], format: Format) -> Response {
     let failures: Vec<_> = outcomes.iter().filter_map(|outcome| outcome.failure.as_ref()).collect();
     let status = match failures.as_slice() {

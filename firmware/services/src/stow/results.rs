@@ -36,10 +36,12 @@ enum InstanceState<'a> {
     Done(&'a ImageResult),
 }
 
+/// `GET /results/studies/{uid}`: a study's outcome, and its images' results.
 pub async fn study_results(State(server): State<Server>, request: Request) -> Response {
     respond(server, request, "studies", studies).await
 }
 
+/// `GET /results/instances/{uid}`: one image's result.
 pub async fn instance_results(State(server): State<Server>, request: Request) -> Response {
     respond(server, request, "instances", instances).await
 }

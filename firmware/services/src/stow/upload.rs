@@ -16,7 +16,9 @@ use super::{Server, wrapping};
 use crate::multipart::{Event, MediaType, Parser, PartHeaders};
 use crate::slots::Slot;
 
+/// The media type of a Part 10 file.
 pub const DICOM: &str = "application/dicom";
+/// The most parts, and the most instances, in one request.
 pub const MOST_PARTS: usize = 2000;
 const SOURCE: &str = "STOW-RS";
 /// Bytes gathered for each write.
@@ -28,11 +30,13 @@ pub struct HeldPart {
     pub path: TempPath,
 }
 
+/// One STOW-RS request while it is received.
 pub struct Upload<'a> {
     pub(super) server: &'a Server,
     slot: Slot,
     /// The study that the address names, if it names one.
     study_uid: Option<String>,
+    /// What has become of each instance so far.
     pub outcomes: Vec<Outcome>,
 }
 

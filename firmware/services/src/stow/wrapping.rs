@@ -29,6 +29,7 @@ fn notation(part: &HeldPart) -> Option<Notation> {
     }
 }
 
+/// Stores an object for each instance in the metadata parts, and notes each outcome in `upload`.
 pub async fn store_all(upload: &mut Upload<'_>, parts: &[HeldPart]) {
     if parts.is_empty() {
         return;

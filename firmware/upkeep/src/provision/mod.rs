@@ -29,9 +29,12 @@ const DATA_FOLDER: &str = "var/lib/fundusgate";
 /// What only root may change. The appliance's start-up script reads it.
 const SYSTEM_FOLDER: &str = "var/lib/fundusgate-system";
 
+/// Where a set-up file was found.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Source {
+    /// The card's boot partition, which is always obeyed.
     Card,
+    /// A USB stick, which a box that is set up obeys only with `system.usb_setup`.
     Stick,
 }
 
@@ -42,18 +45,24 @@ impl Source {
     }
 }
 
+/// What became of a set-up file.
 pub enum Outcome {
+    /// It was applied or, in a check, would be.
     Accepted,
+    /// It was not applied, and the report beside it says why.
     Refused,
+    /// There is none, or it has been applied already.
     NothingNew,
 }
 
+/// Checks the set-up file in `folder`, and changes nothing. A mistake is an error.
 pub fn check(folder: &Path, source: Source, root: &Path) -> anyhow::Result<Outcome> {
     let Some(setup) = find_new(folder, source, root)? else { return Ok(Outcome::NothingNew) };
     println!("The set-up file for {} is valid.", setup.id);
     Ok(Outcome::Accepted)
 }
 
+/// Applies the set-up file in `folder` to the system under `root`, and writes a report beside it.
 pub fn apply(folder: &Path, source: Source, root: &Path) -> anyhow::Result<Outcome> {
     let applied = find_new(folder, source, root)
         .and_then(|setup| setup.map(|setup| install(&setup, source, root)).transpose());

@@ -15,21 +15,28 @@ use toml_edit::{DocumentMut, value};
 use super::system::{self, System};
 use super::{DATA_FOLDER, certificate};
 
+/// The name of the daemon's configuration file.
 pub const CONFIG_NAME: &str = "config.toml";
 const LARGEST_FILE: u64 = 1 << 20;
 /// A box has no screen, so a page on loopback would be of no use.
 const USUAL_PAGE: &str = "0.0.0.0:8080";
 
+/// A set-up file that has been checked, and all that is to be written for it.
 pub struct Setup {
+    /// The file as it was read.
     pub text: String,
+    /// The device's id.
     pub id: String,
+    /// The address of the clinic's page.
     pub page: String,
     /// The page's names, when the box is to make its own certificate.
     pub self_signed_for: Option<Vec<String>>,
+    /// USB sticks may still set the box up afterwards.
     pub usb_setup: bool,
     /// The daemon's configuration, and the files that go beside it.
     pub config: String,
     pub files: BTreeMap<String, Vec<u8>>,
+    /// The operating system's files, by name.
     pub system: Vec<(&'static str, Vec<u8>)>,
 }
 
@@ -40,6 +47,7 @@ struct Extras {
     files: BTreeMap<String, String>,
 }
 
+/// Reads a set-up file of at most 1 MiB.
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
     check_size(path)?;
     Ok(fundusgate_text::read_toml(path)?)

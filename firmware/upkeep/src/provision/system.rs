@@ -14,6 +14,7 @@ use serde::Deserialize;
 pub const USB_LOCK: &str = "usb-setup-locked";
 const ZONES: &str = "/usr/share/zoneinfo";
 
+/// The `[system]` table: the appliance's network, time and SSH keys.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct System {
@@ -23,7 +24,9 @@ pub struct System {
     dns: Vec<IpAddr>,
     ntp: Vec<Host>,
     ssh_keys: Vec<SshKey>,
+    /// USB sticks may still set the box up afterwards.
     pub usb_setup: bool,
+    /// Whether the box makes its own certificate for the page, when it is given none.
     pub https: Option<bool>,
 }
 
@@ -72,6 +75,7 @@ fn lines(items: impl Iterator<Item = impl Display>) -> String {
     items.map(|item| format!("{item}\n")).collect()
 }
 
+/// The device's id as a host name: lower-case ASCII words, joined by hyphens.
 pub fn host_name(config: &Config) -> String {
     let id = deunicode::deunicode(config.device.id.as_str()).to_ascii_lowercase();
     let words: Vec<_> =

@@ -26,6 +26,7 @@ pub async fn install(config: &Config, bundle: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Reboots the whole box.
 pub async fn restart(config: &Config) -> anyhow::Result<()> {
     let answer = ask(config, "restart").await?;
     ensure!(answer == "done", "the box cannot be restarted: {answer}");

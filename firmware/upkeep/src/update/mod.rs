@@ -15,9 +15,11 @@ use fundusgate_screening::ModelInfo;
 pub use self::agent::{install as install_bundle, restart as restart_box};
 pub use self::watch::run;
 
+/// What an update turned out to be.
 pub enum Installed {
     /// It runs after the next restart.
     Firmware,
+    /// A running daemon takes it up by itself.
     Model(ModelInfo),
 }
 

@@ -42,6 +42,7 @@ pub fn load_config(path: &Path) -> anyhow::Result<Config> {
     Ok(config)
 }
 
+/// Whether the configuration names a pack of its own, so that installed ones are not used.
 pub fn is_overridden(config: &Config) -> bool {
     config.model.pack.as_ref().is_some_and(|pack| !pack.starts_with(folder(config)))
 }

@@ -15,6 +15,7 @@ const SIGNATURE_BYTES: usize = 64;
 /// What precedes the 32 bytes of an Ed25519 key in a PEM public key (RFC 8410).
 const KEY_PREFIX: &[u8] = b"\x30\x2a\x30\x05\x06\x03\x2b\x65\x70\x03\x21\x00";
 
+/// The contents of a pack whose signature has been checked.
 pub struct Pack {
     pub manifest: Vec<u8>,
     pub model: Vec<u8>,
@@ -22,6 +23,7 @@ pub struct Pack {
     pub name: String,
 }
 
+/// Whether a file starts as a signed pack does.
 pub fn is_pack(path: &Path) -> anyhow::Result<bool> {
     Ok(start_of(path, MAGIC.len() as u64)? == MAGIC.as_bytes())
 }

@@ -14,6 +14,7 @@ const PACE: Duration = Duration::from_secs(1);
 const FALLEN_BACK: &str = "the newest firmware did not start properly, so the box went back to this one: \
     install a corrected bundle";
 
+/// The stage. It reloads when the installed pack changes, and leaves one that no longer loads.
 pub async fn run(runtime: Runtime, control: Control, model: LoadedModel) -> anyhow::Result<()> {
     let config = &runtime.config;
     let fault = super::has_fallen_back().then(|| FALLEN_BACK.to_owned()).or_else(|| packs::notice(config));

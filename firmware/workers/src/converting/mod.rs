@@ -30,8 +30,11 @@ pub const NOT_INSPECTED: &str = "it was not graded, so it has not been checked f
 /// What to make of a file.
 #[derive(Serialize, Deserialize)]
 pub enum Conversion {
+    /// A copy without the flaws that a strict archive would refuse.
     Mend,
+    /// A copy in this transfer syntax.
     Transcode { syntax: String },
+    /// A copy that names no patient. Its pseudonyms follow from `key`.
     Deidentify { profile: Profile, key: Vec<u8> },
 }
 
@@ -41,11 +44,13 @@ pub enum ConversionError {
     /// Its content may not go to a destination that de-identifies.
     #[error("{0}")]
     Unfit(String),
+    /// The profile needs a field of view, and neither the file nor the settings give one.
     #[error("{} (field_of_view)", Unfit::FieldOfViewUnknown)]
     FieldOfViewUnknown,
     /// The fault is the file's, though another conversion of it may work.
     #[error("the box cannot convert it: {0}")]
     Unreadable(String),
+    /// The process died twice, or hung.
     #[error("the box cannot convert it: the converting process {0}")]
     Crashed(String),
     /// The fault is the box's, and may pass.
@@ -94,6 +99,7 @@ pub struct Converted {
 /// Makes copies, one at a time among all its clones.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Converter {
+    /// For reading the source, and the copy.
     pub limits: Limits,
     model: fundusgate_grader::Settings,
     period: Duration,
@@ -103,6 +109,7 @@ pub struct Converter {
 }
 
 impl Converter {
+    /// With a configuration's limits and model.
     pub fn new(config: &Config) -> Self {
         Self {
             limits: config.limits.imaging(),
@@ -112,6 +119,7 @@ impl Converter {
         }
     }
 
+    /// Makes a copy of the Part 10 file at `source`, after waiting for its turn.
     pub fn convert(
         &self,
         store: &Store,

@@ -41,6 +41,7 @@ pub struct GradingProcess {
 }
 
 impl GradingProcess {
+    /// Starts the process, and waits until it has loaded the model.
     pub async fn start(config: &Config) -> anyhow::Result<(Self, ModelInfo)> {
         let mut child = Command::from(child::command("grading-worker")?)
             // Huge pages make it quick to take back the memory that it gave up when idle.
@@ -62,6 +63,7 @@ impl GradingProcess {
         Ok((worker, model))
     }
 
+    /// Grades one image. Call [`Self::pictures`] before the next, and drop the process after an error.
     pub async fn grade(&mut self, job: &Job) -> anyhow::Result<Graded> {
         self.send(job).await?;
         self.receive().await

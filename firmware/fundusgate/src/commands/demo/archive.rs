@@ -8,6 +8,7 @@ use tokio::net::{TcpListener, TcpStream};
 
 const SILENCE: Duration = Duration::from_secs(120);
 
+/// Takes every C-STORE that comes to this port.
 pub async fn serve(listener: TcpListener) {
     while let Ok((stream, _)) = listener.accept().await {
         tokio::spawn(receive(stream));

@@ -10,6 +10,7 @@ use tokio::net::{TcpListener, TcpStream};
 
 const LARGEST_PACKET: usize = 1 << 20;
 
+/// Takes every MQTT connection that comes to this port.
 pub async fn serve(listener: TcpListener) {
     while let Ok((stream, _)) = listener.accept().await {
         tokio::spawn(converse(stream));

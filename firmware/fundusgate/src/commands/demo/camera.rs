@@ -67,6 +67,7 @@ fn wrap(photo: &Path, patient: u32, study: &str) -> anyhow::Result<Vec<u8>> {
     Ok([imaging::file_header(PHOTOGRAPH, &instance, EXPLICIT_LE), data_set].concat())
 }
 
+/// Sends each DICOM file to the box, on an association of its own.
 pub async fn send(files: &[PathBuf], to: SocketAddr) -> anyhow::Result<()> {
     for file in files {
         send_one(file, to).await.with_context(|| format!("the camera could not send {}", file.display()))?;

@@ -20,6 +20,7 @@ struct Vessel {
     width: f32,
 }
 
+/// Draws a right and a left eye into `folder`, and returns their paths.
 pub fn both_eyes(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
     let paths = vec![folder.join("right.tiff"), folder.join("left.tiff")];
     right_eye(1).save(&paths[0])?;

@@ -16,6 +16,7 @@ use tokio::net::TcpListener;
 use super::{block_on, start_logging};
 use crate::daemon::Daemon;
 
+/// The arguments of `demo`.
 #[derive(clap::Args)]
 pub struct Args {
     /// Fundus photographs (DICOM, JPEG, PNG or TIFF). Each two plain pictures become one made-up patient.
@@ -26,6 +27,7 @@ pub struct Args {
     once: bool,
 }
 
+/// Runs the demonstration in a temporary folder.
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let folder = tempfile::Builder::new().prefix("fundusgate-demo-").tempdir()?;
     let photos = if args.photos.is_empty() {

@@ -18,6 +18,7 @@ use crate::dicom::dial::{blame, call_upstream};
 const MOST_BYTES: usize = 16 << 20;
 const TOO_MANY: &str = "it has more items than the box keeps: set worklist.modality or worklist.days";
 
+/// The items that upstream gave, for one query or several.
 #[derive(Default)]
 pub struct Answer {
     pub items: Vec<Item>,
@@ -49,10 +50,12 @@ pub struct Client<'a> {
 }
 
 impl<'a> Client<'a> {
+    /// Opens an association to the upstream worklist.
     pub async fn connect(config: &'a Config, settings: &'a Worklist) -> Result<Self, String> {
         Ok(Self { config, settings, association: Some(associate(config, settings).await?) })
     }
 
+    /// Makes one query, on a new association if upstream has closed the last.
     pub async fn find(&mut self, identifier: &InMemDicomObject) -> Result<Answer, String> {
         let mut association = match self.association.take().filter(Association::is_open) {
             Some(open) => open,

@@ -11,7 +11,9 @@ use fundusgate_store::{Pregnancy, WorklistItem};
 use super::ITEM_SYNTAX;
 use crate::dicom::attributes::{element, items, sequence, text};
 
+/// The sequence that holds an item's scheduled steps.
 pub const STEPS: Tag = tags::SCHEDULED_PROCEDURE_STEP_SEQUENCE;
+/// The day that a step is scheduled for.
 pub const START_DATE: Tag = tags::SCHEDULED_PROCEDURE_STEP_START_DATE;
 const END_DATE: Tag = tags::SCHEDULED_PROCEDURE_STEP_END_DATE;
 const END_TIME: Tag = tags::SCHEDULED_PROCEDURE_STEP_END_TIME;
@@ -68,6 +70,7 @@ const ETHNIC_GROUP: Tag = Tag(0x0010, 0x2160);
 
 /// One of upstream's matches.
 pub struct Item {
+    /// What the box keeps of it.
     pub copy: WorklistItem,
     /// The visit, and whether the patient may be pregnant at it, if upstream says.
     pub pregnancy: Option<(Pregnancy, bool)>,
@@ -121,10 +124,12 @@ fn dated(mut step: InMemDicomObject, day: Option<&str>) -> InMemDicomObject {
     step
 }
 
+/// Whether the text is one date, as YYYYMMDD.
 pub fn is_date(text: &str) -> bool {
     text.len() == 8 && NaiveDate::parse_from_str(text, "%Y%m%d").is_ok()
 }
 
+/// The first scheduled step of an item or a query. Empty if it has none.
 pub fn first_step(object: &InMemDicomObject) -> InMemDicomObject {
     items(object, STEPS).first().cloned().unwrap_or_else(InMemDicomObject::new_empty)
 }

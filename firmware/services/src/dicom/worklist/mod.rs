@@ -17,6 +17,7 @@ use super::matching::Keys;
 use super::session::{Served, Session};
 pub use upstream::{keep_fresh, probe_worklist};
 
+/// C-FIND: answers with the scheduled patients and walk-ins that match.
 pub async fn find(session: &mut Session, request: &Message) -> Served {
     let identifier = session.read_data_set(request).await?;
     let keys = Keys::of(&identifier)?;

@@ -72,6 +72,7 @@ fn days_meant(key: &str, coming: Vec<String>) -> Vec<String> {
     }
 }
 
+/// Refreshes the box's copy until the stage stops, and reports upstream's faults.
 pub async fn keep_fresh(runtime: &Runtime) {
     let Some(settings) = &runtime.config.worklist else { return };
     let (mut backoff, mut empty_refreshes) = (Backoff::new(), 0);
