@@ -17,7 +17,10 @@ pub struct Clinic {
 impl Clinic {
     pub(super) fn validate(&self) -> anyhow::Result<()> {
         for (key, text) in [("name", &self.name), ("phone", &self.phone), ("hospital", &self.hospital)] {
-            ensure!(text.chars().count() <= LONGEST, "clinic.{key} is over the limit of {LONGEST} characters");
+            ensure!(
+                text.chars().count() <= LONGEST,
+                "clinic.{key} is over the limit of {LONGEST} characters"
+            );
         }
         Ok(())
     }

@@ -41,7 +41,13 @@ impl Daemon {
         let config = Arc::new(load_config(config_path)?);
         let store = Store::open_or_recover(&config.device.data_dir)?;
         let control = Control::new(std::path::absolute(config_path)?);
-        Ok(Self { stages: Stages::new(&store, &control, warnings, demo), languages: Languages::default(), config, store, control })
+        Ok(Self {
+            stages: Stages::new(&store, &control, warnings, demo),
+            languages: Languages::default(),
+            config,
+            store,
+            control,
+        })
     }
 
     /// Runs until SIGTERM, SIGINT or a request to end. SIGHUP reloads the configuration.
@@ -78,9 +84,17 @@ impl Daemon {
     }
 
     /// Runs the stages on one configuration, and returns the next if there is one.
-    async fn run_stages(&self, refusal: Option<anyhow::Error>, language_fault: Option<String>) -> anyhow::Result<Option<Arc<Config>>> {
-        let runtime =
-            Runtime::new(self.config.clone(), self.languages.clone(), self.store.clone(), self.control.shutdown.child_token());
+    async fn run_stages(
+        &self,
+        refusal: Option<anyhow::Error>,
+        language_fault: Option<String>,
+    ) -> anyhow::Result<Option<Arc<Config>>> {
+        let runtime = Runtime::new(
+            self.config.clone(),
+            self.languages.clone(),
+            self.store.clone(),
+            self.control.shutdown.child_token(),
+        );
         prepare_store(&runtime).await?;
         if language_fault.is_some() {
             runtime.report(Part::Languages, language_fault).await;
@@ -148,7 +162,8 @@ impl Daemon {
 /// What is wrong with the programme's language files, or with the language that the configuration names.
 pub fn language_fault(config: &Config, languages: &Languages, errors: &[LanguageError]) -> Option<String> {
     let unknown = config.web.language.iter().filter(|code| languages.find(code).is_none());
-    let unknown = unknown.map(|code| format!("web.language is {code:?}, but there is no languages/{code}.po"));
+    let unknown =
+        unknown.map(|code| format!("web.language is {code:?}, but there is no languages/{code}.po"));
     errors.iter().map(ToString::to_string).chain(unknown).next()
 }
 

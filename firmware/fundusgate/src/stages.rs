@@ -1,6 +1,6 @@
 //! Every stage of the daemon, and what each is handed.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use fundusgate_camera_port::CameraPort;
@@ -28,6 +28,8 @@ pub struct Stages {
     uploads: Arc<Slots>,
     http: Arc<http::Server>,
     site: Arc<SiteState>,
+    converting: Arc<Mutex<()>>,
+    comparing: Arc<Mutex<()>>,
 }
 
 impl Stages {
@@ -44,13 +46,16 @@ impl Stages {
             uploads: Arc::default(),
             http: Arc::new(http::Server::new(control.shutdown.clone())),
             site: Arc::default(),
+            converting: Arc::default(),
+            comparing: Arc::default(),
         }
     }
 
     /// Starts them all on one configuration.
     pub fn spawn(&self, runtime: &Runtime) -> JoinSet<anyhow::Result<()>> {
         let Self { control, warnings, vitals, .. } = self.clone();
-        let (runtime, converter) = (|| runtime.clone(), Converter::new(&runtime.config));
+        let (runtime, converter) =
+            (|| runtime.clone(), Converter::new(&runtime.config, self.converting.clone()));
         let mut stages = JoinSet::new();
         self.spawn_servers(&mut stages, runtime(), converter.clone());
 
@@ -79,7 +84,8 @@ impl Stages {
     ) {
         let Self { control, demo, vitals, audit, camera_port, connections, uploads, http, site, .. } =
             self.clone();
-        let (intake, shutdown) = (Intake::new(runtime.clone()), control.shutdown.clone());
+        let (intake, shutdown) =
+            (Intake::new(runtime.clone(), self.comparing.clone()), control.shutdown.clone());
         connections.keep_only(&runtime.config.dicom);
         stages.spawn(services::crowding::watch(
             runtime.clone(),
@@ -102,7 +108,17 @@ impl Stages {
         stages.spawn(camera_port.clone().run(runtime.clone(), shutdown, hand_over));
 
         let stow = stow::routes(runtime.clone(), intake.clone(), audit.clone(), uploads);
-        let site = Site { runtime: runtime.clone(), control, vitals, audit, camera_port, intake, converter, demo, state: site };
+        let site = Site {
+            runtime: runtime.clone(),
+            control,
+            vitals,
+            audit,
+            camera_port,
+            intake,
+            converter,
+            demo,
+            state: site,
+        };
         stages.spawn(async move {
             site.announce_first_account().await;
             http.run(runtime, fundusgate_web::router(site).merge(stow.await)).await

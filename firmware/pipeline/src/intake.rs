@@ -89,9 +89,9 @@ pub struct Transfer {
 }
 
 impl Intake {
-    /// One for all the ways in.
-    pub fn new(runtime: Runtime) -> Self {
-        Self { runtime, comparing: Arc::default() }
+    /// One for all the ways in. A transfer may outlive a reload, so `comparing` is the same for the whole process.
+    pub fn new(runtime: Runtime, comparing: Arc<Mutex<()>>) -> Self {
+        Self { runtime, comparing }
     }
 
     /// Starts on an object whose data set follows in pieces.

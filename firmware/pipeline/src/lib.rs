@@ -4,7 +4,7 @@
 //!
 //! ```no_run
 //! # async fn example(runtime: fundusgate_runtime::Runtime) -> Result<(), fundusgate_pipeline::Refusal> {
-//! let intake = fundusgate_pipeline::Intake::new(runtime);
+//! let intake = fundusgate_pipeline::Intake::new(runtime, Default::default());
 //! intake.accept_file("photograph.dcm".as_ref(), "example").await?;
 //! # Ok(())
 //! # }

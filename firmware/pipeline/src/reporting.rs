@@ -8,8 +8,8 @@ use fundusgate_catalogue::Language;
 use fundusgate_config::{Config, ReportKind};
 use fundusgate_imaging::{Header, derived_uid, file_header, read_header};
 use fundusgate_reports::{Handout, Identity, Image, Kind, Report, Signed};
-use fundusgate_screening::DecidedBy;
 use fundusgate_runtime::{Part, Runtime, disk};
+use fundusgate_screening::DecidedBy;
 use fundusgate_store::{Evidence, NewObject, Object, Origin, ReportJob, SetAside, Store, Study, StudyId};
 use tracing::{info, warn};
 
@@ -60,9 +60,7 @@ async fn report_next(runtime: &Runtime) -> anyhow::Result<bool> {
     let ReportJob { study_id, revision, attempts } = job;
     let (owned, work) = (runtime.clone(), job.clone());
     let made = match attempts {
-        ..=MOST_ATTEMPTS => {
-            tokio::task::spawn_blocking(move || store_reports(&owned, &work)).await.ok()
-        }
+        ..=MOST_ATTEMPTS => tokio::task::spawn_blocking(move || store_reports(&owned, &work)).await.ok(),
         _ => None,
     };
     let fault = match made
@@ -133,7 +131,9 @@ fn store_report(
     }
     let replaces = earlier.last().map(|object| object.sop_instance_uid.clone());
     let identity = Identity { device_uid: uid(store, &["device"]), series_uid, sop_instance_uid, replaces };
-    let data_set = report.dicom_with(kind, &identity, &handout(store, config, study, report)?).map_err(|fault| ReportError::Permanent(fault.into()))?;
+    let data_set = report
+        .dicom_with(kind, &identity, &handout(store, config, study, report)?)
+        .map_err(|fault| ReportError::Permanent(fault.into()))?;
     if !disk::make_room(store, config.limits.disk_reserve, data_set.len() as u64)? {
         // A study is not pruned before it is reported, so waiting for room could be waiting for ever.
         info!("a report of study {} is taking room from the disk's reserve", study.id);
@@ -160,15 +160,28 @@ fn uid(store: &Store, parts: &[&str]) -> String {
     derived_uid(&store.derived_key(&format!("report\0{}", parts.join("\0"))))
 }
 
-fn handout(store: &Store, config: &Config, study: &Study, report: &Report) -> fundusgate_store::Result<Handout> {
-    let signed = store.signed_grades(study.id)?.filter(|_| report.assessment.decided_by == DecidedBy::Clinician);
+fn handout(
+    store: &Store,
+    config: &Config,
+    study: &Study,
+    report: &Report,
+) -> fundusgate_store::Result<Handout> {
+    let signed =
+        store.signed_grades(study.id)?.filter(|_| report.assessment.decided_by == DecidedBy::Clinician);
     Ok(Handout {
         clinic: config.clinic.name.clone(),
         clinic_phone: config.clinic.phone.clone(),
         hospital: config.clinic.hospital.clone(),
-        signed: signed.map(|each| Signed { name: each.reviewer, time: each.at.with_timezone(&Local).fixed_offset() }),
-        excluded: store.set_aside(study.id)?.values().filter(|why| matches!(why, SetAside::Excluded(_))).count(),
-        withdrawn: report.images.is_empty() && report.assessment.due.is_none() && store.listed_study(study.id)?.is_withdrawn,
+        signed: signed
+            .map(|each| Signed { name: each.reviewer, time: each.at.with_timezone(&Local).fixed_offset() }),
+        excluded: store
+            .set_aside(study.id)?
+            .values()
+            .filter(|why| matches!(why, SetAside::Excluded(_)))
+            .count(),
+        withdrawn: report.images.is_empty()
+            && report.assessment.due.is_none()
+            && store.listed_study(study.id)?.is_withdrawn,
     })
 }
 
@@ -185,7 +198,12 @@ fn describe(
     // A photograph that was moved here still names another patient or study in its file.
     let is_own = |object: &Object| !store.is_refiled(object).unwrap_or(true);
     let is_of_patient = |header: &Header| header.patient_id == study.details.patient_id;
-    let camera = objects.iter().find(|object| is_own(object)).or(objects.first()).and_then(header).filter(is_of_patient);
+    let camera = objects
+        .iter()
+        .find(|object| is_own(object))
+        .or(objects.first())
+        .and_then(header)
+        .filter(is_of_patient);
     let details = study.details.clone();
     let subject = Header {
         study_instance_uid: details.study_uid,
@@ -204,7 +222,8 @@ fn describe(
     let image = |object: Object| {
         let marked = store.evidence_path(&object, Evidence::Overlay);
         // The archive has it in the study that its file names, so it cannot be cited as part of this one.
-        let is_citable = is_own(&object) || object.facts.study_instance_uid.as_ref() == Some(&study.details.study_uid);
+        let is_citable =
+            is_own(&object) || object.facts.study_instance_uid.as_ref() == Some(&study.details.study_uid);
         Some(Image {
             marked: marked.is_some(),
             picture: marked.or_else(|| store.evidence_path(&object, Evidence::Preview)),

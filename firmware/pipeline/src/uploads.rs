@@ -27,7 +27,8 @@ pub fn wrap(
     study: &StudyDetails,
     eye: Eye,
 ) -> Result<Converted, ConversionError> {
-    let (mut file, mut piece, mut digest) = (std::fs::File::open(picture)?, Vec::new(), Context::new(&SHA256));
+    let (mut file, mut piece, mut digest) =
+        (std::fs::File::open(picture)?, Vec::new(), Context::new(&SHA256));
     let mut taken = None;
     while file.by_ref().take(EXIF_WINDOW).read_to_end(&mut piece)? > 0 {
         taken.get_or_insert_with(|| exif_time(&piece));
@@ -87,8 +88,8 @@ fn metadata(study: &StudyDetails, eye: Eye, taken: Option<NaiveDateTime>, seed: 
     ];
     // The standard wants these present, though nothing is known of them.
     let unknown = [
-        "00080070", "00187004", "00200020", "00220005", "0022000A", "0022000B", "0022000C", "0022000D", "00220016",
-        "00220017", "00220018", "00220019", "0022001B", "00400555",
+        "00080070", "00187004", "00200020", "00220005", "0022000A", "0022000B", "0022000C", "0022000D",
+        "00220016", "00220017", "00220018", "00220019", "0022001B", "00400555",
     ];
     let values = (texts.into_iter().map(|(tag, text)| (tag, json!([text]))))
         .chain(others)

@@ -31,6 +31,7 @@ pub async fn sign(
         }
         Ok(Some(signed))
     };
-    let signed = runtime.store.run(sign).await?.context("this box has no study with that UID and pseudonym")?;
+    let signed =
+        runtime.store.run(sign).await?.context("this box has no study with that UID and pseudonym")?;
     Ok(json!({"revision": signed?}))
 }

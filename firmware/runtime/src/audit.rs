@@ -85,9 +85,12 @@ impl Action {
     /// For how long the same entry is not recorded again.
     fn counts_once_for(self) -> Option<Duration> {
         match self {
-            Self::SawToday | Self::SawList | Self::SawWalkIns | Self::SawStudy | Self::SawAuditLog | Self::FetchedResult => {
-                Some(SAME_VIEW)
-            }
+            Self::SawToday
+            | Self::SawList
+            | Self::SawWalkIns
+            | Self::SawStudy
+            | Self::SawAuditLog
+            | Self::FetchedResult => Some(SAME_VIEW),
             Self::DicomGet | Self::DicomMove => Some(SAME_VIEW),
             Self::DicomFind | Self::DicomWorklist | Self::DicomRefused => Some(SAME_QUERY),
             _ => None,

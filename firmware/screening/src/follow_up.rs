@@ -77,7 +77,8 @@ impl Assessment {
 /// Either clock may be wrong. The camera's is believed unless it is ahead, or years behind.
 pub fn visit_day(stated: Option<NaiveDate>, received: NaiveDate) -> NaiveDate {
     let box_was_reset = received.year() < 2026;
-    let is_credible = |day: &NaiveDate| box_was_reset || (*day <= received && months_after(*day, 24) > received);
+    let is_credible =
+        |day: &NaiveDate| box_was_reset || (*day <= received && months_after(*day, 24) > received);
     stated.filter(|day| is_possible_day(*day)).filter(is_credible).unwrap_or(received)
 }
 

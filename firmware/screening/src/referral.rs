@@ -32,7 +32,11 @@ impl ReferralFacts {
     /// else refers may just not have been graded yet.
     pub fn withdraws(self, object: ReferralGround, was_finding: bool) -> bool {
         let is_overruled = self.is_reviewed && !self.has_deadline;
-        if was_finding { object.is_excluded || is_overruled } else { !self.has_deadline && !self.awaits_grading }
+        if was_finding {
+            object.is_excluded || is_overruled
+        } else {
+            !self.has_deadline && !self.awaits_grading
+        }
     }
 }
 

@@ -84,7 +84,10 @@ impl EyeGrades {
 
     /// Only the grades of the eyes that are `wanted`.
     pub fn only(self, wanted: impl Fn(Eye) -> bool) -> Self {
-        Self { right: self.right.filter(|_| wanted(Eye::Right)), left: self.left.filter(|_| wanted(Eye::Left)) }
+        Self {
+            right: self.right.filter(|_| wanted(Eye::Right)),
+            left: self.left.filter(|_| wanted(Eye::Left)),
+        }
     }
 
     /// For each eye, whichever of two grades calls for the earlier examination.

@@ -47,7 +47,10 @@ pub(crate) fn read(connection: &Connection, patient: &StudyDetails) -> Result<Co
 pub(crate) fn write(connection: &Connection, patient: &StudyDetails, contact: &Contact) -> Result<()> {
     let sql = "INSERT INTO contacts VALUES (?1, ?2, ?3, ?4, ?5)
                ON CONFLICT DO UPDATE SET phone = ?3, note = ?4, no_recall = ?5";
-    connection.execute(sql, (key(patient), &patient.birth_date, &contact.phone, &contact.note, contact.no_recall))?;
+    connection.execute(
+        sql,
+        (key(patient), &patient.birth_date, &contact.phone, &contact.note, contact.no_recall),
+    )?;
     Ok(())
 }
 

@@ -1,7 +1,7 @@
 //! The lists by which a clinic loses nobody.
 
 use chrono::{Days, NaiveDate};
-use fundusgate_database::sql::{row, rows};
+use fundusgate_database::sql::row;
 
 use crate::outcomes::following;
 use crate::search::listings;
@@ -45,7 +45,9 @@ impl PatientList {
                  WHERE f.state != 'closed' AND ?1 IS NOT NULL",
                 "due",
             ),
-            Self::Review => ("studies s WHERE review_priority IS NOT NULL AND ?1 IS NOT NULL", "review_priority, s.id"),
+            Self::Review => {
+                ("studies s WHERE review_priority IS NOT NULL AND ?1 IS NOT NULL", "review_priority, s.id")
+            }
             Self::Rescreen => ("studies s WHERE rescreen_due <= ?1", "rescreen_due"),
         }
     }
@@ -59,11 +61,19 @@ impl Store {
     /// How many patients are on a list.
     pub fn list_length(&self, list: PatientList, today: NaiveDate) -> Result<u32> {
         let sql = format!("SELECT count(*) FROM {}", list.sql().0);
-        self.read(|connection| Ok(row(connection, &sql, [list.horizon(today)], |row| row.get(0))?.unwrap_or(0)))
+        self.read(|connection| {
+            Ok(row(connection, &sql, [list.horizon(today)], |row| row.get(0))?.unwrap_or(0))
+        })
     }
 
     /// The studies of at most `most` of a list's patients, after the first `skipped`.
-    pub fn patient_list(&self, list: PatientList, today: NaiveDate, skipped: u32, most: u32) -> Result<Vec<StudyId>> {
+    pub fn patient_list(
+        &self,
+        list: PatientList,
+        today: NaiveDate,
+        skipped: u32,
+        most: u32,
+    ) -> Result<Vec<StudyId>> {
         let (studies, order) = list.sql();
         let sql = format!("SELECT s.id FROM {studies} ORDER BY {order} LIMIT ?2 OFFSET ?3");
         self.rows(&sql, (list.horizon(today), most, skipped), |row| row.get(0))
@@ -75,7 +85,11 @@ impl Store {
             let describe = |&id: &StudyId| {
                 let listed = listings::listed(connection, id)?;
                 let follow_up = following::read(connection, &listed.study)?;
-                Ok(ListedPatient { follow_up, contact: contacts::read(connection, &listed.study.details)?, listed })
+                Ok(ListedPatient {
+                    follow_up,
+                    contact: contacts::read(connection, &listed.study.details)?,
+                    listed,
+                })
             };
             studies.iter().map(describe).collect()
         })

@@ -161,7 +161,6 @@ pub(crate) fn tags_of(connection: &Connection, id: ObjectId, study: &StudyDetail
 
 pub(crate) fn set_tags(connection: &Connection, id: ObjectId, tags: &ObjectTags) -> Result<()> {
     let (details, facts) = (serde_json::to_string(&tags.details)?, serde_json::to_string(&tags.facts)?);
-    connection
-        .execute("UPDATE objects SET details = ?, facts = ? WHERE id = ?", (details, facts, id))?;
+    connection.execute("UPDATE objects SET details = ?, facts = ? WHERE id = ?", (details, facts, id))?;
     Ok(())
 }

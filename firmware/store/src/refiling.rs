@@ -3,7 +3,8 @@
 
 use fundusgate_database::sql::{now, rows};
 use fundusgate_screening::{
-    Contraindication, Eye, ImageFacts, NewWalkIn, ObjectTags, ReferralState, StudyDetails, StudyNotes, is_same_visit,
+    Contraindication, Eye, ImageFacts, NewWalkIn, ObjectTags, ReferralState, StudyDetails, StudyNotes,
+    is_same_visit,
 };
 use rusqlite::Transaction;
 
@@ -41,8 +42,14 @@ impl Store {
             if moved.iter().any(|each| each.result.is_none()) {
                 return Ok(Err(RefilingRefusal::StillGrading));
             }
-            moved.retain(|each| (&each.sop_instance_uid, &each.pixel_digest) == (&object.sop_instance_uid, &object.pixel_digest));
-            let target = placing::place_anew(transaction, &ObjectTags { details: to.clone(), facts: ImageFacts::default() })?;
+            moved.retain(|each| {
+                (&each.sop_instance_uid, &each.pixel_digest)
+                    == (&object.sop_instance_uid, &object.pixel_digest)
+            });
+            let target = placing::place_anew(
+                transaction,
+                &ObjectTags { details: to.clone(), facts: ImageFacts::default() },
+            )?;
             if target == from.id {
                 return Ok(Err(RefilingRefusal::SameStudy));
             }
@@ -55,8 +62,14 @@ impl Store {
     }
 
     /// Corrects whom a whole study is of. Under another ID it becomes a new study, and the old one is withdrawn.
-    pub fn correct_patient(&self, id: StudyId, patient: &NewWalkIn, correction: Correction) -> Result<Refiled> {
-        let NewWalkIn { patient_id, patient_name, birth_date, sex, .. } = patient.checked().map_err(Error::WalkIn)?;
+    pub fn correct_patient(
+        &self,
+        id: StudyId,
+        patient: &NewWalkIn,
+        correction: Correction,
+    ) -> Result<Refiled> {
+        let NewWalkIn { patient_id, patient_name, birth_date, sex, .. } =
+            patient.checked().map_err(Error::WalkIn)?;
         self.write(|transaction| {
             let (from, objects) = self.study_with_objects(transaction, id)?;
             let details = StudyDetails { patient_id, patient_name, birth_date, sex, ..from.details.clone() };
@@ -76,7 +89,8 @@ impl Store {
     /// Moves all of study `id` into `target`, if nothing says that they are of two people or two visits.
     pub fn join_studies(&self, id: StudyId, target: StudyId, correction: Correction) -> Result<Refiled> {
         self.write(|transaction| {
-            let ((from, objects), to) = (self.study_with_objects(transaction, id)?, studies::read(transaction, target)?);
+            let ((from, objects), to) =
+                (self.study_with_objects(transaction, id)?, studies::read(transaction, target)?);
             let refusals = [
                 (id == target, RefilingRefusal::SameStudy),
                 (!from.is_of_same_person(&to), RefilingRefusal::OtherPerson),
@@ -96,7 +110,8 @@ impl Store {
     }
 
     fn study_with_objects(&self, transaction: &Transaction, id: StudyId) -> Result<(Study, Vec<Object>)> {
-        let objects = self.objects_where(transaction, "study_id = ? AND origin = 'camera' ORDER BY id", [id])?;
+        let objects =
+            self.objects_where(transaction, "study_id = ? AND origin = 'camera' ORDER BY id", [id])?;
         if objects.is_empty() {
             return Err(Error::NotFound("photograph"));
         }
@@ -124,10 +139,15 @@ impl Store {
             let (at, stayed) = (signed.at.timestamp_millis(), assessing::photographs(transaction, from)?);
             let went = |eye| stayed.is_empty() || moved.iter().any(|object| eye_of(object) == Some(eye));
             let own = assessing::review_of(transaction, &to)?;
-            let grades = own.as_ref().map_or(signed.grades.only(went), |own| own.grades.or_more_urgent(signed.grades.only(went)));
-            let graded = if own.is_none() && signed.is_current && is_same_person { graded.as_str() } else { "moved" };
+            let grades = own
+                .as_ref()
+                .map_or(signed.grades.only(went), |own| own.grades.or_more_urgent(signed.grades.only(went)));
+            let graded =
+                if own.is_none() && signed.is_current && is_same_person { graded.as_str() } else { "moved" };
             reviews::keep(transaction, &to, grades, graded, &signed.reviewer, at)?;
-            let left = signed.grades.only(|eye| !went(eye) || stayed.iter().any(|each| each.image.result.eye == eye));
+            let left = signed
+                .grades
+                .only(|eye| !went(eye) || stayed.iter().any(|each| each.image.result.eye == eye));
             reviews::keep(transaction, from, left, "moved", &signed.reviewer, at)?;
         }
         if is_same_person {
@@ -142,7 +162,8 @@ impl Store {
                 [study],
             )?;
             assessing::revise(transaction, study)?;
-            transaction.execute("UPDATE studies SET state = 'ended' WHERE id = ? AND revision = 0", [study])?;
+            transaction
+                .execute("UPDATE studies SET state = 'ended' WHERE id = ? AND revision = 0", [study])?;
         }
         // A referral that has left or joined a patient changes what their other visits may say.
         for patient in [&from.details, &to.details] {
@@ -166,8 +187,13 @@ impl Store {
         }
         let mut notes = to.notes.clone();
         notes.add(&from.notes.contraindications);
-        notes.add(Vec::from_iter(facts::is_pregnant(transaction, from.id)?.then_some(Contraindication::Pregnant)).as_slice());
-        notes.absent_eyes.extend(from.notes.absent_eyes.iter().filter(|eye| !to.notes.absent_eyes.contains(eye)));
+        notes.add(
+            Vec::from_iter(facts::is_pregnant(transaction, from.id)?.then_some(Contraindication::Pregnant))
+                .as_slice(),
+        );
+        notes
+            .absent_eyes
+            .extend(from.notes.absent_eyes.iter().filter(|eye| !to.notes.absent_eyes.contains(eye)));
         studies::set_notes(transaction, to.id, &notes)?;
         studies::set_notes(transaction, from.id, &StudyNotes::default())?;
         let owed = "INSERT OR IGNORE INTO step_studies SELECT ?4, ?5, ?6, step_uid FROM step_studies
@@ -214,15 +240,22 @@ fn file_under(
         (object.id, to.part, correction.account, correction.reason, now()),
     )?;
     transaction.execute("DELETE FROM image_records WHERE sha256 = ?", [&object.sha256])?;
-    transaction.execute("INSERT INTO image_records SELECT * FROM indexed_images WHERE sha256 = ?", [&object.sha256])?;
+    transaction.execute(
+        "INSERT INTO image_records SELECT * FROM indexed_images WHERE sha256 = ?",
+        [&object.sha256],
+    )?;
     transaction.execute(
         "UPDATE referrals SET patient_name = ?, birth_date = ? WHERE sha256 = ?",
         [&to.details.patient_name, &to.details.birth_date, &object.sha256],
     )?;
     placing::note_first_arrival(transaction, to.id)?;
     // Whether it is graded at all depends on the patient's age, and on a pregnancy.
-    let was_out_of_scope = object.result.iter().flat_map(|result| &result.reasons).any(|reason| reason.is_contraindication());
-    if was_out_of_scope || tags.facts.age_years != object.facts.age_years && (tags.is_child() || object.facts.age_years.is_none()) {
+    let was_out_of_scope =
+        object.result.iter().flat_map(|result| &result.reasons).any(|reason| reason.is_contraindication());
+    if was_out_of_scope
+        || tags.facts.age_years != object.facts.age_years
+            && (tags.is_child() || object.facts.age_years.is_none())
+    {
         objects::grade_again(transaction, object.id)?;
     }
     Ok(())

@@ -33,10 +33,15 @@ impl Store {
 pub(crate) const CLINIC_DAY: Duration = Duration::from_secs(12 * 3600);
 
 /// The studies under a patient ID that have had an image within a clinic's day. No date plays a part.
-pub(crate) fn recent_studies(connection: &Connection, patient_id: &str) -> Result<Vec<(StudyId, String, String)>> {
+pub(crate) fn recent_studies(
+    connection: &Connection,
+    patient_id: &str,
+) -> Result<Vec<(StudyId, String, String)>> {
     let recent = "SELECT id, patient_id, study_uid FROM studies, running_time
                   WHERE patient_id = ? COLLATE NOCASE AND arrived_minute >= minutes - ?";
-    Ok(rows(connection, recent, (patient_id, (CLINIC_DAY.as_secs() / 60).cast_signed()), |row| row.try_into())?)
+    Ok(rows(connection, recent, (patient_id, (CLINIC_DAY.as_secs() / 60).cast_signed()), |row| {
+        row.try_into()
+    })?)
 }
 
 /// What the running time will be after `wait`.

@@ -2,7 +2,9 @@
 
 use chrono::{DateTime, Local, NaiveDate, Utc};
 use fundusgate_database::sql::{json, row, time};
-use fundusgate_screening::{Assessment, Message, StudyDetails, StudyNotes, StudyResult, parse_date, visit_day};
+use fundusgate_screening::{
+    Assessment, Message, StudyDetails, StudyNotes, StudyResult, parse_date, visit_day,
+};
 use rusqlite::{Connection, Row};
 
 use crate::schema::result_json;
@@ -32,7 +34,10 @@ pub struct Study {
 impl Study {
     /// The day from which its deadlines count.
     pub fn day(&self) -> NaiveDate {
-        visit_day(parse_date(&self.details.study_date), self.first_received_at.with_timezone(&Local).date_naive())
+        visit_day(
+            parse_date(&self.details.study_date),
+            self.first_received_at.with_timezone(&Local).date_naive(),
+        )
     }
 
     /// What records name it by, as they outlive its id.

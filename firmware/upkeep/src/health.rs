@@ -49,8 +49,12 @@ pub fn of_store(store: &Store) -> Result<Health> {
         fault: Some("a device was refused, and may be the camera: the page's set-up lists it".into()),
         since,
     });
-    let faults: Vec<_> =
-        store.conditions()?.into_iter().chain(refused).filter(|condition| condition.fault.is_some()).collect();
+    let faults: Vec<_> = store
+        .conditions()?
+        .into_iter()
+        .chain(refused)
+        .filter(|condition| condition.fault.is_some())
+        .collect();
     let has_jumped = faults.iter().any(|fault| Part::Clock.has(fault));
     Ok(Health {
         schema: fundusgate_screening::SCHEMA,

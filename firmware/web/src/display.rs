@@ -76,7 +76,9 @@ pub fn instruction(request: &Request, listed: &ListedStudy) -> Markup {
 /// An assessment's classes in the style sheet, its sign and its label.
 pub fn look(assessment: &Assessment) -> (&'static str, &'static str, Option<Text>) {
     match assessment.outcome {
-        _ if assessment.within_months.is_some_and(|months| months <= 1) => ("refer urgent", "!!", Some(visit::URGENT)),
+        _ if assessment.within_months.is_some_and(|months| months <= 1) => {
+            ("refer urgent", "!!", Some(visit::URGENT))
+        }
         Outcome::Refer | Outcome::ReferUngradable => ("refer", "!", Some(visit::ROUTINE)),
         Outcome::Retake => ("act", "↻", None),
         Outcome::Incomplete => ("act", "+", None),

@@ -28,7 +28,11 @@ pub fn fields(request: &Request, known: &StudyDetails) -> Markup {
 pub fn typed(request: &Request) -> Result<NewWalkIn, PageError> {
     let patient = NewWalkIn {
         patient_id: request.field("patient_id").into(),
-        patient_name: format!("{}^{}", request.field("family_name").trim(), request.field("given_name").trim()),
+        patient_name: format!(
+            "{}^{}",
+            request.field("family_name").trim(),
+            request.field("given_name").trim()
+        ),
         birth_date: request.field("birth_date").into(),
         sex: request.field("sex").into(),
         pregnant: request.ticked("pregnant", "yes"),

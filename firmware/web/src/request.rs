@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, Mutex};
 
+use anyhow::Context;
 use axum::http::{HeaderMap, HeaderValue, Method, Uri, header};
 use axum::response::Response;
 use fundusgate_access::SessionId;
 use fundusgate_catalogue::{Language, Text};
 use fundusgate_config::Config;
-use anyhow::Context;
 use fundusgate_runtime::{Action, lock};
 use fundusgate_services::http::Client;
 use fundusgate_store::{Account, AuditEntry, Role, Store, StudyId};

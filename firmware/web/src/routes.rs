@@ -8,8 +8,9 @@ use fundusgate_store::Role;
 
 use crate::answer::PageError;
 use crate::pages::{
-    accounts, audit, follow_up, joining, lists, refiling, review, symptoms, uploads, viewer, exclusion, export, image, lens, notes, patient, referrals, report, search, setup,
-    sign_in, status, today, update, walk_ins,
+    accounts, audit, exclusion, export, follow_up, image, joining, lens, lists, notes, patient, referrals,
+    refiling, report, review, search, setup, sign_in, status, symptoms, today, update, uploads, viewer,
+    walk_ins,
 };
 use crate::serve::{Handler, Route, serve};
 use crate::site::{Lane, Site};
@@ -68,7 +69,7 @@ const PAGES: &[(MethodFilter, &str, Option<Role>, Lane, Handler)] = &[
     (GET, "/lists/{list}", OPERATOR, Lane::Quick, lists::show),
     (GET, "/lists/{list}/patients.csv", OPERATOR, Lane::Quick, export::list),
     (GET, "/review", CLINICIAN, Lane::Quick, lists::queue),
-    (GET, "/review/{id}", CLINICIAN, Lane::Quick, review::show),
+    (GET, "/review/{id}", CLINICIAN, Lane::Slow, review::show),
     (POST, "/review/{id}", CLINICIAN, Lane::Slow, review::sign),
     (GET, "/status", OPERATOR, Lane::Quick, status::show),
     (POST, "/status/retry", OPERATOR, Lane::Quick, status::retry),

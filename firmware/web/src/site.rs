@@ -4,11 +4,11 @@ use std::sync::{Arc, Mutex};
 
 use fundusgate_access::{Cookie, Sessions, Throttle};
 use fundusgate_camera_port::CameraPort;
+use fundusgate_pipeline::Intake;
 use fundusgate_runtime::{AuditLog, Control, Runtime};
 use fundusgate_store::{Account, Store};
 use fundusgate_upkeep::health::Vitals;
 use fundusgate_upkeep::update::Installed;
-use fundusgate_pipeline::Intake;
 use fundusgate_workers::Converter;
 use std::time::Instant;
 use tokio::sync::Semaphore;

@@ -56,7 +56,10 @@ impl Upload {
                 room = room.checked_sub(bytes.len()).context("the form is too large")?;
                 value.extend_from_slice(&bytes);
             }
-            fields.push((headers.disposition.parameter("name").unwrap_or_default().into(), String::from_utf8(value)?));
+            fields.push((
+                headers.disposition.parameter("name").unwrap_or_default().into(),
+                String::from_utf8(value)?,
+            ));
         }
         Ok(fields)
     }
@@ -94,7 +97,8 @@ impl Upload {
                 return Ok(event);
             }
             let next = tokio::time::timeout(self.runtime.config.limits.silence, self.body.next()).await;
-            self.parser.push(&next.ok().flatten().and_then(Result::ok).context("the upload broke off: try again")?);
+            self.parser
+                .push(&next.ok().flatten().and_then(Result::ok).context("the upload broke off: try again")?);
         }
     }
 }

@@ -2,8 +2,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
-use fundusgate_config::Config;
 use fundusgate_catalogue::Languages;
+use fundusgate_config::Config;
 use fundusgate_grader::Grader;
 use fundusgate_text::read_secret;
 use fundusgate_uplink::http_client_via;

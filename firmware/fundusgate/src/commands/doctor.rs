@@ -37,8 +37,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             }
         }
         // All at once, as a peer that is switched off takes a while to give up on.
-        let mut findings: FuturesOrdered<_> =
-            probes(&config, peers).into_iter().map(|(part, probe)| probe.map(|finding| (part, finding))).collect();
+        let mut findings: FuturesOrdered<_> = probes(&config, peers)
+            .into_iter()
+            .map(|(part, probe)| probe.map(|finding| (part, finding)))
+            .collect();
         while let Some((part, finding)) = findings.next().await {
             all_well &= show(&part, finding);
         }

@@ -65,7 +65,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
                 pregnant,
             })?;
             println!("Listed, with the accession number {}.", added.accession);
-            if let Some(earlier) = earlier.filter(|earlier| !earlier.details().person().agrees_with(&added.details().person())) {
+            if let Some(earlier) =
+                earlier.filter(|earlier| !earlier.details().person().agrees_with(&added.details().person()))
+            {
                 println!(
                     "This corrects the entry of {}. If that is another person, add them again and give this one another ID.",
                     earlier.patient.patient_name

@@ -86,8 +86,10 @@ pub async fn why_untried(config: &Config, camera_port: &CameraPort, peer: &Peer)
     if peer.address.port.is_none() {
         return Some(format!("{name} has no port, so the box never calls it"));
     }
-    let is_out_of_reach = !camera_port.is_served() && fundusgate_camera_port::find(config, &peer.address.host).await.is_some();
-    is_out_of_reach.then(|| format!("{name} was not tried: only the daemon can call through the camera's port"))
+    let is_out_of_reach =
+        !camera_port.is_served() && fundusgate_camera_port::find(config, &peer.address.host).await.is_some();
+    is_out_of_reach
+        .then(|| format!("{name} was not tried: only the daemon can call through the camera's port"))
 }
 
 /// Tries the way back to a peer, and says in plain words how it went. Ask [`why_untried`] first.

@@ -20,7 +20,8 @@ impl Store {
                  WHERE visit = ? AND closed_at IS NULL",
                 params![now(), account, reason, key],
             )?;
-            let closed = "SELECT DISTINCT study_id FROM referrals JOIN objects USING (sha256) WHERE visit = ?";
+            let closed =
+                "SELECT DISTINCT study_id FROM referrals JOIN objects USING (sha256) WHERE visit = ?";
             for id in rows(transaction, closed, [key], |row| row.get(0))? {
                 self.follow(transaction, &studies::read(transaction, id)?)?;
             }

@@ -29,7 +29,8 @@ impl Store {
     /// Records contraindications for a patient who is about to be photographed, or has just been.
     pub fn set_early_notes(&self, patient_id: &str, noted: &[Contraindication]) -> Result<()> {
         self.write(|transaction| {
-            let values = (patient_id, serde_json::to_string(noted)?, running_time_in(transaction, CLINIC_DAY)?);
+            let values =
+                (patient_id, serde_json::to_string(noted)?, running_time_in(transaction, CLINIC_DAY)?);
             transaction.execute("INSERT OR REPLACE INTO early_notes VALUES (?, ?, ?)", values)?;
             for (study, ..) in recent_studies(transaction, patient_id)? {
                 if add_early_notes(transaction, study)? {

@@ -55,7 +55,8 @@ impl Store {
 /// Whether the study still rests on the objects, and the eyes, that it did at a revision.
 fn is_as_at(connection: &Connection, study: &Study, revision: u32) -> Result<bool> {
     let sql = "SELECT objects FROM revisions WHERE study_id = ? AND revision = ?";
-    let then: Option<Vec<(ObjectId, Eye)>> = row(connection, sql, (study.id, revision), |row| json(row, "objects"))?;
+    let then: Option<Vec<(ObjectId, Eye)>> =
+        row(connection, sql, (study.id, revision), |row| json(row, "objects"))?;
     let counted = assessing::members(connection, study)?.into_iter().filter(|each| each.set_aside.is_none());
     let ungraded = "SELECT 1 FROM objects WHERE study_id = ? AND origin = 'camera' AND result IS NULL";
     Ok(then == Some(counted.map(|each| (each.id, each.image.result.eye)).collect())

@@ -64,7 +64,9 @@ pub(crate) fn index(
     study: Option<StudyId>,
 ) -> Result<Added> {
     let (new, study) = match placing::as_refiled(transaction, sha256)? {
-        Some((tags, study)) => (&NewObject { study: tags.details, facts: tags.facts, ..new.clone() }, Some(study)),
+        Some((tags, study)) => {
+            (&NewObject { study: tags.details, facts: tags.facts, ..new.clone() }, Some(study))
+        }
         None => (new, study),
     };
     let Place { study, unplaced } = match study {

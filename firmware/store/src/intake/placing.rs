@@ -127,7 +127,8 @@ pub(crate) fn as_refiled(connection: &Connection, sha256: &str) -> Result<Option
     })?;
     let Some((tags, part)) = found else { return Ok(None) };
     let sql = "SELECT id FROM studies WHERE (study_uid, patient_id, part) = (?, ?, ?)";
-    let known = row(connection, sql, (&tags.details.study_uid, &tags.details.patient_id, part), |row| row.get(0))?;
+    let known =
+        row(connection, sql, (&tags.details.study_uid, &tags.details.patient_id, part), |row| row.get(0))?;
     let study = known.map_or_else(|| insert(connection, &tags.details, part), Ok)?;
     set_patient(connection, study, &tags.details)?;
     Ok(Some((tags, study)))

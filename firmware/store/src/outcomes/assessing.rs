@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use chrono::{DateTime, Utc};
 use fundusgate_database::sql::{exists, json, row, rows, time};
 use fundusgate_screening::{
-    Assessment, Contraindication, Eye, EyeGrades, Intervals, Outcome, Visit, VisitImage, assess_reviewed, assess_visit, may_be_absent,
+    Assessment, Contraindication, Eye, EyeGrades, Intervals, Outcome, Visit, VisitImage, assess_reviewed,
+    assess_visit, may_be_absent,
 };
 use rusqlite::{Connection, Row, Transaction, params};
 
@@ -158,7 +159,10 @@ pub(crate) fn review_of(connection: &Connection, study: &Study) -> Result<Option
         Ok((signed, row.get::<_, String>("photographs")?))
     })?;
     let Some((signed, graded)) = found else { return Ok(None) };
-    Ok(Some(SignedGrades { is_current: graded == photograph_list(&photographs(connection, study)?), ..signed }))
+    Ok(Some(SignedGrades {
+        is_current: graded == photograph_list(&photographs(connection, study)?),
+        ..signed
+    }))
 }
 
 /// The colour photographs that count, oldest first.
@@ -170,7 +174,8 @@ pub(crate) fn photographs(connection: &Connection, study: &Study) -> Result<Vec<
 
 /// Names photographs and their eyes, the same after a rebuild.
 pub(crate) fn photograph_list(photographs: &[Member]) -> String {
-    let mut names: Vec<_> = photographs.iter().map(|each| format!("{} {}", each.sha256, each.image.result.eye)).collect();
+    let mut names: Vec<_> =
+        photographs.iter().map(|each| format!("{} {}", each.sha256, each.image.result.eye)).collect();
     names.sort();
     names.join(",")
 }
@@ -189,7 +194,10 @@ pub(crate) fn members(connection: &Connection, study: &Study) -> Result<Vec<Memb
             taken_on: tags.taken_on(),
         };
         let set_aside = read_exclusion(row)?.map(SetAside::Excluded);
-        Ok(Some((row.get::<_, String>("sop_instance_uid")?, Member { id: row.get("id")?, sha256: row.get("sha256")?, image, set_aside })))
+        Ok(Some((
+            row.get::<_, String>("sop_instance_uid")?,
+            Member { id: row.get("id")?, sha256: row.get("sha256")?, image, set_aside },
+        )))
     })?;
     let (mut members, mut latest_with_uid) = (Vec::<Member>::new(), HashMap::new());
     for (uid, member) in found.into_iter().flatten() {

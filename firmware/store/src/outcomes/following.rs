@@ -56,9 +56,12 @@ impl Store {
         let outcome = study.assessment.as_ref().map(|assessment| assessment.outcome);
         let is_graded = assessing::review_of(transaction, &study)?.is_some_and(|signed| signed.is_current);
         let is_drawn = is_sampled(self.public_uid(&study.details.study_uid).as_str());
-        let priority = outcome.filter(|_| !is_graded).and_then(|outcome| ReviewPriority::of(outcome, is_drawn));
-        let is_recalled = outcome == Some(Outcome::Rescreen) && !contacts::read(transaction, &study.details)?.no_recall;
-        let due = study.assessment.as_ref().filter(|_| is_recalled).and_then(|each| each.rescreen_due(study.day()));
+        let priority =
+            outcome.filter(|_| !is_graded).and_then(|outcome| ReviewPriority::of(outcome, is_drawn));
+        let is_recalled =
+            outcome == Some(Outcome::Rescreen) && !contacts::read(transaction, &study.details)?.no_recall;
+        let due =
+            study.assessment.as_ref().filter(|_| is_recalled).and_then(|each| each.rescreen_due(study.day()));
         transaction.execute(
             "UPDATE studies SET review_priority = ?, rescreen_due = ?, listed_revision = revision WHERE id = ?",
             params![priority.map(|priority| priority as u8), due.map(|due| due.to_string()), id],
@@ -88,12 +91,21 @@ impl Store {
         let current = match (is_open, unclosed) {
             (true, Some(known)) => FollowUp { due, ..known },
             (true, None) => FollowUp { state: ReferralState::Open, due, attended: false },
-            (false, _) => FollowUp { state: ReferralState::Closed, due, attended: known.is_some_and(|each| each.attended) },
+            (false, _) => FollowUp {
+                state: ReferralState::Closed,
+                due,
+                attended: known.is_some_and(|each| each.attended),
+            },
         };
         if Some(current) == known { Ok(()) } else { self.publish_follow_up(transaction, study, current) }
     }
 
-    pub(crate) fn publish_follow_up(&self, transaction: &Transaction, study: &Study, now: FollowUp) -> Result<()> {
+    pub(crate) fn publish_follow_up(
+        &self,
+        transaction: &Transaction,
+        study: &Study,
+        now: FollowUp,
+    ) -> Result<()> {
         let (FollowUp { state, due, attended }, (uid, patient_id, part)) = (now, study.key());
         let keep = "INSERT INTO follow_ups VALUES (?1, ?2, ?3, ?4, ?5, ?6, 1)
             ON CONFLICT DO UPDATE SET state = ?4, due = ?5, attended = ?6, sequence = sequence + 1 RETURNING sequence";
@@ -102,7 +114,11 @@ impl Store {
         let (study_instance_uid, patient) = (uid.to_owned(), self.pseudonym(study));
         let change = ReferralChange { study_instance_uid, patient, sequence, state, due, attended };
         let id = self.secret().token(&["referral", &serde_json::to_string(&change)?]);
-        messages::enqueue(transaction, "result/referral", &serde_json::to_string(&Message::new(id, Utc::now(), change))?)
+        messages::enqueue(
+            transaction,
+            "result/referral",
+            &serde_json::to_string(&Message::new(id, Utc::now(), change))?,
+        )
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use chrono::{DateTime, Utc};
 use fundusgate_database::sql::{exists, row, rows, time};
-use fundusgate_screening::{Person, ReferralGround, ReferralFacts};
+use fundusgate_screening::{Person, ReferralFacts, ReferralGround};
 use rusqlite::{Connection, Row, params};
 
 use crate::{ObjectId, Result, Store, Study, StudyId, studies};
@@ -60,7 +60,12 @@ pub(crate) fn record(connection: &Connection, study: StudyId) -> Result<bool> {
         EXISTS (SELECT 1 FROM objects WHERE study_id = ?1 AND +awaits = 'grade'),
         assessment ->> 'decided_by' IS 'clinician' FROM studies WHERE id = ?1";
     let read = |row: &Row| {
-        Ok(ReferralFacts { has_finding: row.get(0)?, has_deadline: row.get(1)?, awaits_grading: row.get(2)?, is_reviewed: row.get(3)? })
+        Ok(ReferralFacts {
+            has_finding: row.get(0)?,
+            has_deadline: row.get(1)?,
+            awaits_grading: row.get(2)?,
+            is_reviewed: row.get(3)?,
+        })
     };
     let Some(mut state) = row(connection, of_study, [study], read)? else { return Ok(false) };
     let of_objects = "SELECT id, result ->> 'referable' IS 1, sha256 IN (SELECT sha256 FROM exclusions),
@@ -68,7 +73,8 @@ pub(crate) fn record(connection: &Connection, study: StudyId) -> Result<bool> {
         FROM objects o WHERE study_id = ? ORDER BY id";
     let objects: Vec<(ObjectId, bool, bool, Option<bool>)> =
         rows(connection, of_objects, [study], |row| row.try_into())?;
-    state.has_finding &= objects.iter().any(|&(_, is_referable, is_excluded, _)| is_referable && !is_excluded);
+    state.has_finding &=
+        objects.iter().any(|&(_, is_referable, is_excluded, _)| is_referable && !is_excluded);
     let mut changed = 0;
     for &(id, is_referable, is_excluded, open_as_finding) in &objects {
         let first = objects[0].0;

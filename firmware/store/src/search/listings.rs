@@ -107,7 +107,8 @@ impl Store {
         };
         let sql = format!(
             "SELECT id, patient_name || ' ' || patient_id || ' ' || accession, study_date, first_received_at
-                   FROM studies INDEXED BY {narrowing} AND id < ?1 ORDER BY id DESC");
+                   FROM studies INDEXED BY {narrowing} AND id < ?1 ORDER BY id DESC"
+        );
         self.read(|connection| {
             let pseudonymous = pseudonyms::studies_known_as(connection, &search.words)?;
             let mut candidates = connection.prepare_cached(&sql)?;

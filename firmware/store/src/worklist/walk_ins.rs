@@ -1,6 +1,5 @@
 //! Patients put on the cameras' worklist at the box, with no order from upstream.
 
-
 use chrono::{DateTime, Local, Utc};
 use fundusgate_database::sql::{now, row, time};
 use fundusgate_screening::{NewWalkIn, Pregnancy, StudyDetails, walk_in_numbers};

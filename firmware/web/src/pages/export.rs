@@ -48,7 +48,9 @@ pub fn list(request: &Request) -> Reply {
     let batches: Vec<_> = studies.chunks(ROWS_AT_A_TIME).map(<[_]>::to_vec).collect();
     let rows = stream::iter(batches).then(move |batch| {
         let store = store.clone();
-        let lines = move |store: &Store| Ok(store.listed_patients(&batch)?.iter().map(|each| list_line(each, language)).collect());
+        let lines = move |store: &Store| {
+            Ok(store.listed_patients(&batch)?.iter().map(|each| list_line(each, language)).collect())
+        };
         async move { store.run(lines).await }
     });
     let content = Body::from_stream(stream::iter([Ok(LIST_HEADING.to_owned())]).chain(rows));

@@ -46,7 +46,11 @@ pub fn typed_contact(request: &Request) -> Result<Contact, PageError> {
         let fits = text.chars().count() <= longest && !text.contains(char::is_control);
         fits.then(|| text.to_owned()).ok_or(PageError::invalid(follow_up::TOO_LONG))
     };
-    Ok(Contact { phone: line("phone", LONGEST_PHONE)?, note: line("note", LONGEST_NOTE)?, no_recall: request.ticked("no_recall", "yes") })
+    Ok(Contact {
+        phone: line("phone", LONGEST_PHONE)?,
+        note: line("note", LONGEST_NOTE)?,
+        no_recall: request.ticked("no_recall", "yes"),
+    })
 }
 
 fn form(request: &Request, refusal: Option<&PageError>) -> Reply {
@@ -72,5 +76,11 @@ fn form(request: &Request, refusal: Option<&PageError>) -> Reply {
         (forms::tick(request.say(follow_up::NO_RECALL), "no_recall", "yes", no_recall))
         (forms::submit(request, page::SAVE))
     };
-    patient::form_page(request, &listed, follow_up::FOLLOW_UP, refusal, forms::post(request, request.uri.path(), fields))
+    patient::form_page(
+        request,
+        &listed,
+        follow_up::FOLLOW_UP,
+        refusal,
+        forms::post(request, request.uri.path(), fields),
+    )
 }

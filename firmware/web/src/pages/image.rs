@@ -104,7 +104,11 @@ pub fn correct_eye(request: &Request) -> Reply {
     request.store().correct_eye(object.id, eye)?;
     let change = format!("image {}: {} → {eye}", object.id, eye_of(&object));
     request.audit(Action::CorrectedEye, Some(object.study_id), &change);
-    Answer::redirect(&if request.field("back") == "today" { "/".into() } else { format!("/patients/{}", object.study_id) })
+    Answer::redirect(&if request.field("back") == "today" {
+        "/".into()
+    } else {
+        format!("/patients/{}", object.study_id)
+    })
 }
 
 /// Why the object has no grade, or lacks one of its two.
@@ -217,6 +221,8 @@ pub fn eye_buttons(request: &Request, object: &Object) -> Markup {
 /// The colour photographs that count in a study, newest first.
 pub fn counted_photographs(request: &Request, study: StudyId) -> Result<Vec<Object>, PageError> {
     let set_aside = request.store().set_aside(study)?;
-    let counts = |object: &Object| object.origin == Origin::Camera && is_photograph(object) && !set_aside.contains_key(&object.id);
+    let counts = |object: &Object| {
+        object.origin == Origin::Camera && is_photograph(object) && !set_aside.contains_key(&object.id)
+    };
     Ok(request.store().study_objects(study)?.into_iter().rev().filter(counts).collect())
 }

@@ -46,7 +46,8 @@ pub fn join(request: &Request) -> Reply {
 /// Offers to join a study with another that has the same patient ID and day.
 pub fn offer(request: &Request, study: &Study) -> Result<Markup, PageError> {
     let others = request.store().other_visits(study, LOOKED_AT)?;
-    let twin = others.iter().find(|other| other.study.day() == study.day() && study.is_of_same_person(&other.study));
+    let twin =
+        others.iter().find(|other| other.study.day() == study.day() && study.is_of_same_person(&other.study));
     Ok(html! {
         @if let Some(twin) = twin {
             div.banner { (request.say(refiling::MAY_JOIN)) " " (button(request, study, &twin.study)) }
@@ -58,7 +59,9 @@ fn candidates(request: &Request, study: &Study) -> Result<Vec<ListedStudy>, Page
     let mut others = request.store().other_visits(study, LOOKED_AT)?;
     others.extend(request.store().latest_studies(LOOKED_AT)?);
     others.retain(|ListedStudy { study: other, .. }| {
-        other.id != study.id && study.is_of_same_person(other) && is_same_visit(Some(study.day()), Some(other.day()))
+        other.id != study.id
+            && study.is_of_same_person(other)
+            && is_same_visit(Some(study.day()), Some(other.day()))
     });
     others.sort_by_key(|other| -other.study.id);
     others.dedup_by_key(|other| other.study.id);
@@ -66,5 +69,10 @@ fn candidates(request: &Request, study: &Study) -> Result<Vec<ListedStudy>, Page
 }
 
 fn button(request: &Request, study: &Study, other: &Study) -> Markup {
-    forms::button(request, &format!("/patients/{}/join", study.id), &[("with", &other.id.to_string())], refiling::JOIN)
+    forms::button(
+        request,
+        &format!("/patients/{}/join", study.id),
+        &[("with", &other.id.to_string())],
+        refiling::JOIN,
+    )
 }

@@ -92,7 +92,8 @@ fn table(request: &Request, shown: Named, length: u32) -> Result<Markup, PageErr
 fn row(request: &Request, (name, list, _): Named, patient: &ListedPatient) -> Markup {
     let (study, is_queue) = (&patient.listed.study, list == PatientList::Review);
     let due = due(patient).filter(|_| !is_queue || patient.follow_up.is_some());
-    let is_late = due.is_some_and(|due| due < display::today()) && patient.follow_up.is_none_or(|each| each.state.is_awaited());
+    let is_late = due.is_some_and(|due| due < display::today())
+        && patient.follow_up.is_none_or(|each| each.state.is_awaited());
     html! {
         tr {
             td { a.patient href={ "/patients/" (study.id) } { (display::who(request, &study.details)) } }

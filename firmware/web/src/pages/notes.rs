@@ -62,10 +62,7 @@ pub fn save(request: &Request) -> Reply {
         }
     }
     // The rest is saved all the same: a symptom must not be lost with a refused tick.
-    let notes = StudyNotes {
-        absent_eyes,
-        contraindications: symptoms::ticked(request),
-    };
+    let notes = StudyNotes { absent_eyes, contraindications: symptoms::ticked(request) };
     request.store().set_study_notes(id, &notes)?;
     let absent = notes.absent_eyes.iter().map(|eye| format!("{eye} eye absent"));
     let all: Vec<_> = absent.chain(notes.contraindications.iter().map(ToString::to_string)).collect();

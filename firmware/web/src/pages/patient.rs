@@ -2,16 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use fundusgate_catalogue::{Text, Worded, common, corrections, eye_summary, follow_up, list, page, refiling, visit};
+use fundusgate_catalogue::{
+    Text, Worded, common, corrections, eye_summary, follow_up, list, page, refiling, visit,
+};
 use fundusgate_runtime::Action;
 use fundusgate_screening::{Eye, EyeReport};
-use fundusgate_store::{DeliveryCount, Detail, DetailChange, ListedStudy, Object, Origin, PseudonymRecord, Revision, Role, StudyId};
+use fundusgate_store::{
+    DeliveryCount, Detail, DetailChange, ListedStudy, Object, Origin, PseudonymRecord, Revision, Role,
+    StudyId,
+};
 use maud::{Markup, html};
 
 use super::{exclusion, image, joining, referrals, report, review};
 use crate::answer::{Answer, PROMPT, PageError, Reply};
-use crate::{display, forms};
 use crate::request::Request;
+use crate::{display, forms};
 
 const OTHER_VISITS: usize = 20;
 /// A scanner can put hundreds of objects in one study.
@@ -96,7 +101,13 @@ pub fn heading(request: &Request, listed: &ListedStudy) -> Markup {
 }
 
 /// A page about one visit that is a form.
-pub fn form_page(request: &Request, listed: &ListedStudy, title: Text, refusal: Option<&PageError>, form: Markup) -> Reply {
+pub fn form_page(
+    request: &Request,
+    listed: &ListedStudy,
+    title: Text,
+    refusal: Option<&PageError>,
+    form: Markup,
+) -> Reply {
     request.audit(Action::SawStudy, Some(listed.study.id), "");
     let body = html! {
         (heading(request, listed))

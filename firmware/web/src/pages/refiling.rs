@@ -4,7 +4,9 @@ use axum::http::StatusCode;
 use fundusgate_catalogue::{Worded, corrections, page, refiling, visit};
 use fundusgate_runtime::Action;
 use fundusgate_screening::walk_in_numbers;
-use fundusgate_store::{Correction, Evidence, Object, Refiled, RefilingRefusal, Study, StudyDetails, StudyId};
+use fundusgate_store::{
+    Correction, Evidence, Object, Refiled, RefilingRefusal, Study, StudyDetails, StudyId,
+};
 use maud::{Markup, html};
 
 use super::{image, patient};
@@ -44,9 +46,14 @@ pub fn correct_details(request: &Request) -> Reply {
     let corrected = || {
         let (patient, correction) = (patient_form::typed(request)?, correction(request)?);
         let target = done(request.store().correct_patient(study.id, &patient, correction)?)?;
-        let [old, new] = [&study.details, &patient_form::details(&patient)]
-            .map(|each| format!("{} {} {} {}", each.patient_id, each.patient_name, each.birth_date, each.sex));
-        request.audit(Action::CorrectedDetails, Some(target), &format!("{old} → {new}: {}", correction.reason));
+        let [old, new] = [&study.details, &patient_form::details(&patient)].map(|each| {
+            format!("{} {} {} {}", each.patient_id, each.patient_name, each.birth_date, each.sex)
+        });
+        request.audit(
+            Action::CorrectedDetails,
+            Some(target),
+            &format!("{old} → {new}: {}", correction.reason),
+        );
         Answer::redirect(&format!("/patients/{target}"))
     };
     corrected().or_else(|refusal| details_form(request, Some(&refusal)))
@@ -76,7 +83,8 @@ fn destination(request: &Request, from: &Study) -> Result<StudyDetails, PageErro
     }
     let typed = patient_form::details(&patient_form::typed(request)?);
     // Not random, so that the second eye that is moved finds the first.
-    let seed = request.store().derived_key(&format!("moved\0{}\0{}", from.details.study_uid, typed.patient_id));
+    let seed =
+        request.store().derived_key(&format!("moved\0{}\0{}", from.details.study_uid, typed.patient_id));
     let bits = seed.iter().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
     let (study_date, study_time) = (from.details.study_date.clone(), from.details.study_time.clone());
     Ok(StudyDetails { study_uid: walk_in_numbers(bits).1, study_date, study_time, ..typed })
@@ -119,7 +127,13 @@ fn move_form(request: &Request, object: &Object, refusal: Option<&PageError>) ->
     };
     request.audit(Action::SawToday, None, "");
     let listed = request.store().listed_study(object.study_id)?;
-    patient::form_page(request, &listed, refiling::MOVE, refusal, forms::post(request, request.uri.path(), fields))
+    patient::form_page(
+        request,
+        &listed,
+        refiling::MOVE,
+        refusal,
+        forms::post(request, request.uri.path(), fields),
+    )
 }
 
 fn details_form(request: &Request, refusal: Option<&PageError>) -> Reply {
@@ -130,5 +144,11 @@ fn details_form(request: &Request, refusal: Option<&PageError>) -> Reply {
         p.quiet { (request.say(refiling::CORRECT_EFFECT)) }
         (forms::submit(request, page::SAVE))
     };
-    patient::form_page(request, &listed, refiling::CORRECT_DETAILS, refusal, forms::post(request, request.uri.path(), fields))
+    patient::form_page(
+        request,
+        &listed,
+        refiling::CORRECT_DETAILS,
+        refusal,
+        forms::post(request, request.uri.path(), fields),
+    )
 }

@@ -25,10 +25,14 @@ pub fn sign(request: &Request) -> Reply {
     let signed = || {
         let grades = EyeGrades { right: typed(request, Eye::Right)?, left: typed(request, Eye::Left)? };
         let revision = request.field("revision").parse().map_err(|_| PageError::invalid(page::STALE_FORM))?;
-        request.store().sign_grades(id, revision, grades, request.account_name())?.map_err(|refusal| match refusal {
-            SigningRefusal::PhotographsChanged => PageError::new(StatusCode::CONFLICT, review::PHOTOGRAPHS_CHANGED),
-            SigningRefusal::SignedSince => PageError::new(StatusCode::CONFLICT, review::SIGNED_SINCE),
-            SigningRefusal::EyeNotGraded => PageError::invalid(review::GRADE_EACH),
+        request.store().sign_grades(id, revision, grades, request.account_name())?.map_err(|refusal| {
+            match refusal {
+                SigningRefusal::PhotographsChanged => {
+                    PageError::new(StatusCode::CONFLICT, review::PHOTOGRAPHS_CHANGED)
+                }
+                SigningRefusal::SignedSince => PageError::new(StatusCode::CONFLICT, review::SIGNED_SINCE),
+                SigningRefusal::EyeNotGraded => PageError::invalid(review::GRADE_EACH),
+            }
         })?;
         request.audit(Action::SignedGrades, Some(id), &grades.to_string());
         // So that the queue no longer has it.
@@ -40,7 +44,10 @@ pub fn sign(request: &Request) -> Reply {
 
 /// Who has graded the visit, with the model's answer beside it.
 pub fn signature(request: &Request, listed: &ListedStudy) -> Result<Markup, PageError> {
-    let signed = request.store().signed_grades(listed.study.id)?.filter(|signed| signed.grades != EyeGrades::default());
+    let signed = request
+        .store()
+        .signed_grades(listed.study.id)?
+        .filter(|signed| signed.grades != EyeGrades::default());
     let model = listed.safe_assessment().and_then(|assessment| assessment.model_answer.as_ref());
     Ok(html! {
         @if let Some(signed) = signed {
@@ -56,7 +63,8 @@ pub fn signature(request: &Request, listed: &ListedStudy) -> Result<Markup, Page
 /// None for an eye that the form did not ask about.
 fn typed(request: &Request, eye: Eye) -> Result<Option<EyeGrade>, PageError> {
     let [dr, dme, other] = ["dr", "dme", "other"].map(|name| request.field(&format!("{eye}_{name}")));
-    let grade = EyeGrade { dr: DrGrade::from_word(dr), dme: Dme::from_word(dme), other_disease: !other.is_empty() };
+    let grade =
+        EyeGrade { dr: DrGrade::from_word(dr), dme: Dme::from_word(dme), other_disease: !other.is_empty() };
     let is_whole = (grade.dr.is_some() || dr == UNGRADABLE) && (grade.dme.is_some() || dme == UNGRADABLE);
     match is_whole || [dr, dme, other] == [""; 3] {
         true => Ok(is_whole.then_some(grade)),
@@ -114,12 +122,18 @@ fn page(request: &Request, refusal: Option<&PageError>) -> Reply {
 fn eye_fields(request: &Request, eye: Eye, signed: Option<EyeGrade>) -> Markup {
     let language = request.language;
     let choice = |label, name, signed: Option<Option<&str>>, grades: Vec<(&str, &str)>| {
-        let (name, signed) = (format!("{eye}_{name}"), signed.map_or("", |grade| grade.unwrap_or(UNGRADABLE)));
-        let options = [("", request.say(visit::CHOOSE))].into_iter().chain(grades).chain([(UNGRADABLE, request.say(review::UNGRADABLE))]);
+        let (name, signed) =
+            (format!("{eye}_{name}"), signed.map_or("", |grade| grade.unwrap_or(UNGRADABLE)));
+        let options = [("", request.say(visit::CHOOSE))]
+            .into_iter()
+            .chain(grades)
+            .chain([(UNGRADABLE, request.say(review::UNGRADABLE))]);
         forms::choice(request, label, &name, request.typed_or(&name, signed), options)
     };
     let other = format!("{eye}_other");
-    let has_other = request.typed_or(&other, if signed.is_some_and(|grade| grade.other_disease) { "yes" } else { "" }) == "yes";
+    let has_other = request
+        .typed_or(&other, if signed.is_some_and(|grade| grade.other_disease) { "yes" } else { "" })
+        == "yes";
     html! {
         fieldset {
             legend { (eye.words(language)) }

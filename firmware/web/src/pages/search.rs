@@ -2,8 +2,8 @@
 
 use chrono::{Datelike, NaiveDate};
 use fundusgate_catalogue::{Worded, common, follow_up, page};
-use fundusgate_screening::Outcome;
 use fundusgate_runtime::Action;
+use fundusgate_screening::Outcome;
 use fundusgate_store::StudySearch;
 use maud::{Markup, html};
 
@@ -34,7 +34,8 @@ pub fn show(request: &Request) -> Reply {
 }
 
 fn results(request: &Request, search: &StudySearch) -> Result<Markup, PageError> {
-    let mut found = request.store().search_by_outcome(search, outcome(request), request.before(), PAGE_LENGTH + 1)?;
+    let mut found =
+        request.store().search_by_outcome(search, outcome(request), request.before(), PAGE_LENGTH + 1)?;
     let has_more = found.len() > PAGE_LENGTH;
     found.truncate(PAGE_LENGTH);
     request.audit(Action::Searched, None, &describe(search, outcome(request)));

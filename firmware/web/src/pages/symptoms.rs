@@ -26,12 +26,17 @@ pub fn save(request: &Request) -> Reply {
     let noted = list(&record(request, patient_id)?, request.language);
     // The next patient gets an empty form.
     let blank = Request { fields: Vec::new(), ..request.clone() };
-    form(&blank, None, html! { p.banner.good { (request.fill(visit::SYMPTOMS_RECORDED, &[&patient_id, &noted])) } })
+    form(
+        &blank,
+        None,
+        html! { p.banner.good { (request.fill(visit::SYMPTOMS_RECORDED, &[&patient_id, &noted])) } },
+    )
 }
 
 /// Adds what is ticked to what is known of the patient, and returns it all. Nothing is taken away here.
 pub fn record(request: &Request, patient_id: &str) -> Result<Vec<Contraindication>, PageError> {
-    let mut notes = StudyNotes { contraindications: request.store().early_notes(patient_id)?, ..StudyNotes::default() };
+    let mut notes =
+        StudyNotes { contraindications: request.store().early_notes(patient_id)?, ..StudyNotes::default() };
     let new = ticked(request);
     if !new.is_empty() {
         notes.add(&new);
@@ -43,7 +48,11 @@ pub fn record(request: &Request, patient_id: &str) -> Result<Vec<Contraindicatio
 }
 
 pub fn ticked(request: &Request) -> Vec<Contraindication> {
-    Contraindication::ALL.iter().copied().filter(|each| request.ticked("contraindication", each.as_str())).collect()
+    Contraindication::ALL
+        .iter()
+        .copied()
+        .filter(|each| request.ticked("contraindication", each.as_str()))
+        .collect()
 }
 
 /// A box for each contraindication that is `wanted`.

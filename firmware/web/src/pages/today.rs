@@ -19,8 +19,11 @@ pub fn show(request: &Request) -> Reply {
     let up_to_last = |latest: &[ListedStudy], is_wanted: fn(&ListedStudy) -> bool| {
         latest.iter().rposition(is_wanted).map_or(0, |last| last + 1)
     };
-    let count_today = |latest: &[ListedStudy]| up_to_last(latest, |each| display::is_today(each.study.last_received_at));
-    let count_shown = |latest: &[ListedStudy]| (count_today(latest) + EARLIER).max(up_to_last(latest, |each| each.is_recent));
+    let count_today =
+        |latest: &[ListedStudy]| up_to_last(latest, |each| display::is_today(each.study.last_received_at));
+    let count_shown = |latest: &[ListedStudy]| {
+        (count_today(latest) + EARLIER).max(up_to_last(latest, |each| each.is_recent))
+    };
     let mut latest = request.store().latest_studies_until(|found| {
         found.len() >= MOST_TODAY || (found.len() >= 2 * EARLIER && found.len() > count_shown(found))
     })?;
@@ -79,10 +82,17 @@ fn current(request: &Request, listed: &ListedStudy) -> Result<Markup, PageError>
 /// One photograph for the eye: the one that needs a hand, or else that refers it, or else the latest.
 fn eye(request: &Request, listed: &ListedStudy, side: Eye, photographs: &[Object]) -> Markup {
     let of_side = || photographs.iter().filter(|object| image::eye_of(object) == side);
-    let refers = |object: &&Object| object.result.as_ref().is_some_and(|result| result.referable == Some(true));
-    let shown = of_side().find(|object| image::is_misfiled(object)).or(of_side().find(refers)).or(of_side().next());
-    let has_failed = patient::eye_report(listed, side).is_some_and(|report| matches!(report.state, EyeState::Retake | EyeState::Ungradable));
-    let faults = shown.filter(|_| has_failed).and_then(|object| object.result.as_ref()).into_iter().flat_map(|result| &result.reasons);
+    let refers =
+        |object: &&Object| object.result.as_ref().is_some_and(|result| result.referable == Some(true));
+    let shown =
+        of_side().find(|object| image::is_misfiled(object)).or(of_side().find(refers)).or(of_side().next());
+    let has_failed = patient::eye_report(listed, side)
+        .is_some_and(|report| matches!(report.state, EyeState::Retake | EyeState::Ungradable));
+    let faults = shown
+        .filter(|_| has_failed)
+        .and_then(|object| object.result.as_ref())
+        .into_iter()
+        .flat_map(|result| &result.reasons);
     let tips: Vec<_> = faults.filter_map(|fault| visit::tip(*fault)).collect();
     html! {
         div.column.photograph {

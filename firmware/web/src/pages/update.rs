@@ -23,12 +23,24 @@ const LOADING_TIME: Duration = Duration::from_secs(60);
 pub fn show(request: &Request) -> Reply {
     let heading = html! { h1 { (request.say(words::UPDATES)) } };
     let (config, model) = (request.config(), request.site.vitals.model.borrow().clone());
-    let installing = || Answer::live(words::UPDATES, PROMPT, html! { (heading) p.banner { (request.say(words::INSTALLING)) } });
+    let installing = || {
+        Answer::live(
+            words::UPDATES,
+            PROMPT,
+            html! { (heading) p.banner { (request.say(words::INSTALLING)) } },
+        )
+    };
     let outcome = match &*lock(&request.site.state.update) {
         Progress::None => html! {},
         Progress::Installing => return installing(),
         Progress::Ended(Ok(Installed::Model(new)), at)
-            if at.elapsed() < LOADING_TIME && model.as_ref().is_none_or(|used| (&used.name, &used.version) != (&new.name, &new.version)) => return installing(),
+            if at.elapsed() < LOADING_TIME
+                && model
+                    .as_ref()
+                    .is_none_or(|used| (&used.name, &used.version) != (&new.name, &new.version)) =>
+        {
+            return installing();
+        }
         Progress::Ended(outcome, _) => describe(request, outcome),
     };
     let body = html! {

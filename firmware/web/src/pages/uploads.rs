@@ -35,17 +35,23 @@ fn patient(request: &Request) -> Result<StudyDetails, PageError> {
 
 fn take_in(request: &Request, details: &StudyDetails) -> Reply {
     let site = &request.site;
-    let not_kept = |status, cause: &dyn std::fmt::Display| PageError::new(status, visit::NOT_UPLOADED).with(cause);
+    let not_kept =
+        |status, cause: &dyn std::fmt::Display| PageError::new(status, visit::NOT_UPLOADED).with(cause);
     // The file first: a browser that is cut off while it sends shows no answer.
-    let file = request.file(request.config().limits.object_size.as_u64()).map_err(|cause| not_kept(StatusCode::BAD_REQUEST, &cause))?;
+    let file = request
+        .file(request.config().limits.object_size.as_u64())
+        .map_err(|cause| not_kept(StatusCode::BAD_REQUEST, &cause))?;
     let eye = Eye::from_word(request.field("eye")).filter(|eye| *eye != Eye::Unknown);
     let eye = eye.ok_or(PageError::invalid(visit::CHOOSE_EYE))?;
-    let wrapped = uploads::wrap(request.store(), &site.converter, &file.path, details, eye).map_err(|fault| match fault {
-        ConversionError::Unreadable(cause) => PageError::invalid(visit::NOT_A_PICTURE).with(cause),
-        fault => not_kept(StatusCode::INTERNAL_SERVER_ERROR, &fault),
-    })?;
+    let wrapped = uploads::wrap(request.store(), &site.converter, &file.path, details, eye).map_err(
+        |fault| match fault {
+            ConversionError::Unreadable(cause) => PageError::invalid(visit::NOT_A_PICTURE).with(cause),
+            fault => not_kept(StatusCode::INTERNAL_SERVER_ERROR, &fault),
+        },
+    )?;
     let added = Handle::current().block_on(site.intake.accept_file(&wrapped.path, uploads::SOURCE));
-    let (Added::New(id) | Added::Duplicate(id) | Added::Conflict(id)) = added.map_err(|cause| not_kept(StatusCode::CONFLICT, &cause))?;
+    let (Added::New(id) | Added::Duplicate(id) | Added::Conflict(id)) =
+        added.map_err(|cause| not_kept(StatusCode::CONFLICT, &cause))?;
     let study = request.store().object(id)?.study_id;
     request.audit(Action::UploadedPhotograph, Some(study), &format!("image {id}: {eye}"));
     Answer::redirect(&format!("/patients/{study}"))

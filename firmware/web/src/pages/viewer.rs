@@ -3,7 +3,6 @@
 use axum::body::Body;
 use axum::http::StatusCode;
 use fundusgate_catalogue::{Text, Worded, page, review};
-use fundusgate_imaging::read_header;
 use fundusgate_screening::Eye;
 use fundusgate_store::{Evidence, Object};
 use fundusgate_workers::Conversion;
@@ -41,10 +40,9 @@ pub struct Picture<'a> {
 
 /// Every frame of the photographs, the right eye's first. There may be any number.
 pub fn pictures<'a>(request: &Request, photographs: &'a [Object]) -> impl Iterator<Item = Picture<'a>> {
-    let limits = request.config().limits.imaging();
     let of_eye = |eye| photographs.iter().filter(move |object| image::eye_of(object) == eye);
     [Eye::Right, Eye::Left, Eye::Unknown].into_iter().flat_map(of_eye).flat_map(move |object| {
-        let frames = read_header(&object.path, &limits).map_or(1, |header| header.frames().max(1));
+        let frames = request.site.converter.count_frames(request.store(), &object.path).unwrap_or(1).max(1);
         (0..frames).map(move |frame| Picture { object, frame, frames })
     })
 }
@@ -65,7 +63,12 @@ pub fn show(request: &Request, pictures: &[Picture]) -> Markup {
 }
 
 /// It carries the picture's addresses for the script, and links to it for a browser without one.
-fn caption(request: &Request, &Picture { object, frame, frames }: &Picture, number: usize, count: usize) -> Markup {
+fn caption(
+    request: &Request,
+    &Picture { object, frame, frames }: &Picture,
+    number: usize,
+    count: usize,
+) -> Markup {
     let leaf = if object.pruned { "preview.jpg".into() } else { format!("original.png?frame={frame}") };
     let (address, eye) = (format!("/images/{}/{leaf}", object.id), image::eye_of(object));
     let marks = request.store().evidence_path(object, Evidence::Overlay).filter(|_| frames == 1);
@@ -90,7 +93,8 @@ pub fn original(request: &Request) -> Reply {
     }
     let conversion = Conversion::Picture { frame: request.field("frame").parse().unwrap_or(0) };
     let converted = request.site.converter.convert(request.store(), &object.path, conversion);
-    let converted = converted.map_err(|fault| PageError::new(StatusCode::UNPROCESSABLE_ENTITY, page::FAILED).with(fault))?;
+    let converted = converted
+        .map_err(|fault| PageError::new(StatusCode::UNPROCESSABLE_ENTITY, page::FAILED).with(fault))?;
     // The open file outlives its name, and is sent in pieces: it may have 50 MB.
     let file = tokio::fs::File::from_std(std::fs::File::open(&converted.path).map_err(anyhow::Error::from)?);
     let pieces = stream::try_unfold(file, |mut file| async move {

@@ -22,13 +22,18 @@ pub fn add(request: &Request) -> Reply {
 }
 
 fn list_patient(request: &Request) -> Reply {
-    let (store, patient, phone) = (request.store(), patient_form::typed(request)?, typed_contact(request)?.phone);
+    let (store, patient, phone) =
+        (request.store(), patient_form::typed(request)?, typed_contact(request)?.phone);
     let details = patient_form::details(&patient);
     let is_other = |listed: &WalkIn| {
-        listed.patient.patient_id.eq_ignore_ascii_case(&patient.patient_id) && !listed.details().person().agrees_with(&details.person())
+        listed.patient.patient_id.eq_ignore_ascii_case(&patient.patient_id)
+            && !listed.details().person().agrees_with(&details.person())
     };
-    if let Some(other) = store.walk_ins()?.into_iter().find(is_other).filter(|_| !request.ticked("same_person", "yes")) {
-        return Err(PageError::new(StatusCode::CONFLICT, follow_up::ID_TAKEN).with(display::person(&other.patient.patient_name)));
+    if let Some(other) =
+        store.walk_ins()?.into_iter().find(is_other).filter(|_| !request.ticked("same_person", "yes"))
+    {
+        return Err(PageError::new(StatusCode::CONFLICT, follow_up::ID_TAKEN)
+            .with(display::person(&other.patient.patient_name)));
     }
     // The symptoms first, as a patient must never be listed without them.
     symptoms::record(request, &patient.patient_id)?;

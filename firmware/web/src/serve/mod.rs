@@ -62,7 +62,8 @@ pub async fn serve(site: Site, route: Route, request: axum::extract::Request) ->
     if let Some(seen) = live::seen(&request) {
         return live::next(request, route, &seen).await;
     }
-    let admitted = if request.method == Method::POST { read_form(&mut request, route, body).await } else { Ok(()) };
+    let admitted =
+        if request.method == Method::POST { read_form(&mut request, route, body).await } else { Ok(()) };
     let reply = match admitted {
         Ok(()) => run(&mut request, route).await,
         Err(failure) => Err(failure),
@@ -110,7 +111,8 @@ async fn run(request: &mut Request, route: Route) -> Reply {
         let reply = identify(&mut copy).and_then(|()| match (route.role, &copy.account) {
             (Some(_), None) => Answer::redirect("/sign-in"),
             (Some(needed), Some(_)) if !copy.may_act_as(needed) => {
-                let text = if needed == Role::Clinician { access::CLINICIANS_ONLY } else { access::ENGINEERS_ONLY };
+                let text =
+                    if needed == Role::Clinician { access::CLINICIANS_ONLY } else { access::ENGINEERS_ONLY };
                 Err(PageError::new(StatusCode::FORBIDDEN, text))
             }
             _ => (route.handler)(&copy),
@@ -166,7 +168,8 @@ fn render(request: &Request, reply: Reply) -> Response {
 /// The user's earlier choice, or else the box's setting, or else the browser's.
 fn usual_language(headers: &HeaderMap, runtime: &Runtime) -> Language {
     let find = |code: &str| runtime.languages.find(code.trim());
-    let mut accepted = header_text(headers, "accept-language").split(',').filter_map(|each| each.split(';').next());
+    let mut accepted =
+        header_text(headers, "accept-language").split(',').filter_map(|each| each.split(';').next());
     (cookie_value(header_text(headers, "cookie"), LANGUAGE).and_then(find))
         .or(runtime.language())
         .or_else(|| accepted.find_map(|tag| find(tag).or_else(|| find(tag.split_once('-')?.0))))

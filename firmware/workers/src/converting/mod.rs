@@ -38,6 +38,8 @@ pub enum Conversion {
     Deidentify { profile: Profile, key: Vec<u8> },
     /// One frame, counted from 0, as a PNG file at its full size.
     Picture { frame: usize },
+    /// The number of frames that it really has, as text.
+    FrameCount,
     /// A plain picture as a DICOM object, with these attributes in DICOM JSON.
     Wrap { metadata: String },
 }
@@ -113,14 +115,20 @@ pub struct Converter {
 }
 
 impl Converter {
-    /// With a configuration's limits and model.
-    pub fn new(config: &Config) -> Self {
+    /// For one configuration. A conversion may outlive a reload, so `turn` is the same for the whole process.
+    pub fn new(config: &Config, turn: Arc<Mutex<()>>) -> Self {
         Self {
             limits: config.limits.imaging(),
             model: grader_settings(&config.model),
-            turn: Arc::default(),
+            turn,
             period: config.limits.grading_time,
         }
+    }
+
+    /// How many frames a file has, whatever its tags say. One that cannot be read counts too.
+    pub fn count_frames(&self, store: &Store, source: &Path) -> Result<usize, ConversionError> {
+        let count = std::fs::read_to_string(&self.convert(store, source, Conversion::FrameCount)?.path)?;
+        Ok(count.parse().map_err(io::Error::other)?)
     }
 
     /// Makes a copy of the Part 10 file at `source`, after waiting for its turn.

@@ -6,8 +6,8 @@ use std::process::ExitCode;
 
 use fundusgate_grader::Grader;
 use fundusgate_imaging::{DecodeError, decode_frames, deidentify, find_flaws, mend, stow, transcode};
-use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use fundusgate_screening::Circumstances;
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 
 use super::{Conversion, ConversionError, Converter, Job, text_objection};
 use crate::child;
@@ -28,6 +28,9 @@ fn convert(Job { mut source, destination, conversion, settings }: Job) -> Result
             let file = io::BufWriter::new(std::fs::File::create(destination)?);
             let encoder = PngEncoder::new_with_quality(file, CompressionType::Fast, FilterType::Sub);
             pixels.write_with_encoder(encoder).map_err(io::Error::other)?;
+        }
+        Conversion::FrameCount => {
+            std::fs::write(destination, decode_frames(&source, limits, Some(1))?.count().to_string())?
         }
         Conversion::Wrap { metadata } => {
             for instance in stow::from_json(metadata.as_bytes(), limits).map_err(DecodeError::from)? {

@@ -39,7 +39,8 @@ pub fn read(site: &Site) -> anyhow::Result<Document> {
 }
 
 pub fn checked(site: &Site, text: &str) -> Result<Config, PageError> {
-    Config::parse(text, &site.control.config_path).map_err(|fault| PageError::invalid(setup::NOT_VALID).with(without_line(fault)))
+    Config::parse(text, &site.control.config_path)
+        .map_err(|fault| PageError::invalid(setup::NOT_VALID).with(without_line(fault)))
 }
 
 pub fn write(site: &Site, text: &str) -> anyhow::Result<()> {

@@ -11,9 +11,14 @@ use crate::answer::{Answer, PageError, Reply};
 use crate::forms;
 use crate::request::Request;
 
-const CLINIC: [(&str, Text); 3] = [("name", setup::CLINIC_NAME), ("phone", follow_up::PHONE), ("hospital", setup::HOSPITAL)];
-const INTERVALS: [(&str, Text); 4] =
-    [("soon", setup::SOON), ("routine", setup::ROUTINE), ("rescreen", setup::RESCREEN), ("mild", setup::MILD)];
+const CLINIC: [(&str, Text); 3] =
+    [("name", setup::CLINIC_NAME), ("phone", follow_up::PHONE), ("hospital", setup::HOSPITAL)];
+const INTERVALS: [(&str, Text); 4] = [
+    ("soon", setup::SOON),
+    ("routine", setup::ROUTINE),
+    ("rescreen", setup::RESCREEN),
+    ("mild", setup::MILD),
+];
 
 pub fn show(request: &Request) -> Reply {
     form(request, None)
@@ -34,14 +39,20 @@ fn write(request: &Request) -> Reply {
     for (key, _) in INTERVALS {
         match request.field(key).trim() {
             "" => drop(intervals.remove(key)),
-            months => set(intervals, key, months.parse::<i64>().map_err(|_| PageError::invalid(setup::NOT_MONTHS))?),
+            months => {
+                set(intervals, key, months.parse::<i64>().map_err(|_| PageError::invalid(setup::NOT_MONTHS))?)
+            }
         }
     }
     let config = change::checked(&request.site, &document.text())?;
     change::write(&request.site, &document.text())?;
     request.site.control.request_reload();
     let months = INTERVALS.map(|(key, _)| format!("{key} {}", request.field(key).trim()));
-    request.audit(Action::SavedSetting, None, &format!("clinic {}; {}", config.clinic.name, months.join(", ")));
+    request.audit(
+        Action::SavedSetting,
+        None,
+        &format!("clinic {}; {}", config.clinic.name, months.join(", ")),
+    );
     Answer::redirect("/setup?saved=1")
 }
 

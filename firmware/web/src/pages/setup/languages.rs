@@ -14,7 +14,8 @@ use crate::request::Request;
 const LARGEST_FILE: u64 = 2 << 20;
 
 pub fn form(request: &Request) -> Markup {
-    let names: Vec<_> = request.site.runtime.languages.all().iter().map(|language| language.own_name()).collect();
+    let names: Vec<_> =
+        request.site.runtime.languages.all().iter().map(|language| language.own_name()).collect();
     html! {
         p { (names.join(" · ")) }
         (forms::upload(request, "/setup/language", html! {}, setup::LANGUAGE_FILE, setup::ADD))
@@ -32,9 +33,14 @@ pub fn add(request: &Request) -> Reply {
 fn install(request: &Request) -> anyhow::Result<String> {
     let file = request.file(LARGEST_FILE)?;
     let name = file.name.to_lowercase().replace('_', "-");
-    let is_code = |code: &str| code.len() < 40 && code.chars().all(|each| each.is_ascii_alphanumeric() || each == '-');
-    ensure!(name.strip_suffix(".po").is_some_and(is_code), "name the file by its language's code, such as sw.po or pt-BR.po");
-    let (content, trial) = (std::fs::read(&file.path)?, tempfile::tempdir_in(request.store().scratch_directory())?);
+    let is_code =
+        |code: &str| code.len() < 40 && code.chars().all(|each| each.is_ascii_alphanumeric() || each == '-');
+    ensure!(
+        name.strip_suffix(".po").is_some_and(is_code),
+        "name the file by its language's code, such as sw.po or pt-BR.po"
+    );
+    let (content, trial) =
+        (std::fs::read(&file.path)?, tempfile::tempdir_in(request.store().scratch_directory())?);
     std::fs::write(trial.path().join(&name), &content)?;
     if let Some(fault) = Languages::load(trial.path()).1.first() {
         anyhow::bail!(fault.to_string().replace(&format!("{}/", trial.path().display()), ""));
