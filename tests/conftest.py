@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from harness import reactor
 from harness.box import REPOSITORY
+from harness.browser import chromium
 from harness.camera import Photographs
 from harness.certificates import Authority
 from harness.network import Host
@@ -47,6 +48,17 @@ def launch(tmp_path):
 def launch_for_module(tmp_path_factory):
     with launcher(tmp_path_factory.mktemp("module")) as launch:
         yield launch
+
+
+@pytest.fixture(scope="module")
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("chromium")
+
+
+@pytest.fixture(scope="module")
+def driver(downloads):
+    with chromium(downloads) as driver:
+        yield driver
 
 
 @pytest.fixture

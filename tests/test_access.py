@@ -22,7 +22,7 @@ from harness.processes import PATIENCE, Server, free_port, is_listening, run, wa
 from harness.web import PASSWORD, Visitor, add_account, signed_in, words
 
 ROUTES = re.findall(
-    r'\((GET|POST), "([^"]+)", (OPERATOR|ENGINEER),',
+    r'\((GET|POST), "([^"]+)", (OPERATOR|ENGINEER|CLINICIAN),',
     (REPOSITORY / "firmware/web/src/routes.rs").read_text(),
 )
 NEW_PASSWORD = {"new_password": "another good one", "repeated": "another good one"}
@@ -71,7 +71,7 @@ def test_every_route_checks_session_role_and_token(box, nurse, engineer):
     assert len(ROUTES) > 25
 
     def ask(visitor, method, path, csrf=None, **headers):
-        url = visitor.url + path.replace("{id}", "1").replace("{kind}", "peer")
+        url = visitor.url + path.replace("{id}", "1").replace("{kind}", "peer").replace("{list}", "overdue")
         form = {"csrf": visitor.csrf() if csrf is None else csrf} if method == "POST" else None
         return visitor.session.request(method, url, data=form, headers=headers, allow_redirects=False)
 
@@ -79,6 +79,8 @@ def test_every_route_checks_session_role_and_token(box, nurse, engineer):
         assert ask(stranger, method, path).headers["Location"] == "/sign-in", path
         if path.startswith(("/setup", "/accounts", "/audit", "/update")):
             assert "Only an engineer" in words(ask(nurse, method, path)), path
+        if path.startswith("/review"):
+            assert "Only a clinician" in words(ask(engineer, method, path)), path
         if method == "POST":
             for forged in [
                 ask(engineer, method, path, csrf=""),

@@ -1,92 +1,15 @@
 """The page in a real browser."""
 
-import os
 import tomllib
 
 import pytest
 from harness.archives import Archive
 from harness.box import Box
+from harness.browser import Page
 from harness.camera import dicom_file, store, uid_of
-from harness.processes import PATIENCE, tool, wait_for
-from harness.web import PASSWORD, add_account, web_url
+from harness.processes import wait_for
+from harness.web import add_account, web_url
 from pydicom.uid import generate_uid
-from selenium import webdriver
-from selenium.common import WebDriverException
-from selenium.webdriver.common.by import By
-
-FLAGS = [
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-dev-shm-usage",
-    "--window-size=1280,900",
-]
-
-
-class Page:
-    def __init__(self, driver, url):
-        self.driver, self.url = driver, url
-
-    def open(self, path):
-        self.driver.get(self.url + path)
-
-    def evaluate(self, expression):
-        """None while the page is being replaced."""
-        try:
-            return self.driver.execute_script(f"return {expression}")
-        except WebDriverException:
-            return None
-
-    def text(self):
-        return self.evaluate("document.body.innerText") or ""
-
-    def wait_for(self, text):
-        wait_for(lambda: text in self.text(), f"{text!r} on the page")
-
-    def fill(self, **fields):
-        for name, value in fields.items():
-            self.driver.find_element(By.NAME, name).clear()
-            self.driver.find_element(By.NAME, name).send_keys(value)
-
-    def press(self, label):
-        """Follows the first link or button with this label."""
-        self.evaluate("window.stale = true")
-
-        def click():
-            # A live update may replace the element between finding and clicking it.
-            try:
-                self.driver.find_element(
-                    By.XPATH, f'//input[@value="{label}"] | //a[contains(., "{label}")]'
-                ).click()
-            except WebDriverException:
-                return False
-            return True
-
-        wait_for(click, label)
-        wait_for(
-            lambda: self.evaluate("!window.stale && document.readyState === 'complete'"), "the next page"
-        )
-
-    def sign_in(self):
-        self.fill(name="ana", password=PASSWORD)
-        self.press("Sign in")
-
-
-@pytest.fixture(scope="module")
-def driver(tmp_path_factory):
-    options = webdriver.ChromeOptions()
-    options.binary_location = tool("chromium")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
-    for flag in [*FLAGS, *as_root, f"--user-data-dir={tmp_path_factory.mktemp('chromium')}"]:
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(tool("chromedriver"))) as driver:
-        driver.set_page_load_timeout(PATIENCE)
-        yield driver
 
 
 @pytest.fixture(scope="module")
@@ -104,8 +27,7 @@ def page(driver, box):
     if driver.current_url.endswith("/sign-in"):
         page.sign_in()
     yield page
-    blocked = [entry for entry in driver.get_log("browser") if entry["source"] in ("security", "javascript")]
-    assert not blocked
+    assert not page.errors()
 
 
 def test_sign_in(page):

@@ -1,6 +1,7 @@
 """Fills an index directly, for benchmarks. There are no files behind it."""
 
 import datetime
+import json
 import random
 import sqlite3
 from contextlib import closing
@@ -49,4 +50,33 @@ def fill(path: Path, studies: int) -> None:
                 n, 'OP', 'BENCH', lower(hex(randomblob(32))), 0, 0, printf('{%1400s}', '')
             FROM studies CROSS JOIN counter""",
             [PER_STUDY, OP8],
+        )
+
+
+def give_outcomes(data_dir: Path) -> None:
+    """Of the studies that `fill` made, refers a fifth, leaves a tenth for review, and clears the rest."""
+    eye = {"state": "clear", "reasons": [], "warnings": [], "dr": "none", "dme": "absent", "assessed": True}
+    with closing(sqlite3.connect(data_dir / "index.sqlite")) as index, index:
+        index.execute("ATTACH ? AS records", [str(data_dir / "records.sqlite")])
+        day = "substr(study_date, 1, 4) || '-' || substr(study_date, 5, 2) || '-' || substr(study_date, 7)"
+        for outcome, state, months, priority, share in [
+            ("refer", "referable", 6, 1, "id % 10 < 2"),
+            ("review", "review", None, 0, "id % 10 = 2"),
+            ("rescreen", "clear", None, 2, "id % 10 > 2"),
+        ]:
+            eyes = {"left": eye | {"state": state}, "right": eye}
+            assessment = {"outcome": outcome, "within_months": months, "reasons": [], "eyes": eyes}
+            index.execute(
+                f"""UPDATE studies SET outcome = ?1, assessment = ?2, revision = 1, listed_revision = 1,
+                    review_priority = iif(?3 < 2 OR id % 100 < 10, ?3, NULL),
+                    rescreen_due = iif(?3 = 2, date({day}, '+1 year'), NULL) WHERE {share}""",
+                [outcome, json.dumps(assessment | {"decided_by": "model"}), priority],
+            )
+        index.execute(
+            f"""INSERT INTO follow_ups SELECT study_uid, patient_id, part, 'open', date({day}, '+6 months'), 0, 1
+            FROM studies WHERE outcome = 'refer'"""
+        )
+        index.execute(
+            """INSERT OR IGNORE INTO contacts SELECT patient_id, birth_date, '984 000 111', 'Ask for her son', 0
+            FROM studies"""
         )
