@@ -14,8 +14,8 @@ use serde_json::{Map, Value, json};
 /// What an uploaded photograph has in place of a camera's title.
 pub const SOURCE: &str = "upload";
 const OPHTHALMIC_PHOTOGRAPH: &str = "1.2.840.10008.5.1.4.1.1.77.1.5.1";
-/// A JPEG's EXIF segment is within this many bytes of its start.
-const EXIF_WINDOW: u64 = 66 << 10;
+const PIECE: u64 = 256 << 10;
+const TIME_LENGTH: usize = "2026:12:20 10:00:00\0".len();
 
 /// Makes the object that [`Intake::accept_file`](crate::Intake::accept_file) then takes. Blocks.
 ///
@@ -27,25 +27,25 @@ pub fn wrap(
     study: &StudyDetails,
     eye: Eye,
 ) -> Result<Converted, ConversionError> {
-    let (mut file, mut piece, mut digest) =
-        (std::fs::File::open(picture)?, Vec::new(), Context::new(&SHA256));
-    let mut taken = None;
-    while file.by_ref().take(EXIF_WINDOW).read_to_end(&mut piece)? > 0 {
-        taken.get_or_insert_with(|| exif_time(&piece));
-        digest.update(&piece);
-        piece.clear();
+    let (mut file, mut digest) = (std::fs::File::open(picture)?, Context::new(&SHA256));
+    let (mut piece, mut taken) = (Vec::new(), None);
+    while let length @ 1.. = file.by_ref().take(PIECE).read_to_end(&mut piece)? {
+        digest.update(&piece[piece.len() - length..]);
+        taken = exif_time(&piece).into_iter().chain(taken).min();
+        // A time may lie across two pieces.
+        piece.drain(..piece.len().saturating_sub(TIME_LENGTH));
     }
-    let study_uid = store.public_uid(&study.study_uid).to_string();
-    digest.update(format!("{study_uid}\0{}", study.patient_id).as_bytes());
-    let metadata = metadata(study, eye, taken.flatten(), digest.finish().as_ref());
+    digest.update(format!("{}\0{}", study.study_uid, study.patient_id).as_bytes());
+    let metadata = metadata(study, eye, taken, digest.finish().as_ref());
     converter.convert(store, picture, Conversion::Wrap { metadata: metadata.to_string() })
 }
 
-/// The earliest time in the picture's EXIF data. An old photograph must not pass for today's.
-fn exif_time(start: &[u8]) -> Option<NaiveDateTime> {
-    let exif = start.windows(4).position(|mark| mark.eq_ignore_ascii_case(b"exif"))?;
+/// The earliest time that is written as EXIF writes it, wherever the format keeps that. An old photograph
+/// must not pass for today's.
+fn exif_time(bytes: &[u8]) -> Option<NaiveDateTime> {
     let parse = |text| NaiveDateTime::parse_from_str(str::from_utf8(text).ok()?, "%Y:%m:%d %H:%M:%S\0").ok();
-    start[exif..].windows(20).filter_map(parse).filter(|time| is_possible_day(time.date())).min()
+    let candidates = memchr::memchr_iter(b':', bytes).filter_map(|colon| bytes.get(colon.checked_sub(4)?..)?.get(..TIME_LENGTH));
+    candidates.filter_map(parse).filter(|time| is_possible_day(time.date())).min()
 }
 
 /// The attributes of an Ophthalmic Photography 8 Bit Image, in DICOM JSON.
@@ -105,6 +105,6 @@ mod tests {
     fn the_earliest_possible_exif_time_is_when_it_was_taken() {
         let edited = b"..Exif\0\0..2026:12:20 10:00:00\0..2025:03:04 09:30:01\0..0000:00:00 00:00:00\0";
         assert_eq!(exif_time(edited).map(|time| time.to_string()).as_deref(), Some("2025-03-04 09:30:01"));
-        assert_eq!(exif_time(b"no segment 2025:03:04 09:30:01\0"), None);
+        assert_eq!(exif_time(b":2025:03:04 09:30"), None);
     }
 }

@@ -75,7 +75,7 @@ fn typed(request: &Request, eye: Eye) -> Result<Option<EyeGrade>, PageError> {
 fn page(request: &Request, refusal: Option<&PageError>) -> Reply {
     let listed = request.store().listed_study(request.id()?)?;
     let (study, photographs) = (&listed.study, image::counted_photographs(request, listed.study.id)?);
-    let pictures: Vec<_> = viewer::pictures(request, &photographs).take(MOST_PICTURES + 1).collect();
+    let pictures = viewer::pictures(request, &photographs, MOST_PICTURES)?;
     let mut eyes = vec![Eye::Right, Eye::Left];
     eyes.retain(|eye| photographs.iter().any(|object| image::eye_of(object) == *eye));
     let signed = request.store().signed_grades(study.id)?.filter(|signed| signed.is_current);

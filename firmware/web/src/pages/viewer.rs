@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use fundusgate_catalogue::{Text, Worded, page, review};
 use fundusgate_screening::Eye;
 use fundusgate_store::{Evidence, Object};
-use fundusgate_workers::Conversion;
+use fundusgate_workers::{Conversion, ConversionError};
 use futures_util::stream;
 use maud::{Markup, html};
 use tokio::io::AsyncReadExt;
@@ -38,13 +38,23 @@ pub struct Picture<'a> {
     frames: usize,
 }
 
-/// Every frame of the photographs, the right eye's first. There may be any number.
-pub fn pictures<'a>(request: &Request, photographs: &'a [Object]) -> impl Iterator<Item = Picture<'a>> {
+/// Every frame of the photographs, the right eye's first. It stops once there are over `most`.
+pub fn pictures<'a>(request: &Request, photographs: &'a [Object], most: usize) -> Result<Vec<Picture<'a>>, PageError> {
     let of_eye = |eye| photographs.iter().filter(move |object| image::eye_of(object) == eye);
-    [Eye::Right, Eye::Left, Eye::Unknown].into_iter().flat_map(of_eye).flat_map(move |object| {
-        let frames = request.site.converter.count_frames(request.store(), &object.path).unwrap_or(1).max(1);
-        (0..frames).map(move |frame| Picture { object, frame, frames })
-    })
+    let mut pictures = Vec::new();
+    for object in [Eye::Right, Eye::Left, Eye::Unknown].into_iter().flat_map(of_eye) {
+        if pictures.len() > most {
+            break;
+        }
+        let frames = match (!object.pruned).then(|| request.site.converter.count_frames(request.store(), &object.path)) {
+            Some(Ok(frames)) => frames.max(1),
+            // The viewer then says that it shows a small copy, or nothing.
+            None | Some(Err(ConversionError::Unreadable(_))) => 1,
+            Some(Err(fault)) => return Err(anyhow::Error::from(fault).into()),
+        };
+        pictures.extend((0..frames).map(|frame| Picture { object, frame, frames }));
+    }
+    Ok(pictures)
 }
 
 pub fn show(request: &Request, pictures: &[Picture]) -> Markup {

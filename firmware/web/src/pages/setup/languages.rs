@@ -32,7 +32,8 @@ pub fn add(request: &Request) -> Reply {
 /// The file is tried in a folder of its own first, so that a bad one replaces nothing.
 fn install(request: &Request) -> anyhow::Result<String> {
     let file = request.file(LARGEST_FILE)?;
-    let name = file.name.to_lowercase().replace('_', "-");
+    let plain = |name: &str| name.to_lowercase().replace('_', "-");
+    let name = plain(&file.name);
     let is_code =
         |code: &str| code.len() < 40 && code.chars().all(|each| each.is_ascii_alphanumeric() || each == '-');
     ensure!(
@@ -46,8 +47,10 @@ fn install(request: &Request) -> anyhow::Result<String> {
         anyhow::bail!(fault.to_string().replace(&format!("{}/", trial.path().display()), ""));
     }
     let folder = languages_folder(&request.site.control.config_path);
+    let mut present = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name());
+    let replaced = present.find(|other| plain(&other.to_string_lossy()) == name).unwrap_or(name.clone().into());
     std::fs::create_dir_all(&folder)
-        .and_then(|()| write_durably(&folder.join(&name), &content))
+        .and_then(|()| write_durably(&folder.join(replaced), &content))
         .with_context(|| format!("cannot write in {}", folder.display()))?;
     Ok(name)
 }
