@@ -32,7 +32,7 @@ impl Default for Intervals {
 impl Intervals {
     /// Whether worse disease never waits longer, and nobody waits longer than guidelines allow.
     pub fn are_sound(self) -> bool {
-        let rescreen = self.rescreen.unwrap_or(24);
+        let rescreen = self.rescreen.unwrap_or(USUAL_RESCREEN_MONTHS);
         (1..=self.routine.min(6)).contains(&self.soon)
             && self.routine <= 12
             && (1..=36).contains(&rescreen)

@@ -23,9 +23,14 @@ pub struct ReferralGround {
 
 impl ReferralFacts {
     /// Whether the referral rests on the object: each referable photograph or, with none, the first object.
+    /// That there is none is known only once all are graded.
     pub fn rests_on(self, object: ReferralGround) -> bool {
         self.has_deadline
-            && if self.has_finding { object.is_referable && !object.is_excluded } else { object.is_first }
+            && if self.has_finding {
+                object.is_referable && !object.is_excluded
+            } else {
+                object.is_first && !self.awaits_grading
+            }
     }
 
     /// Whether an open referral under the object is withdrawn. A finding goes only by exclusion or review. What
@@ -62,6 +67,7 @@ mod tests {
             (REFER, FIRST, false),
             (SYMPTOMS, FIRST, true),
             (SYMPTOMS, HEALTHY, false),
+            (ReferralFacts { awaits_grading: true, ..SYMPTOMS }, FIRST, false),
             (CLEAR, FIRST, false),
         ] {
             assert_eq!(study.rests_on(object), rests, "{study:?} {object:?}");

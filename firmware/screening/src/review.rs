@@ -1,11 +1,13 @@
 //! A clinician's grades, and the outcome that follows from them.
 
+use std::cmp::Reverse;
 use std::fmt;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::image::sorted_set;
+use crate::proofs::shows_its_own_eye;
 use crate::study::{UNSEEN_MONTHS, deadline, matters_to_a_specialist, missing_visit_proofs, outcome_of};
 use crate::{
     Assessment, DecidedBy, Dme, DrGrade, Eye, EyeReport, EyeState, Eyes, Outcome, Reason, Visit, assess_visit,
@@ -53,9 +55,15 @@ impl EyeGrade {
     }
 
     /// The eye's report, in place of the `model`'s.
-    fn report(self, model: &EyeReport, contraindicated: bool) -> EyeReport {
+    fn report(self, visit: &Visit, eye: Eye, model: &EyeReport, contraindicated: bool) -> EyeReport {
         let mut reasons = model.reasons.clone();
         reasons.retain(|&reason| outlasts_review(reason));
+        // The model asks this only of photographs that it could grade.
+        if self.referral_months().is_none()
+            && !visit.photographs_of(eye).any(|each| shows_its_own_eye(visit, each))
+        {
+            reasons.push(Reason::NotTwoEyes);
+        }
         let state = match self.referable() {
             Some(true) => EyeState::Referable,
             _ if self.other_disease => EyeState::Referable,
@@ -68,7 +76,7 @@ impl EyeGrade {
         let mut warnings = model.warnings.clone();
         warnings.retain(|warning| !warning.casts_doubt() || reasons.contains(&Reason::NotTwoEyes));
         let assessed = self.dr.is_some() && self.dme.is_some();
-        EyeReport { state, reasons, warnings, dr: self.dr, dme: self.dme, assessed }
+        EyeReport { state, reasons: sorted_set(reasons), warnings, dr: self.dr, dme: self.dme, assessed }
     }
 }
 
@@ -94,7 +102,7 @@ impl EyeGrades {
     pub fn or_more_urgent(self, other: Self) -> Self {
         let urgent = |eye| {
             let both = self.of(eye).into_iter().chain(other.of(eye));
-            both.min_by_key(|grade| grade.referral_months().unwrap_or(u8::MAX))
+            both.min_by_key(|grade| (grade.referral_months().unwrap_or(u8::MAX), Reverse(grade.dr)))
         };
         Self { right: urgent(Eye::Right), left: urgent(Eye::Left) }
     }
@@ -134,10 +142,11 @@ impl ReviewPriority {
     }
 }
 
-/// Looking at photographs says nothing of whose they are, of which eye, or of the patient's history.
+/// Looking at photographs says nothing of whose they are, of which eye, of those that never came, or
+/// of the patient's history.
 fn outlasts_review(reason: Reason) -> bool {
-    use Reason::{EarlierReferral, NotOnePerson, NotOneVisit, NotTwoEyes};
-    matches!(reason, NotOnePerson | NotOneVisit | NotTwoEyes | EarlierReferral)
+    use Reason::{EarlierReferral, NotAllArrived, NotOnePerson, NotOneVisit, NotTwoEyes};
+    matches!(reason, NotOnePerson | NotOneVisit | NotTwoEyes | NotAllArrived | EarlierReferral)
         || reason.is_contraindication()
 }
 
@@ -166,15 +175,22 @@ pub fn assess_reviewed(visit: &Visit, grades: EyeGrades, is_current: bool) -> As
     };
 
     let contraindicated = model.is_contraindicated();
-    let [right_report, left_report] = sides.map(|(grade, report)| {
-        grade.map_or_else(|| report.clone(), |grade| grade.report(report, contraindicated))
-    });
+    let [right_report, left_report] =
+        [(Eye::Right, sides[0]), (Eye::Left, sides[1])].map(|(eye, (grade, report))| {
+            grade.map_or_else(|| report.clone(), |grade| grade.report(visit, eye, report, contraindicated))
+        });
     let unknown = model.eyes.unknown.clone().filter(|_| !is_whole);
     let eyes = Eyes { right: right_report, left: left_report, unknown };
     let mut reasons = model.reasons.clone();
     reasons
         .extend(sides.iter().flat_map(|(_, report)| &report.reasons).filter(|each| each.is_missing_proof()));
     reasons.extend(missing_visit_proofs(visit));
+    reasons.extend(
+        [&eyes.right, &eyes.left]
+            .iter()
+            .flat_map(|eye| &eye.reasons)
+            .filter(|each| **each == Reason::NotTwoEyes),
+    );
     reasons.extend(
         eyes.unknown.iter().flat_map(|report| &report.reasons).filter(|each| each.is_missing_proof()),
     );
