@@ -3,15 +3,17 @@
 
 use fundusgate_database::sql::{now, rows};
 use fundusgate_screening::{
-    Contraindication, Eye, ImageFacts, NewWalkIn, ObjectTags, ReferralState, StudyDetails, StudyNotes,
-    is_same_visit,
+    Contraindication, ImageFacts, NewWalkIn, ObjectTags, ReferralState, StudyDetails, StudyNotes,
+    has_same_pixels, is_same_visit,
 };
 use rusqlite::Transaction;
 
 use crate::corrections::reviews;
 use crate::intake::placing;
 use crate::outcomes::{assessing, facts, following};
-use crate::{Contact, Error, Object, ObjectId, Result, Store, Study, StudyId, contacts, objects, studies};
+use crate::{
+    Contact, Error, FollowUp, Object, ObjectId, Result, Store, Study, StudyId, contacts, objects, studies,
+};
 
 /// Who makes a correction, and why.
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +45,9 @@ impl Store {
                 return Ok(Err(RefilingRefusal::StillGrading));
             }
             moved.retain(|each| {
-                (&each.sop_instance_uid, &each.pixel_digest)
-                    == (&object.sop_instance_uid, &object.pixel_digest)
+                let (one, other) = (each.pixel_digest.as_deref(), object.pixel_digest.as_deref());
+                each.sop_instance_uid == object.sop_instance_uid
+                    && (one == other || has_same_pixels(one, other))
             });
             let target = placing::place_anew(
                 transaction,
@@ -129,29 +132,15 @@ impl Store {
         is_same_person: bool,
     ) -> Result<StudyId> {
         let to = studies::read(transaction, target)?;
-        let signed = assessing::review_of(transaction, from)?.filter(|_| target != from.id);
-        let graded = assessing::photograph_list(&assessing::photographs(transaction, from)?);
+        if target != from.id {
+            reviews::send_along(transaction, moved, from, &to, is_same_person)?;
+        }
         for object in moved {
             file_under(transaction, object, from, &to, correction, is_same_person)?;
         }
-        // A clinician's finding goes with its photograph. It counts in full only if nothing else has changed.
-        if let Some(signed) = signed {
-            let (at, stayed) = (signed.at.timestamp_millis(), assessing::photographs(transaction, from)?);
-            let went = |eye| stayed.is_empty() || moved.iter().any(|object| eye_of(object) == Some(eye));
-            let own = assessing::review_of(transaction, &to)?;
-            let grades = own
-                .as_ref()
-                .map_or(signed.grades.only(went), |own| own.grades.or_more_urgent(signed.grades.only(went)));
-            let graded =
-                if own.is_none() && signed.is_current && is_same_person { graded.as_str() } else { "moved" };
-            reviews::keep(transaction, &to, grades, graded, &signed.reviewer, at)?;
-            let left = signed
-                .grades
-                .only(|eye| !went(eye) || stayed.iter().any(|each| each.image.result.eye == eye));
-            reviews::keep(transaction, from, left, "moved", &signed.reviewer, at)?;
-        }
         if is_same_person {
-            self.carry_over(transaction, from, &to)?;
+            // Read again, as it may just have been given the symptoms that were recorded beforehand.
+            self.carry_over(transaction, from, &studies::read(transaction, target)?)?;
         }
         for study in [from.id, target] {
             transaction.execute(
@@ -179,7 +168,13 @@ impl Store {
     /// The notes, the contact and the referral's progress.
     fn carry_over(&self, transaction: &Transaction, from: &Study, to: &Study) -> Result<()> {
         let contact = contacts::read(transaction, &from.details)?;
-        if contact != Contact::default() && contacts::read(transaction, &to.details)? == Contact::default() {
+        // With another name and birth date, the wrong patient had been chosen, and the contact is theirs.
+        let (was, now) = (from.details.person(), to.details.person());
+        let is_slip = was.agrees_with(&now) || was.has_name_or_birth_of(&now);
+        if is_slip
+            && contact != Contact::default()
+            && contacts::read(transaction, &to.details)? == Contact::default()
+        {
             contacts::write(transaction, &to.details, &contact)?;
         }
         if from.id == to.id {
@@ -200,10 +195,9 @@ impl Store {
                     WHERE (study_uid, patient_id, part) = (?1, ?2, ?3)";
         let (old, new) = (from.key(), to.key());
         transaction.execute(owed, (old.0, old.1, old.2, new.0, new.1, new.2))?;
-        match (following::read(transaction, from)?, following::read(transaction, to)?) {
-            (Some(progress), None) if progress.state != ReferralState::Closed => {
-                self.publish_follow_up(transaction, to, progress)
-            }
+        let unclosed = |known: Option<FollowUp>| known.filter(|known| known.state != ReferralState::Closed);
+        match (unclosed(following::read(transaction, from)?), unclosed(following::read(transaction, to)?)) {
+            (Some(progress), None) => self.publish_follow_up(transaction, to, progress),
             _ => Ok(()),
         }
     }
@@ -218,8 +212,19 @@ impl Study {
     }
 }
 
-fn eye_of(object: &Object) -> Option<Eye> {
-    object.result.as_ref().map(|result| result.eye)
+/// Files an object with an earlier `copy` that a person had refiled before it came, and says whether it did.
+/// The camera still has the old details, so sending it again must not undo the correction.
+pub(crate) fn follow_copy(transaction: &Transaction, object: &Object, copy: ObjectId) -> Result<bool> {
+    let follow = "INSERT OR IGNORE INTO refilings SELECT ?1, r.part, r.details, r.facts, account, reason, at
+                  FROM refilings r JOIN objects o USING (sha256) WHERE o.id = ?2 AND at <= ?3";
+    if transaction.execute(follow, (&object.sha256, copy, object.received_at.timestamp_millis()))? == 0 {
+        return Ok(false);
+    }
+    let file = "UPDATE objects SET unplaced = 0, (study_id, details, facts) =
+                (SELECT study_id, details, facts FROM objects WHERE id = ?2) WHERE id = ?1";
+    transaction.execute("DELETE FROM image_records WHERE sha256 = ?", [&object.sha256])?;
+    transaction.execute(file, [object.id, copy])?;
+    Ok(true)
 }
 
 fn file_under(
@@ -249,6 +254,11 @@ fn file_under(
         [&to.details.patient_name, &to.details.birth_date, &object.sha256],
     )?;
     placing::note_first_arrival(transaction, to.id)?;
+    // Where the camera's date is not believed, deadlines count from this.
+    transaction.execute(
+        "UPDATE studies SET first_received_at = min(first_received_at, ?) WHERE id = ?",
+        [object.received_at.timestamp_millis(), to.id],
+    )?;
     // Whether it is graded at all depends on the patient's age, and on a pregnancy.
     let was_out_of_scope =
         object.result.iter().flat_map(|result| &result.reasons).any(|reason| reason.is_contraindication());

@@ -21,7 +21,7 @@ impl Store {
                 params![now(), account, reason, key],
             )?;
             let closed =
-                "SELECT DISTINCT study_id FROM referrals JOIN objects USING (sha256) WHERE visit = ?";
+                "SELECT DISTINCT s.id FROM referrals r JOIN studies s USING (study_uid, patient_id) WHERE visit = ?";
             for id in rows(transaction, closed, [key], |row| row.get(0))? {
                 self.follow(transaction, &studies::read(transaction, id)?)?;
             }

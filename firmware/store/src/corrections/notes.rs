@@ -22,7 +22,7 @@ impl Store {
                  AND 'contraindicated' IN (SELECT value FROM json_each(result, '$.reasons'))",
                 [id],
             )?;
-            assessing::revise(transaction, id)
+            assessing::revise_and_reopen(transaction, id)
         })
     }
 
@@ -34,7 +34,7 @@ impl Store {
             transaction.execute("INSERT OR REPLACE INTO early_notes VALUES (?, ?, ?)", values)?;
             for (study, ..) in recent_studies(transaction, patient_id)? {
                 if add_early_notes(transaction, study)? {
-                    assessing::revise(transaction, study)?;
+                    assessing::revise_and_reopen(transaction, study)?;
                 }
             }
             Ok(())

@@ -5,7 +5,7 @@ use fundusgate_screening::{Eye, EyeGrades};
 use rusqlite::Connection;
 
 use crate::outcomes::assessing;
-use crate::{ObjectId, Result, Store, Study, StudyId, studies};
+use crate::{Object, ObjectId, Result, Store, Study, StudyId, studies};
 
 /// Why grades were not recorded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -34,7 +34,9 @@ impl Store {
             }
             let photographs = assessing::photographs(transaction, &study)?;
             let mut eyes = photographs.iter().map(|each| each.image.result.eye);
-            if eyes.any(|eye| eye != Eye::Unknown && grades.of(eye).is_none()) {
+            if grades == EyeGrades::default()
+                || eyes.any(|eye| eye != Eye::Unknown && grades.of(eye).is_none())
+            {
                 return Ok(Err(SigningRefusal::EyeNotGraded));
             }
             // The same again is a form sent twice, or a command that a power cut interrupted.
@@ -46,7 +48,7 @@ impl Store {
                 None => {}
             }
             keep(transaction, &study, grades, &assessing::photograph_list(&photographs), reviewer, now())?;
-            assessing::revise(transaction, id)?;
+            assessing::revise_and_reopen(transaction, id)?;
             Ok(Ok(study.revision + 1))
         })
     }
@@ -63,7 +65,52 @@ fn is_as_at(connection: &Connection, study: &Study, revision: u32) -> Result<boo
         && !exists(connection, ungraded, [study.id])?)
 }
 
-pub(crate) fn keep(
+/// Before objects go to another study: each eye's grade goes with the photographs that it was given for, and
+/// with no others. It counts in full there only if nothing else has changed.
+pub(crate) fn send_along(
+    connection: &Connection,
+    moved: &[Object],
+    from: &Study,
+    to: &Study,
+    is_whole_study: bool,
+) -> Result<()> {
+    let Some(signed) = assessing::review_of(connection, from)? else { return Ok(()) };
+    let graded = graded_photographs(connection, from)?;
+    let (going, staying): (Vec<_>, Vec<_>) = (assessing::members(connection, from)?.into_iter())
+        .map(|member| member.sha256)
+        .filter(|sha256| graded.contains(sha256))
+        .partition(|sha256| moved.iter().any(|object| object.sha256 == *sha256));
+    if going.is_empty() && !is_whole_study {
+        return Ok(());
+    }
+    let shows = |hashes: &[String], eye| hashes.iter().any(|hash| graded.contains(&format!("{hash} {eye}")));
+    let goes = |eye| staying.is_empty() || shows(&going, eye);
+    let (sent, left) =
+        (signed.grades.only(goes), signed.grades.only(|eye| !goes(eye) || shows(&staying, eye)));
+    let outdated = |hashes: &[String]| {
+        let named = graded.split(',').filter(|name| hashes.iter().any(|hash| name.starts_with(hash)));
+        named.chain(["moved"]).collect::<Vec<_>>().join(",")
+    };
+    keep(connection, from, left, &outdated(&staying), &signed.reviewer, signed.at.timestamp_millis())?;
+
+    let own = assessing::review_of(connection, to)?.filter(|own| own.grades != EyeGrades::default());
+    let grades = own.as_ref().map_or(sent, |own| own.grades.or_more_urgent(sent));
+    let photographs = match own {
+        None if is_whole_study => graded.clone(),
+        None => outdated(&going),
+        Some(_) => format!("{},{}", graded_photographs(connection, to)?, outdated(&going)),
+    };
+    let signer = own.filter(|own| own.grades == grades).unwrap_or(signed);
+    keep(connection, to, grades, &photographs, &signer.reviewer, signer.at.timestamp_millis())
+}
+
+/// As [`assessing::photograph_list`] named them at the signing.
+fn graded_photographs(connection: &Connection, study: &Study) -> Result<String> {
+    let sql = "SELECT photographs FROM reviews WHERE (study_uid, patient_id, part) = (?, ?, ?)";
+    Ok(row(connection, sql, study.key(), |row| row.get(0))?.unwrap_or_default())
+}
+
+fn keep(
     connection: &Connection,
     study: &Study,
     grades: EyeGrades,

@@ -13,7 +13,7 @@ use super::placing;
 use crate::objects::{set_tags, tags_of};
 use crate::outcomes::assessing;
 use crate::schema::result_json;
-use crate::{Object, ObjectId, Result, Store, StudyId, objects, studies};
+use crate::{Object, ObjectId, Result, Store, StudyId, objects, refiling, studies};
 
 /// A camera may give every image the same UID, so only the latest under it are compared.
 const MOST_NAMESAKES: u32 = 8;
@@ -67,6 +67,10 @@ pub(crate) fn settle_place(
             || study == object.study_id && earlier.may_be_slip_for(&tags) && result.is_none_or(is_likely);
         if !is_same {
             continue;
+        }
+        if refiling::follow_copy(transaction, object, copy)? {
+            studies::settle_again(transaction, study)?;
+            return Ok(study);
         }
         if study == object.study_id && !is_correction {
             correct_study(transaction, object, &earlier, &tags)?;

@@ -100,6 +100,19 @@ pub(crate) fn revise(transaction: &Transaction, id: StudyId) -> Result<()> {
     studies::settle_again(transaction, id)
 }
 
+/// As [`revise`], after news of the patient. If that brings the deadline forward, a closed referral opens
+/// again, since whoever closed it did not know.
+pub(crate) fn revise_and_reopen(transaction: &Transaction, id: StudyId) -> Result<()> {
+    let before = studies::read(transaction, id)?.assessment.and_then(|assessment| assessment.within_months);
+    let after = keep_assessment(transaction, id)?.0.within_months;
+    if after.is_some_and(|after| before.is_none_or(|before| after < before)) {
+        let forget = "DELETE FROM referrals WHERE closed_at IS NOT NULL
+                      AND sha256 IN (SELECT sha256 FROM objects WHERE study_id = ?)";
+        transaction.execute(forget, [id])?;
+    }
+    revise(transaction, id)
+}
+
 /// After a change outside the study: it gets a new revision only if its assessment is now another.
 pub(crate) fn refresh(transaction: &Transaction, id: StudyId) -> Result<()> {
     let (_, changed) = keep_assessment(transaction, id)?;

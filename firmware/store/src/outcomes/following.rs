@@ -1,9 +1,11 @@
 //! What becomes of each referral, and the lists that a settled study is on.
 
 use chrono::{NaiveDate, Utc};
-use fundusgate_database::sql::{row, rows};
+use fundusgate_database::sql::{exists, row, rows};
 use fundusgate_messages::sampling::is_sampled;
-use fundusgate_screening::{Message, Outcome, ReferralChange, ReferralState, ReviewPriority, months_after};
+use fundusgate_screening::{
+    Message, Outcome, Reason, ReferralChange, ReferralState, ReviewPriority, months_after,
+};
 use rusqlite::{Connection, Transaction, params};
 
 use super::assessing;
@@ -56,8 +58,13 @@ impl Store {
         let outcome = study.assessment.as_ref().map(|assessment| assessment.outcome);
         let is_graded = assessing::review_of(transaction, &study)?.is_some_and(|signed| signed.is_current);
         let is_drawn = is_sampled(self.public_uid(&study.details.study_uid).as_str());
-        let priority =
-            outcome.filter(|_| !is_graded).and_then(|outcome| ReviewPriority::of(outcome, is_drawn));
+        // Grades may leave it undecided. Only an earlier referral then has the patient on another list.
+        let is_undecided = study.assessment.as_ref().is_some_and(|assessment| {
+            assessment.outcome == Outcome::Review && assessment.reasons != [Reason::EarlierReferral]
+        });
+        let priority = outcome
+            .filter(|_| !is_graded || is_undecided)
+            .and_then(|outcome| ReviewPriority::of(outcome, is_drawn));
         let is_recalled =
             outcome == Some(Outcome::Rescreen) && !contacts::read(transaction, &study.details)?.no_recall;
         let due =
@@ -73,6 +80,14 @@ impl Store {
                 AND later.study_date >= s.study_date AND +later.outcome IN ('rescreen', 'refer', 'refer_ungradable', 'review')
                 AND (later.birth_date = s.birth_date OR '' IN (later.birth_date, s.birth_date)))";
         transaction.prepare_cached(superseded)?.execute([&study.details.patient_id])?;
+        // A correction may leave this visit as no screening, and the one before then counts again.
+        if study.revision > 1
+            && matches!(outcome, Some(Outcome::NotScreened | Outcome::Retake | Outcome::Incomplete))
+        {
+            let relist = "UPDATE studies SET listed_revision = 0
+                WHERE patient_id = ?1 COLLATE NOCASE AND ?1 != '' AND +outcome = 'rescreen'";
+            transaction.execute(relist, [&study.details.patient_id])?;
+        }
         Ok(())
     }
 
@@ -83,11 +98,21 @@ impl Store {
         let (months, is_open): (Option<u8>, bool) =
             row(transaction, sql, [study.id], |row| row.try_into())?.unwrap_or_default();
         let known = read(transaction, study)?;
-        let due = (study.assessment.as_ref().and_then(|assessment| assessment.due))
+        let assessed_due = study.assessment.as_ref().and_then(|assessment| assessment.due);
+        // Symptoms still refer a patient whose photographs have all been moved away.
+        let is_open = is_open || months.is_none() && assessed_due.is_some();
+        let due = assessed_due
             .or(known.map(|known| known.due))
             .or(months.map(|months| months_after(study.day(), months)));
         let Some(due) = due else { return Ok(()) };
-        let unclosed = known.filter(|known| known.state != ReferralState::Closed);
+        // A patient who attended or declined did so before it was known to be this urgent.
+        let stands = |known: &FollowUp| known.state.is_awaited() || due >= known.due;
+        let unclosed = known.filter(|known| known.state != ReferralState::Closed).filter(stands);
+        // A rebuild may not have reached the photograph that the referral rests on.
+        let unindexed = "SELECT 1 FROM referrals r WHERE patient_id = ? COLLATE NOCASE AND study_uid = ?
+            AND closed_at IS NULL AND NOT EXISTS (SELECT 1 FROM objects WHERE sha256 = r.sha256)";
+        let names = [&study.details.patient_id, &study.details.study_uid];
+        let is_open = is_open || unclosed.is_some() && exists(transaction, unindexed, names)?;
         let current = match (is_open, unclosed) {
             (true, Some(known)) => FollowUp { due, ..known },
             (true, None) => FollowUp { state: ReferralState::Open, due, attended: false },

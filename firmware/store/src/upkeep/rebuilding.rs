@@ -41,6 +41,12 @@ impl Store {
         })
     }
 
+    /// The UID of the study that a person has filed a stored file under, in place of the file's own.
+    pub fn refiled_study_uid(&self, path: &Path) -> Result<Option<String>> {
+        let sha256 = path.file_stem().unwrap_or_default().to_string_lossy();
+        self.row("SELECT details ->> 'study_uid' FROM refilings WHERE sha256 = ?", [sha256], |row| row.get(0))
+    }
+
     /// Whether the index knows a stored file.
     pub fn is_indexed(&self, path: &Path) -> Result<bool> {
         self.read(|connection| is_indexed(connection, path))
