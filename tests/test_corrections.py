@@ -245,6 +245,14 @@ def test_a_patient_is_due_again_if_the_later_visit_was_not_hers(desk, seen):
     wait_for(lambda: ann.id in desk.listed("rescreen"), "her return to the list")
 
 
+def test_a_closed_referral_and_an_unfinished_visit_are_called_back(desk, seen):
+    ann, bea = seen("rl"), seen("r")
+    assert desk.sign(ann, right_dr="moderate") == 200 and ann.id not in desk.listed("rescreen")
+    desk.close(ann)
+    assert wait_for(lambda: desk.listed("rescreen").get(ann.id), "her recall")["due"] == f"{YEAR + 1}-01-15"
+    assert desk.listed("rescreen")[bea.id]["due"] == f"{YEAR}-01-15"
+
+
 def test_all_of_it_outlives_the_index_and_names_nobody(desk, seen):
     """It covers whatever the tests above have left on the box, too."""
     bo, closed = seen("l", PatientName="Birch^Bo"), seen("lR", "diseased")

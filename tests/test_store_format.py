@@ -132,3 +132,25 @@ def test_an_index_that_the_released_firmware_rebuilt_gets_the_records_back(launc
     assert "Retake the left eye" in patient_page(visitor(box, "joiner"), "P-1", "Revision 3")
     assert not fleet.was_run("under-new") and not fleet.was_run("under-old")
     assert words(visitor(box, "eva").get("/audit")).count("Added an account") == 2
+
+
+def test_signed_grades_return_after_the_released_firmware_has_revised_their_study(launch, tmp_path):
+    broker = launch(Broker)
+    box = launch(TwoSlotBox, mqtt={"url": broker.url})
+    add_account(box, "doc", "clinician")
+    store(box.port, dicom_file(tmp_path, PatientID="P-1"))
+    doc = visitor(box, "doc")
+    patient_page(doc, "P-1", "Revision 1")
+    review = doc.patient_path("P-1").replace("patients", "review")
+    assert doc.post(review, revision=1, right_dr="proliferative", right_dme="absent").ok
+    broker.wait_for("result/study", revision=2, outcome="refer")
+
+    box.boot(released=True)
+    doc = visitor(box, "doc")
+    patient_page(doc, "P-1", "Refer within 1 month")
+    assert doc.post(doc.patient_path("P-1") + "/notes", absent="left").ok
+    broker.wait_for("result/study", revision=3)
+
+    box.boot(released=False)
+    broker.wait_for("result/study", revision=4, outcome="refer", within_months=1, decided_by="clinician")
+    assert "ID P-1" in words(visitor(box, "doc").get("/lists/referred"))

@@ -86,6 +86,7 @@ class Page:
             self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
             assert self.evaluate("document.documentElement.scrollWidth") <= width, f"{name} at {width}"
             if folder := os.environ.get("SCREENSHOTS"):
+                wait_for(lambda: self.evaluate("[...document.images].every(i => i.complete)"), "the pictures")
                 tall = self.evaluate("document.documentElement.scrollHeight")
                 clip = {"x": 0, "y": 0, "width": width, "height": tall, "scale": 1}
                 options = {"captureBeyondViewport": True, "clip": clip}

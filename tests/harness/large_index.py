@@ -73,10 +73,10 @@ def give_outcomes(data_dir: Path) -> None:
                 [outcome, json.dumps(assessment | {"decided_by": "model"}), priority],
             )
         index.execute(
-            f"""INSERT INTO follow_ups SELECT study_uid, patient_id, part, 'open', date({day}, '+6 months'), 0, 1
-            FROM studies WHERE outcome = 'refer'"""
+            f"""INSERT INTO follow_ups SELECT study_uid, patient_id, part, 'open', date({day}, '+6 months'),
+            0, 1 FROM studies WHERE outcome = 'refer'"""
         )
         index.execute(
-            """INSERT OR IGNORE INTO contacts SELECT patient_id, birth_date, '984 000 111', 'Ask for her son', 0
+            """INSERT OR IGNORE INTO contacts SELECT patient_id, birth_date, '984 000 111', 'Ask her son', 0
             FROM studies"""
         )

@@ -44,7 +44,7 @@ async fn rebuild(runtime: &Runtime) -> Result<()> {
     let mut changes = runtime.store.changes();
     let mut unreadable = Vec::<PathBuf>::new();
     let limits = runtime.config.limits.imaging();
-    for study in runtime.store.run(move |_| Ok(by_study(files, &limits))).await? {
+    for study in runtime.store.run(move |store| by_study(store, files, &limits)).await? {
         // One at a time, so that today's patient does not queue behind the whole archive.
         while runtime.store.run(Store::has_grading_to_do).await? {
             changes.next().await;
@@ -75,17 +75,18 @@ async fn rebuild(runtime: &Runtime) -> Result<()> {
 }
 
 /// A study taken in piece by piece could settle without its one referable photograph.
-fn by_study(files: Vec<PathBuf>, limits: &Limits) -> Vec<Vec<PathBuf>> {
+fn by_study(store: &Store, files: Vec<PathBuf>, limits: &Limits) -> Result<Vec<Vec<PathBuf>>> {
     let (mut studies, mut places) = (Vec::new(), HashMap::new());
     for file in files {
-        let uid = read_header(&file, limits).ok().map(|header| header.study_instance_uid);
+        let own = || read_header(&file, limits).ok().map(|header| header.study_instance_uid);
+        let uid = store.refiled_study_uid(&file)?.or_else(own);
         let place = *places.entry(uid).or_insert_with(|| {
             studies.push(Vec::new());
             studies.len() - 1
         });
         studies[place].push(file);
     }
-    studies
+    Ok(studies)
 }
 
 fn adopt(store: &Store, path: &Path, limits: &Limits) -> Result<bool> {

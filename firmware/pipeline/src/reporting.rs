@@ -10,7 +10,9 @@ use fundusgate_imaging::{Header, derived_uid, file_header, read_header};
 use fundusgate_reports::{Handout, Identity, Image, Kind, Report, Signed};
 use fundusgate_runtime::{Part, Runtime, disk};
 use fundusgate_screening::DecidedBy;
-use fundusgate_store::{Evidence, NewObject, Object, Origin, ReportJob, SetAside, Store, Study, StudyId};
+use fundusgate_store::{
+    Evidence, NewObject, Object, Origin, ReportJob, SetAside, SignedGrades, Store, Study, StudyId,
+};
 use tracing::{info, warn};
 
 use crate::intake::{self, Announced};
@@ -166,8 +168,10 @@ fn handout(
     study: &Study,
     report: &Report,
 ) -> fundusgate_store::Result<Handout> {
-    let signed =
-        store.signed_grades(study.id)?.filter(|_| report.assessment.decided_by == DecidedBy::Clinician);
+    // Nobody's name stands under photographs that they did not see.
+    let is_theirs =
+        |signed: &SignedGrades| signed.is_current && report.assessment.decided_by == DecidedBy::Clinician;
+    let signed = store.signed_grades(study.id)?.filter(is_theirs);
     Ok(Handout {
         clinic: config.clinic.name.clone(),
         clinic_phone: config.clinic.phone.clone(),

@@ -44,7 +44,8 @@ pub fn wrap(
 /// must not pass for today's.
 fn exif_time(bytes: &[u8]) -> Option<NaiveDateTime> {
     let parse = |text| NaiveDateTime::parse_from_str(str::from_utf8(text).ok()?, "%Y:%m:%d %H:%M:%S\0").ok();
-    let candidates = memchr::memchr_iter(b':', bytes).filter_map(|colon| bytes.get(colon.checked_sub(4)?..)?.get(..TIME_LENGTH));
+    let candidates = memchr::memchr_iter(b':', bytes)
+        .filter_map(|colon| bytes.get(colon.checked_sub(4)?..)?.get(..TIME_LENGTH));
     candidates.filter_map(parse).filter(|time| is_possible_day(time.date())).min()
 }
 

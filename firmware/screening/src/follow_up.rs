@@ -70,6 +70,19 @@ impl Assessment {
         let months = self.rescreen_months.unwrap_or(USUAL_RESCREEN_MONTHS);
         (self.outcome == Outcome::Rescreen).then(|| months_after(day, months))
     }
+
+    /// When the clinic should call back a patient who was seen on `day`, and is on no other list.
+    pub fn recall_due(&self, day: NaiveDate, is_referral_closed: bool) -> Option<NaiveDate> {
+        match self.outcome {
+            Outcome::Rescreen => self.rescreen_due(day),
+            _ if self.within_months.is_some() => {
+                is_referral_closed.then(|| months_after(day, USUAL_RESCREEN_MONTHS))
+            }
+            // They left before the screening was finished.
+            Outcome::Retake | Outcome::Incomplete => Some(day),
+            _ => None,
+        }
+    }
 }
 
 /// The day from which a visit's deadlines count, given the camera's date and the day of arrival.

@@ -1,7 +1,7 @@
 //! Studies and their revisions, and looking them up.
 
 use chrono::{DateTime, Local, NaiveDate, Utc};
-use fundusgate_database::sql::{json, row, time};
+use fundusgate_database::sql::{exists, json, row, time};
 use fundusgate_screening::{
     Assessment, Message, StudyDetails, StudyNotes, StudyResult, parse_date, visit_day,
 };
@@ -92,6 +92,11 @@ impl Store {
 pub(crate) fn settle_again(connection: &Connection, id: StudyId) -> Result<()> {
     connection.execute("UPDATE studies SET state = 'ended' WHERE id = ? AND state = 'settled'", [id])?;
     Ok(())
+}
+
+/// Whether all its photographs have been moved to other studies.
+pub(crate) fn is_withdrawn(connection: &Connection, id: StudyId) -> Result<bool> {
+    Ok(!exists(connection, "SELECT 1 FROM objects WHERE study_id = ? AND origin = 'camera'", [id])?)
 }
 
 pub(crate) fn set_notes(connection: &Connection, id: StudyId, notes: &StudyNotes) -> Result<()> {

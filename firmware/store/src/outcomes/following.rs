@@ -46,8 +46,14 @@ impl Store {
             return Ok(false);
         }
         self.write(|transaction| {
-            let unlisted = rows(transaction, unlisted, [], |row| row.get(0))?;
-            unlisted.into_iter().try_for_each(|id| self.update_lists(transaction, id)).map(|()| true)
+            for id in rows(transaction, unlisted, [], |row| row.get(0))? {
+                // Older firmware knows nothing of signed grades, and may have revised the study without them.
+                if assessing::review_of(transaction, &studies::read(transaction, id)?)?.is_some() {
+                    assessing::refresh(transaction, id)?;
+                }
+                self.update_lists(transaction, id)?;
+            }
+            Ok(true)
         })
     }
 
@@ -65,10 +71,15 @@ impl Store {
         let priority = outcome
             .filter(|_| !is_graded || is_undecided)
             .and_then(|outcome| ReviewPriority::of(outcome, is_drawn));
-        let is_recalled =
-            outcome == Some(Outcome::Rescreen) && !contacts::read(transaction, &study.details)?.no_recall;
-        let due =
-            study.assessment.as_ref().filter(|_| is_recalled).and_then(|each| each.rescreen_due(study.day()));
+        let is_recalled = !contacts::read(transaction, &study.details)?.no_recall
+            && !studies::is_withdrawn(transaction, id)?;
+        let is_closed =
+            read(transaction, &study)?.is_some_and(|referral| referral.state == ReferralState::Closed);
+        let due = study
+            .assessment
+            .as_ref()
+            .filter(|_| is_recalled)
+            .and_then(|each| each.recall_due(study.day(), is_closed));
         transaction.execute(
             "UPDATE studies SET review_priority = ?, rescreen_due = ?, listed_revision = revision WHERE id = ?",
             params![priority.map(|priority| priority as u8), due.map(|due| due.to_string()), id],

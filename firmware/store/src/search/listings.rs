@@ -161,10 +161,9 @@ impl Store {
 
 pub(crate) fn listed(connection: &Connection, id: StudyId) -> Result<ListedStudy> {
     let waiting = "SELECT 1 FROM objects WHERE study_id = ? AND +awaits = 'grade'";
-    let photographed = "SELECT 1 FROM objects WHERE study_id = ? AND origin = 'camera'";
     let recent = "SELECT 1 FROM studies, running_time WHERE id = ? AND arrived_minute >= minutes - ?";
     Ok(ListedStudy {
-        is_withdrawn: !exists(connection, photographed, [id])?,
+        is_withdrawn: studies::is_withdrawn(connection, id)?,
         is_recent: exists(connection, recent, [id, (CLINIC_DAY.as_secs() / 60).cast_signed()])?,
         study: studies::read(connection, id)?,
         awaits_grading: exists(connection, waiting, [id])?,

@@ -63,7 +63,9 @@ pub fn queue(request: &Request) -> Reply {
 pub fn due(patient: &ListedPatient) -> Option<NaiveDate> {
     let study = &patient.listed.study;
     let referral = patient.follow_up.filter(|referral| referral.state != ReferralState::Closed);
-    referral.map(|referral| referral.due).or_else(|| study.assessment.as_ref()?.rescreen_due(study.day()))
+    referral
+        .map(|referral| referral.due)
+        .or_else(|| study.assessment.as_ref()?.recall_due(study.day(), patient.follow_up.is_some()))
 }
 
 fn table(request: &Request, shown: Named, length: u32) -> Result<Markup, PageError> {
@@ -93,7 +95,9 @@ fn row(request: &Request, (name, list, _): Named, patient: &ListedPatient) -> Ma
     let (study, is_queue) = (&patient.listed.study, list == PatientList::Review);
     let due = due(patient).filter(|_| !is_queue || patient.follow_up.is_some());
     let is_late = due.is_some_and(|due| due < display::today())
-        && patient.follow_up.is_none_or(|each| each.state.is_awaited());
+        && patient
+            .follow_up
+            .is_none_or(|each| each.state.is_awaited() || each.state == ReferralState::Closed);
     html! {
         tr {
             td { a.patient href={ "/patients/" (study.id) } { (display::who(request, &study.details)) } }
@@ -110,7 +114,7 @@ fn row(request: &Request, (name, list, _): Named, patient: &ListedPatient) -> Ma
                 div.quiet { (request.say(follow_up::SCREENED)) " " span.whole { (study.day()) } }
             }
             td {
-                @if let Some(due) = due { span.whole.late[is_late] { (due) } }
+                @if let Some(due) = due { span.label { (request.say(follow_up::DUE)) " " } span.whole.late[is_late] { (due) } }
                 @if let Some(referral) = patient.follow_up { div.quiet { (referral.state.words(request.language)) } }
             }
             td { div { span dir="ltr" { (patient.contact.phone) } } div.quiet { span dir="auto" { (patient.contact.note) } } }

@@ -6,6 +6,7 @@ use axum::http::StatusCode;
 use fundusgate_catalogue::{page, visit};
 use fundusgate_pipeline::reporting;
 use fundusgate_runtime::Action;
+use fundusgate_screening::Outcome;
 use fundusgate_store::{Study, StudyId};
 use maud::{Markup, html};
 
@@ -17,11 +18,19 @@ use crate::request::Request;
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
 
 pub fn button(request: &Request, study: &Study) -> Markup {
+    let finish = format!("/patients/{}/finish", study.id);
+    // The next step is then another photograph, so the button must not stand out.
+    let is_unfinished = study
+        .assessment
+        .as_ref()
+        .is_none_or(|each| matches!(each.outcome, Outcome::Retake | Outcome::Incomplete));
     html! {
         @if study.settled {
             a.button.main href={ "/patients/" (study.id) "/report.pdf" } { (request.say(page::PRINT_REPORT)) }
+        } @else if is_unfinished {
+            (forms::button(request, &finish, &[], visit::FINISH_AND_PRINT))
         } @else {
-            div.inline { (forms::post(request, &format!("/patients/{}/finish", study.id), forms::submit(request, visit::FINISH_AND_PRINT))) }
+            div.inline { (forms::post(request, &finish, forms::submit(request, visit::FINISH_AND_PRINT))) }
         }
     }
 }

@@ -39,14 +39,20 @@ pub struct Picture<'a> {
 }
 
 /// Every frame of the photographs, the right eye's first. It stops once there are over `most`.
-pub fn pictures<'a>(request: &Request, photographs: &'a [Object], most: usize) -> Result<Vec<Picture<'a>>, PageError> {
+pub fn pictures<'a>(
+    request: &Request,
+    photographs: &'a [Object],
+    most: usize,
+) -> Result<Vec<Picture<'a>>, PageError> {
     let of_eye = |eye| photographs.iter().filter(move |object| image::eye_of(object) == eye);
     let mut pictures = Vec::new();
     for object in [Eye::Right, Eye::Left, Eye::Unknown].into_iter().flat_map(of_eye) {
         if pictures.len() > most {
             break;
         }
-        let frames = match (!object.pruned).then(|| request.site.converter.count_frames(request.store(), &object.path)) {
+        let frames = match (!object.pruned)
+            .then(|| request.site.converter.count_frames(request.store(), &object.path))
+        {
             Some(Ok(frames)) => frames.max(1),
             // The viewer then says that it shows a small copy, or nothing.
             None | Some(Err(ConversionError::Unreadable(_))) => 1,

@@ -48,7 +48,8 @@ fn install(request: &Request) -> anyhow::Result<String> {
     }
     let folder = languages_folder(&request.site.control.config_path);
     let mut present = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name());
-    let replaced = present.find(|other| plain(&other.to_string_lossy()) == name).unwrap_or(name.clone().into());
+    let replaced =
+        present.find(|other| plain(&other.to_string_lossy()) == name).unwrap_or(name.clone().into());
     std::fs::create_dir_all(&folder)
         .and_then(|()| write_durably(&folder.join(replaced), &content))
         .with_context(|| format!("cannot write in {}", folder.display()))?;
