@@ -94,7 +94,7 @@ impl Parser {
     }
 
     /// `None` asks for more input.
-    pub fn next(&mut self) -> Result<Option<Event>, &'static str> {
+    pub fn next_event(&mut self) -> Result<Option<Event>, &'static str> {
         match self.state {
             State::Finished => Ok(Some(Event::Finished)),
             State::Headers => self.headers(),
@@ -104,7 +104,7 @@ impl Parser {
                 let Some(length) = delimiter else { return Ok(None) };
                 self.pass_delimiter(length);
                 self.carriage_returns = self.buffer.first() != Some(&b'\n');
-                self.next()
+                self.next_event()
             }
             State::Body => Ok(match self.find_delimiter() {
                 (0, None) => None,
@@ -167,7 +167,7 @@ mod tests {
         let (mut parser, mut pieces) = (Parser::new("b1")?, body.as_bytes().chunks(step));
         let (mut whole, mut current) = (Vec::new(), String::new());
         loop {
-            match parser.next()? {
+            match parser.next_event()? {
                 Some(Event::Begin(headers)) => current = headers.media_type.essence + "|",
                 Some(Event::Data(bytes)) => current += str::from_utf8(&bytes).unwrap_or_default(),
                 Some(Event::End) => whole.push(current.clone()),

@@ -212,21 +212,6 @@ impl Study {
     }
 }
 
-/// Files an object with an earlier `copy` that a person had refiled before it came, and says whether it did.
-/// The camera still has the old details, so sending it again must not undo the correction.
-pub(crate) fn follow_copy(transaction: &Transaction, object: &Object, copy: ObjectId) -> Result<bool> {
-    let follow = "INSERT OR IGNORE INTO refilings SELECT ?1, r.part, r.details, r.facts, account, reason, at
-                  FROM refilings r JOIN objects o USING (sha256) WHERE o.id = ?2 AND at <= ?3";
-    if transaction.execute(follow, (&object.sha256, copy, object.received_at.timestamp_millis()))? == 0 {
-        return Ok(false);
-    }
-    let file = "UPDATE objects SET unplaced = 0, (study_id, details, facts) =
-                (SELECT study_id, details, facts FROM objects WHERE id = ?2) WHERE id = ?1";
-    transaction.execute("DELETE FROM image_records WHERE sha256 = ?", [&object.sha256])?;
-    transaction.execute(file, [object.id, copy])?;
-    Ok(true)
-}
-
 fn file_under(
     transaction: &Transaction,
     object: &Object,

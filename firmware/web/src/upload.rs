@@ -93,7 +93,7 @@ impl Upload {
 
     async fn next(&mut self) -> anyhow::Result<Event> {
         loop {
-            if let Some(event) = self.parser.next().map_err(anyhow::Error::msg)? {
+            if let Some(event) = self.parser.next_event().map_err(anyhow::Error::msg)? {
                 return Ok(event);
             }
             let next = tokio::time::timeout(self.runtime.config.limits.silence, self.body.next()).await;

@@ -84,7 +84,7 @@ impl<'a> Upload<'a> {
             .map_err(InstanceError::syntax)?;
         let (mut headers, mut spool) = (PartHeaders::default(), Spool::default());
         loop {
-            match parser.next().map_err(InstanceError::syntax)? {
+            match parser.next_event().map_err(InstanceError::syntax)? {
                 None => match self.next_bytes(body).await? {
                     Some(bytes) => parser.push(&bytes),
                     None => return Err(InstanceError::syntax("it ends before its closing boundary")),

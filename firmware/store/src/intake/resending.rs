@@ -13,7 +13,7 @@ use super::placing;
 use crate::objects::{set_tags, tags_of};
 use crate::outcomes::assessing;
 use crate::schema::result_json;
-use crate::{Object, ObjectId, Result, Store, StudyId, objects, refiling, studies};
+use crate::{Object, ObjectId, Result, Store, StudyId, objects, studies};
 
 /// A camera may give every image the same UID, so only the latest under it are compared.
 const MOST_NAMESAKES: u32 = 8;
@@ -68,7 +68,7 @@ pub(crate) fn settle_place(
         if !is_same {
             continue;
         }
-        if refiling::follow_copy(transaction, object, copy)? {
+        if follow_copy(transaction, object, copy)? {
             studies::settle_again(transaction, study)?;
             return Ok(study);
         }
@@ -136,6 +136,21 @@ fn correct_study(
         }
     }
     Ok(())
+}
+
+/// Files an object with an earlier `copy` that a person had refiled before it came, and says whether it did.
+/// The camera still has the old details, so sending it again must not undo the correction.
+fn follow_copy(transaction: &Transaction, object: &Object, copy: ObjectId) -> Result<bool> {
+    let follow = "INSERT OR IGNORE INTO refilings SELECT ?1, r.part, r.details, r.facts, account, reason, at
+                  FROM refilings r JOIN objects o USING (sha256) WHERE o.id = ?2 AND at <= ?3";
+    if transaction.execute(follow, (&object.sha256, copy, object.received_at.timestamp_millis()))? == 0 {
+        return Ok(false);
+    }
+    let file = "UPDATE objects SET unplaced = 0, (study_id, details, facts) =
+                (SELECT study_id, details, facts FROM objects WHERE id = ?2) WHERE id = ?1";
+    transaction.execute("DELETE FROM image_records WHERE sha256 = ?", [&object.sha256])?;
+    transaction.execute(file, [object.id, copy])?;
+    Ok(true)
 }
 
 /// The detail's column in `studies`.

@@ -33,7 +33,7 @@ fn parts(boundary: &str, body: &[u8], step: usize) -> Result<(Parts, bool), &'st
     let (mut parser, mut pieces) = (Parser::new(boundary)?, body.chunks(step));
     let (mut whole, mut open) = (Vec::new(), None);
     loop {
-        match parser.next()? {
+        match parser.next_event()? {
             Some(Event::Begin(headers)) => assert!(open.replace((headers, Vec::new())).is_none()),
             Some(Event::Data(bytes)) => open.as_mut().expect("an open part").1.extend_from_slice(&bytes),
             Some(Event::End) => whole.push(open.take().expect("an open part")),
