@@ -68,6 +68,7 @@ fn metadata(study: &StudyDetails, eye: Eye, taken: Option<NaiveDateTime>, seed: 
         ("00100020", &study.patient_id),
         ("00100030", &study.birth_date),
         ("00100040", &study.sex),
+        ("00181063", "0"),
         ("0018106A", "NO TRIGGER"),
         ("00181800", "N"),
         ("0020000D", &study.study_uid),
@@ -78,6 +79,9 @@ fn metadata(study: &StudyDetails, eye: Eye, taken: Option<NaiveDateTime>, seed: 
         ("00200062", if eye == Eye::Left { "L" } else { "R" }),
         ("00200200", &uid("clock")),
         ("00280008", "1"),
+        ("00280009", "00181063"),
+        // An answer is required. De-identification does not rely on it, and looks for lettering itself.
+        ("00280301", "NO"),
     ];
     let code = |value, meaning| json!({"00080100": {"Value": [value]}, "00080102": {"Value": ["SCT"]}, "00080104": {"Value": [meaning]}});
     let others = [
