@@ -1,4 +1,4 @@
-"""The central team's side of the pathway: referrals, reviews, accuracy and commands, with stand-in boxes."""
+"""The central team's side of the pathway: referrals, reviews, accuracy and commands."""
 
 import base64
 import csv
@@ -12,10 +12,11 @@ from itertools import islice
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from harness.box import REPOSITORY
+from harness.box import REPOSITORY, Box
+from harness.camera import dicom_file, store
 from harness.fleet import REVIEWING, Fleet, Monitor, StandIn, eyes, schema, uids
 from harness.processes import PATIENCE, run, wait_for
-from harness.web import words
+from harness.web import signed_in, words
 
 WELL = {"revision": 1, "right_dr": "none", "right_dme": "absent", "left_dr": "none", "left_dme": "absent"}
 
@@ -204,7 +205,7 @@ def test_grades_outlast_an_absent_box_a_restart_and_a_missed_reply(fleet, monito
     # The revision has not come yet.
     assert monitor.queue() == [] and monitor.post(form, **grades).status_code == 409
     box.reviewed("1.1", "review", "severe")
-    says(monitor, form, "A clinician has decided this study")
+    says(monitor, form, "A clinician has graded this study")
     assert monitor.queue() == [] and fleet.query("SELECT * FROM unanswered") == []
     events = [(row["account"], row["event"]) for row in table(monitor, "/audit.csv") if row["box"] == "a"]
     sent = (
@@ -400,6 +401,55 @@ def test_each_cameras_accuracy_is_weighted_for_how_its_reviews_were_drawn(monito
     assert "3 reviews of all-clears, with 3 referable" in page and "referable_threshold = 0.15" in page
     assert "TOPCON dr-standard 1 Sensitivity Not known yet" in page
     assert re.search("CANON .* 0.15 now 0.300 a TOPCON .* Too few reviews", words(monitor.get("/cameras")))
+
+
+def test_a_real_boxs_corrections_and_grades_are_counted_as_it_counts_them(
+    launch, fleet, monitor, photographs, tmp_path
+):
+    box = launch(Box, device={"id": "real"}, mqtt=fleet.enrol("real"), study={"settle": "1h"})
+    doctor, names = signed_in(box, "okafor", "clinician"), uids(drawn=False)
+    stale, twice, first, second = islice(names, 4)
+
+    def visit(uid, patient, **pictures):
+        tags = {"StudyInstanceUID": uid, "PatientID": patient, "StudyDate": f"{day(0):%Y%m%d}"}
+        for eye, picture in pictures.items():
+            file = dicom_file(tmp_path, picture, jpeg=True, ImageLaterality=eye, **tags)
+            assert store(box.port, file) == [0]
+        wait_for(lambda: box.status()["counts"]["awaiting_grading"] == 0, "grading")
+        doctor.post((path := doctor.patient_path(patient)) + "/finish", next="review").raise_for_status()
+        return path
+
+    def sign(path, **grades):
+        doctor.post(path.replace("patients", "review"), **WELL | grades).raise_for_status()
+
+    def at_revision(uid, revision):
+        sql = "SELECT outcome, reviewed, score, threshold FROM studies WHERE (uid, revision) = (?, ?)"
+        return wait_for(lambda: fleet.query(sql, uid, revision), f"revision {revision}")[0]
+
+    # A signed referral stands after a new photograph, which no clinician has seen.
+    path = visit(stale, "STALE", R=photographs.healthy("R"), L=photographs.healthy("L"))
+    sign(path, right_dr="moderate")
+    assert at_revision(stale, 2)[:2] == ("refer", 1) and queued(monitor) == []
+    visit(stale, "STALE", L=photographs.healthy("L").rotate(2))
+    assert at_revision(stale, 3)[:2] == ("refer", 0) and queued(monitor) == [stale]
+    sign(path, right_dr="moderate", revision=3)
+    assert at_revision(stale, 4)[:2] == ("refer", 1) and queued(monitor) == []
+
+    # No grade clears one eye that was photographed twice.
+    sign(visit(twice, "TWICE", R=photographs.healthy("R"), L=photographs.healthy("R")))
+    assert at_revision(twice, 2)[:2] == ("review", 1)
+    assert "TWICE" in words(doctor.get("/review")) and queued(monitor) == [twice]
+    assert "Graded, and still not decided" in words(monitor.get("/reviews"))
+
+    # The score that refers a joined study came under another UID, so a higher threshold may lose it.
+    earlier = visit(first, "JOINED", R=photographs.healthy("R"))
+    later = visit(second, "JOINED", L=photographs.diseased("L"))
+    doctor.post(earlier + "/join", **{"with": later.rsplit("/")[-1]}).raise_for_status()
+    outcome, _, score, threshold = at_revision(first, 2)
+    assert outcome == "refer" and score == threshold > 0 and at_revision(second, 2)[0] == "withdrawn"
+    wait_for(lambda: fleet.query("SELECT 1 FROM referrals WHERE state = 'closed'"), "the closing")
+    assert queued(monitor) == [twice, first]
+    assert re.search("3 screened .* 2 referred", words(monitor.get("/")))
 
 
 def test_the_database_of_the_last_release_opens_whole(launch, tmp_path):

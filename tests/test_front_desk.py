@@ -140,8 +140,20 @@ def test_a_bad_language_file_replaces_nothing(launch):
     engineer = signed_in(box, "eng", "engineer")
     for name, content, cause in [
         ("../config.po", b'msgid "Today"\nmsgstr "Leo"\n', "by its language's code"),
+        (".po", b'msgid "Today"\nmsgstr "Leo"\n', "by its language's code"),
         ("sw.po", b'msgid "Today"\nmsgstr Leo\n', "sw.po: line 2"),
     ]:
         refused = upload(engineer, "/setup/language", content, name=name)
         assert refused.status_code == 400 and cause in words(refused)
     assert not (box.folder / "languages").exists()
+
+
+def test_a_language_file_from_notepad_is_taken_and_replaced(launch):
+    box = launch(Box)
+    engineer = signed_in(box, "eng", "engineer")
+    (folder := box.folder / "languages").mkdir()
+    (folder / "SW.po.txt").write_text('msgid "Today"\nmsgstr "Jana"\n')
+    for name, word in [("sw.po", "Kesho"), ("sw.po.txt", "Leo")]:
+        upload(engineer, "/setup/language", f'msgid "Today"\nmsgstr "{word}"\n'.encode(), name=name)
+        assert [(path.name, word in path.read_text()) for path in folder.iterdir()] == [("SW.po.txt", True)]
+        wait_for(lambda word=word: word in words(engineer.get("/?lang=sw")), "the new language")

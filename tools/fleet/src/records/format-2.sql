@@ -42,6 +42,10 @@ ALTER TABLE studies ADD model_outcome TEXT;
 -- What the model made of each eye, in JSON.
 ALTER TABLE studies ADD model_eyes TEXT;
 ALTER TABLE studies ADD reviewed INTEGER NOT NULL DEFAULT 0;
+-- 'signed' while the outcome is a clinician's, and 'outdated' from a new photograph until its revision.
+ALTER TABLE studies ADD grades TEXT;
+-- It needs a clinician, even if one has graded it.
+ALTER TABLE studies ADD undecided INTEGER NOT NULL DEFAULT 0;
 -- By the clinician's grades.
 ALTER TABLE studies ADD referable INTEGER;
 -- From `scores`. The camera is null unless there was just one.
@@ -60,7 +64,7 @@ END;
 
 -- Its group in the review queue, or null.
 ALTER TABLE studies ADD priority INTEGER AS (CASE
-    WHEN reviewed THEN NULL
+    WHEN reviewed AND NOT undecided THEN NULL
     WHEN outcome = 'review' THEN 0
     WHEN outcome IN ('refer', 'refer_ungradable') THEN 1
     WHEN outcome = 'rescreen' AND sampled THEN 2

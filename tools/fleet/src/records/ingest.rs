@@ -161,6 +161,9 @@ impl<'a> Sender<'a> {
         if !self.run("INSERT OR IGNORE INTO photographs VALUES (?, ?)", params![self.id, uid])? {
             return Ok(());
         }
+        // A signed referral stands after a new photograph, so the next revision will still name a clinician.
+        let outdate = "UPDATE studies SET grades = 'outdated' WHERE (box, uid, grades) = (?, ?, 'signed')";
+        self.run(outdate, params![self.id, image.study_instance_uid])?;
         let mut find =
             self.transaction.prepare_cached("SELECT history FROM cameras WHERE box = ? AND name = ?")?;
         let stored: Option<String> = find.query_row(params![self.id, camera], |row| row.get(0)).optional()?;

@@ -121,6 +121,11 @@ impl Study {
         self.decided_by == Some(DecidedBy::Clinician)
     }
 
+    /// Whether it awaits a clinician, graded or not. An earlier referral alone is on another list.
+    pub fn is_undecided(&self) -> bool {
+        self.answer.outcome == Outcome::Review && self.reasons != [Reason::EarlierReferral.as_str()]
+    }
+
     /// The model's answer, whoever decided.
     pub fn by_model(&self) -> Option<&Answer> {
         if self.is_reviewed() { self.model_answer.as_ref() } else { Some(&self.answer) }

@@ -9,16 +9,19 @@ use super::message::{Image, Study};
 pub(super) fn describe_study(connection: &Connection, device: i64, study: &Study) -> anyhow::Result<()> {
     let answer = study.by_model();
     // A correction can take a photograph out of a study, or bring one in, with no new result for the image.
-    // If the results then disagree with the study's outcome, they give it no score.
+    // If the results then disagree with the study's outcome, they give it no score. A referral then has the
+    // lowest that it can have, so that a higher threshold never seems to lose nobody.
     let describe = "UPDATE studies SET
-            outcome = ?5, reviewed = ?6, referable = ?7,
+            outcome = ?5, reviewed = ?6 AND grades IS NOT 'outdated', grades = iif(?6, 'signed', NULL),
+            referable = ?7, undecided = ?11,
             model_outcome = coalesce(?8, model_outcome), model_eyes = coalesce(?9, model_eyes),
             referral = (SELECT state FROM referrals WHERE (box, uid, patient) = (?1, ?2, ?3)),
             (camera, model, threshold, score) = (
                 SELECT iif(count(DISTINCT s.camera) = 1, max(s.camera), NULL),
                     coalesce(max(s.model), (SELECT model FROM boxes WHERE id = ?1)),
                     max(s.threshold),
-                    iif(max(s.referable) = (coalesce(?8, model_outcome) = ?10), max(s.score), NULL)
+                    iif(max(s.referable) = (coalesce(?8, model_outcome) = ?10), max(s.score),
+                        iif(coalesce(?8, model_outcome) = ?10, max(s.threshold), NULL))
                 FROM scores s WHERE s.box = ?1 AND s.study = ?2)
         WHERE (box, uid, patient, revision) = (?1, ?2, ?3, ?4)";
     connection.prepare_cached(describe)?.execute(params![
@@ -32,6 +35,7 @@ pub(super) fn describe_study(connection: &Connection, device: i64, study: &Study
         answer.map(|answer| answer.outcome.as_str()),
         answer.and_then(|answer| answer.eyes.as_ref()).map(serde_json::to_string).transpose()?,
         Outcome::Refer.as_str(),
+        study.is_undecided(),
     ])?;
     let note = "UPDATE boxes SET predates_review = ?2 WHERE id = ?1 AND predates_review != ?2";
     connection.prepare_cached(note)?.execute(params![device, study.decided_by.is_none()])?;

@@ -38,6 +38,7 @@ pub fn show(request: &Request) -> anyhow::Result<Response> {
                             td.whole data-label="Screened" { (study.day) }
                             td data-label="Why" {
                                 (why(study.model_outcome))
+                                @if study.is_reviewed { div { "Graded, and still not decided. Ask the clinic to check the visit." } }
                                 @if let Some(sent) = records.last_review(&study.key)?.filter(Issued::has_failed) { div { (standing(&sent)) } }
                             }
                             td.uid.desktop { (study.key.uid) }

@@ -172,7 +172,7 @@ fn page(
             }
             p { (viewer_link(request, &study.key)) }
             @if study.has_old_firmware { p.notice { "This box's latest result came from firmware that refuses grades as an unknown action. It needs newer firmware first." } }
-            @if study.is_reviewed { p.notice { "A clinician has decided this study. New grades replace theirs." } }
+            @if study.is_reviewed { p.notice { "A clinician has graded this study. New grades replace theirs." } }
             @if request.records.shares_uid(&study.key)? {
                 p.notice { "The box has another patient or visit under this UID, and your viewer may show both. If you cannot tell them apart, leave this study to the clinic." }
             }

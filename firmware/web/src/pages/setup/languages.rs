@@ -32,10 +32,12 @@ pub fn add(request: &Request) -> Reply {
 /// The file is tried in a folder of its own first, so that a bad one replaces nothing.
 fn install(request: &Request) -> anyhow::Result<String> {
     let file = request.file(LARGEST_FILE)?;
-    let plain = |name: &str| name.to_lowercase().replace('_', "-");
+    // Notepad adds `.txt`.
+    let plain = |name: &str| name.to_lowercase().trim_end_matches(".txt").replace('_', "-");
     let name = plain(&file.name);
-    let is_code =
-        |code: &str| code.len() < 40 && code.chars().all(|each| each.is_ascii_alphanumeric() || each == '-');
+    let is_code = |code: &str| {
+        (1..40).contains(&code.len()) && code.chars().all(|each| each.is_ascii_alphanumeric() || each == '-')
+    };
     ensure!(
         name.strip_suffix(".po").is_some_and(is_code),
         "name the file by its language's code, such as sw.po or pt-BR.po"
