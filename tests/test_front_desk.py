@@ -7,7 +7,8 @@ from datetime import date
 import pytest
 from harness.box import Box
 from harness.camera import dicom_file, header, store
-from harness.processes import PATIENCE, run, wait_for
+from harness.processes import PATIENCE, false_clock, run, wait_for
+from harness.records import remove_index
 from harness.web import signed_in, words
 from PIL import Image
 
@@ -157,3 +158,30 @@ def test_a_language_file_from_notepad_is_taken_and_replaced(launch):
         upload(engineer, "/setup/language", f'msgid "Today"\nmsgstr "{word}"\n'.encode(), name=name)
         assert [(path.name, word in path.read_text()) for path in folder.iterdir()] == [("SW.po.txt", True)]
         wait_for(lambda word=word: word in words(engineer.get("/?lang=sw")), "the new language")
+
+
+def test_a_clock_that_jumps_takes_nobody_off_today(launch, tmp_path):
+    (setting := tmp_path / "clock").write_text("+0d")
+    box = launch(Box, start=False)
+    box.environment = false_clock(setting)
+    nurse = signed_in(box.start(), "nurse")
+    store(box.port, *(dicom_file(tmp_path, PatientID=f"BEFORE-{number}") for number in range(25)))
+    setting.write_text("+400d")
+    store(box.port, dicom_file(tmp_path, PatientID="AFTER"))
+    nurse.sign_in("nurse")
+    today, earlier = words(nurse.get("/")).split(" Earlier ")
+    assert "AFTER" in today and earlier.count("BEFORE-") == 25
+
+
+def test_an_emptied_visit_counts_its_revisions_on_after_the_index_is_lost(launch, tmp_path):
+    box = launch(Box)
+    nurse, visit = signed_in(box, "nurse"), {"PatientID": "A", "StudyInstanceUID": "1.2.3"}
+    store(box.port, dicom_file(tmp_path, **visit))
+    box.wait_for_log("settled at revision 1")
+    nurse.post(nurse.patient_path("A") + "/details", patient_id="B", family_name="Other", reason="Wrong row")
+    box.wait_for_log("settled at revision 2")
+    box.stop()
+    remove_index(box)
+    box.start()
+    store(box.port, dicom_file(tmp_path, **visit))
+    box.wait_for_log("settled at revision 3")

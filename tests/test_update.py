@@ -176,6 +176,7 @@ def test_only_an_engineer_updates_from_the_page(launch, agent, keys, tmp_path):
 
     upload(engineer, signed_pack(keys, tmp_path / "p.fgpack", name="newer", version="7"), engineer.csrf())
     shows("Model newer 7")
+    assert "Model newer 7" in words(engineer.get("/update")).split("Firmware")[1]
     assert "newer" not in words(engineer.post("/update/roll-back")).split("Firmware")[0]
     assert not list((box.data_dir / "scratch").glob("*.raucb"))
 

@@ -17,8 +17,11 @@ _ports_given = set()
 
 def free_port():
     """Below the range for outgoing connections, so that none takes the port while its peer is down."""
+    # Test processes that run side by side each take their own, since a port is free until its peer starts.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
     while True:
-        port = random.SystemRandom().randrange(12000, 32000)
+        port = random.SystemRandom().randrange(12000 + worker, 32000, workers)
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))
@@ -36,6 +39,14 @@ def wait_for(condition, what, patience=PATIENCE, pause=0.2):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(pause)
     return value
+
+
+def false_clock(setting):
+    """The environment in which a process's date is off by what the file `setting` says, such as "+2d"."""
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    assert library, "libfaketime is not installed: tests/packages.txt lists what the tests need"
+    faked = {"LD_PRELOAD": str(library), "FAKETIME_TIMESTAMP_FILE": str(setting), "FAKETIME_NO_CACHE": "1"}
+    return faked | {"FAKETIME_DONT_FAKE_MONOTONIC": "1", "NO_FAKE_STAT": "1"}
 
 
 def is_listening(port):

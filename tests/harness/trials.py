@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from functools import partial
-from pathlib import Path
 
 from .archives import Archive
 from .camera import uid_of
@@ -16,6 +15,7 @@ from .destinations import StowServer
 from .disk import Disk
 from .faults import TOKEN
 from .kills import kills
+from .processes import false_clock
 from .processes import run as run_program
 from .raw import ACCEPT, REJECT, Raw, fragment
 
@@ -198,11 +198,7 @@ def clock(run):
         run.shows(lambda health: health["clock"] == state, metric, ping=state == "plausible")
 
     set_years_ahead(0)
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-    assert library, "libfaketime is not installed: tests/packages.txt lists what the tests need"
-    faked = {"LD_PRELOAD": str(library), "FAKETIME_TIMESTAMP_FILE": str(setting), "FAKETIME_NO_CACHE": "1"}
-    only_the_date = {"FAKETIME_DONT_FAKE_MONOTONIC": "1", "NO_FAKE_STAT": "1"}
-    run.set_up(environment=faked | only_the_date, study={"settle": "3s"})
+    run.set_up(environment=false_clock(setting), study={"settle": "3s"})
     for _ in rounds(run):
         for sign, way in [(1, "forward"), (-1, "back")]:
             with run.fault(f"years {way}"):

@@ -76,6 +76,11 @@ impl Store {
                 params![seen.id, result.revision, result_json::write(&message)?, now(), serde_json::to_string(&counted)?],
             )?;
             messages::enqueue(transaction, "result/study", &serde_json::to_string(&message)?)?;
+            if studies::is_withdrawn(transaction, seen.id)? {
+                // Revisions outlive the index in its images' records, and this study has no image left.
+                let keep = "INSERT OR REPLACE INTO image_records VALUES ('withdrawn ' || ?1 || ' ' || ?2, ?1, ?2, '', ?3, NULL, '{}', ?4)";
+                transaction.execute(keep, (&study.details.study_uid, &study.details.patient_id, now(), result.revision))?;
+            }
             self.update_lists(transaction, seen.id)?;
             deliveries::release_held(transaction, seen.id)?;
             Ok(Some(result))
