@@ -185,3 +185,26 @@ def test_an_emptied_visit_counts_its_revisions_on_after_the_index_is_lost(launch
     box.start()
     store(box.port, dicom_file(tmp_path, **visit))
     box.wait_for_log("settled at revision 3")
+
+
+def test_a_referral_stays_listed_when_its_files_and_the_index_are_gone(launch, tmp_path):
+    box = launch(Box)
+    nurse = signed_in(box, "nurse")
+    nurse.post("/symptoms", patient_id="GONE", contraindication="visual_symptoms")
+    store(box.port, dicom_file(tmp_path, PatientID="GONE"), dicom_file(tmp_path, PatientID="KEPT"))
+    wait_for(lambda: "ID GONE" in words(nurse.get("/lists/referred")), "the referral")
+    nurse.post(nurse.patient_path("GONE") + "/follow-up", state="booked", phone="555 0100")
+    box.stop()
+    remove_index(box)
+    for path in files_of(box, "GONE"):
+        path.unlink()
+    box.start().wait_for_log("index: working")
+    nurse.sign_in("nurse")
+    listed = nurse.get("/lists/referred")
+    assert all(text in words(listed) for text in ["Madeup, Person ID GONE", "Booked", "555 0100"])
+
+    path = re.search(r"/patients/\d+", listed.text)[0]
+    assert "Attended" in words(nurse.post(path + "/follow-up", state="attended", phone="555 0101"))
+    key = re.search(r'name="referral" value="(\w+)"', nurse.get(path + "/referrals").text)[1]
+    nurse.post(path + "/referrals", referral=key, reason="Treated")
+    assert "ID GONE" not in words(nurse.get("/lists/referred"))

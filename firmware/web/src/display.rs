@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Local, NaiveDate, Utc};
 pub use fundusgate_catalogue::person;
-use fundusgate_catalogue::{Text, advice, common, page, visit};
+use fundusgate_catalogue::{Text, advice, common, corrections, page, visit};
 pub use fundusgate_reports::date;
 use fundusgate_screening::{Assessment, Outcome, StudyDetails};
 use fundusgate_store::{ListedStudy, Study};
@@ -53,7 +53,12 @@ pub fn other_day(request: &Request, study: &Study, received: DateTime<Utc>) -> M
 /// The instruction, with a sign and a word beside it so that colour is never the only signal.
 pub fn instruction(request: &Request, listed: &ListedStudy) -> Markup {
     let Some(assessment) = listed.safe_assessment().filter(|_| !listed.is_withdrawn) else {
-        let text = if listed.is_withdrawn { visit::WITHDRAWN } else { page::GRADING };
+        let text = match (listed.is_withdrawn, &listed.study.assessment) {
+            (false, _) => page::GRADING,
+            (true, Some(_)) => visit::WITHDRAWN,
+            // Only its referral has outlived the index.
+            (true, None) => corrections::STILL_OPEN,
+        };
         return html! { div.advice.waiting { (sign("…")) div.instruction { (request.say(text)) } } };
     };
     let (tone, symbol, label) = look(assessment);

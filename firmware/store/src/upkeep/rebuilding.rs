@@ -54,6 +54,12 @@ impl Store {
 
     /// Records that every one of [`Store::files_to_adopt`] has been looked at.
     pub fn finish_rebuild(&self) -> Result<()> {
+        // A referred patient stays on the lists, though every file of the visit was pruned.
+        let stand_ins = "INSERT OR IGNORE INTO studies (study_uid, patient_id, part, patient_name, birth_date, study_date,
+                first_received_at, last_received_at, sex, study_time, study_number, accession, referring_physician, description, state)
+            SELECT study_uid, patient_id, part, patient_name, birth_date, study_date, received_at, received_at, '', '', '', '', '', '', 'settled'
+            FROM follow_ups JOIN referrals USING (study_uid, patient_id) WHERE state != 'closed' AND closed_at IS NULL";
+        self.execute(stand_ins, [])?;
         Ok(self.database.finish_rebuild()?)
     }
 

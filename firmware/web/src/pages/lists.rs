@@ -1,7 +1,7 @@
 //! The lists by which a clinic loses nobody, and the clinician's queue.
 
 use chrono::NaiveDate;
-use fundusgate_catalogue::{Text, Worded, advice, common, follow_up, page, review};
+use fundusgate_catalogue::{Text, Worded, advice, common, corrections, follow_up, page, review};
 use fundusgate_runtime::Action;
 use fundusgate_screening::{Outcome, ReferralState};
 use fundusgate_store::{ListedPatient, PatientList, Role};
@@ -103,6 +103,7 @@ fn row(request: &Request, (name, list, _): Named, patient: &ListedPatient) -> Ma
             td { a.patient href={ "/patients/" (study.id) } { (display::who(request, &study.details)) } }
             td {
                 @match patient.listed.safe_assessment() {
+                    None if patient.listed.is_withdrawn => { (request.say(corrections::STILL_OPEN)) }
                     None => { (request.say(page::BEING_GRADED)) }
                     Some(assessment) if is_queue && assessment.outcome == Outcome::Rescreen => { (request.say(review::SAMPLED)) }
                     Some(assessment) => {

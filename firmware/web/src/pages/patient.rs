@@ -54,8 +54,8 @@ pub fn show(request: &Request) -> Reply {
         (actions(request, &listed, !referrals.is_empty())?)
         @if !study.settled { p.quiet { (request.say(page::PROVISIONAL_MEANING)) } }
         // As a clinician faces the patient: the right eye is on the left.
-        div.columns.eyes {
-            @for side in [Eye::Right, Eye::Left] { div.column { (eye(request, &listed, side, &of_eye(side))) } }
+        @if !listed.is_withdrawn {
+            div.columns.eyes { @for side in [Eye::Right, Eye::Left] { div.column { (eye(request, &listed, side, &of_eye(side))) } } }
         }
         @if !unassigned.is_empty() { div.columns { div.column { (eye(request, &listed, Eye::Unknown, &unassigned)) } } }
         @if !others.is_empty() {
@@ -126,12 +126,12 @@ fn actions(request: &Request, listed: &ListedStudy, has_referrals: bool) -> Resu
             p { b { (request.say(follow_up::REFERRAL)) ": " } (referral.state.words(request.language)) }
         }
         div.actions {
-            (report::button(request, &listed.study))
+            @if !listed.is_withdrawn || listed.study.assessment.is_some() { (report::button(request, &listed.study)) }
+            (link("follow-up", follow_up::FOLLOW_UP))
+            @if has_referrals { (link("referrals", corrections::REFERRALS)) }
             @if !listed.is_withdrawn {
                 @if request.may_act_as(Role::Clinician) { (forms::link(request, &format!("/review/{id}"), fundusgate_catalogue::review::GRADE)) }
                 (link("notes", page::NOTES))
-                (link("follow-up", follow_up::FOLLOW_UP))
-                @if has_referrals { (link("referrals", corrections::REFERRALS)) }
                 (link("upload", visit::UPLOAD))
                 (link("details", refiling::CORRECT_DETAILS))
                 (link("join", refiling::JOIN_WITH))
