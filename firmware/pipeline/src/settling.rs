@@ -69,7 +69,7 @@ async fn settle_due(
         }
     }
     // A batch at a time, so that today's patient does not wait for years of older ones.
-    if !runtime.store.is_read_only() && runtime.store.run(Store::list_older_studies).await? {
+    if !runtime.store.is_read_only() && runtime.store.run(Store::list_outdated_studies).await? {
         waits.push(Default::default());
     }
     Ok(waits.into_iter().min())

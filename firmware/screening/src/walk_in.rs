@@ -5,6 +5,8 @@ use std::fmt;
 use chrono::NaiveDate;
 use serde::Serialize;
 
+use crate::StudyDetails;
+
 /// A patient who has no order from upstream, as typed in at the box.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct NewWalkIn {
@@ -41,6 +43,12 @@ impl fmt::Display for InvalidWalkIn {
 impl std::error::Error for InvalidWalkIn {}
 
 impl NewWalkIn {
+    /// A study's details, with this patient in place of the one that they name.
+    pub fn named_in(&self, study: StudyDetails) -> StudyDetails {
+        let Self { patient_id, patient_name, birth_date, sex, .. } = self.clone();
+        StudyDetails { patient_id, patient_name, birth_date, sex, ..study }
+    }
+
     /// The same patient in DICOM's forms.
     pub fn checked(&self) -> Result<Self, InvalidWalkIn> {
         let fits =

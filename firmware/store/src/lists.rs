@@ -1,7 +1,6 @@
 //! The lists by which a clinic loses nobody.
 
 use chrono::{Days, NaiveDate};
-use fundusgate_database::sql::row;
 
 use crate::outcomes::following;
 use crate::search::listings;
@@ -61,9 +60,7 @@ impl Store {
     /// How many patients are on a list.
     pub fn list_length(&self, list: PatientList, today: NaiveDate) -> Result<u32> {
         let sql = format!("SELECT count(*) FROM {}", list.sql().0);
-        self.read(|connection| {
-            Ok(row(connection, &sql, [list.horizon(today)], |row| row.get(0))?.unwrap_or(0))
-        })
+        Ok(self.row(&sql, [list.horizon(today)], |row| row.get(0))?.unwrap_or(0))
     }
 
     /// The studies of at most `most` of a list's patients, after the first `skipped`.

@@ -71,11 +71,10 @@ impl Store {
         patient: &NewWalkIn,
         correction: Correction,
     ) -> Result<Refiled> {
-        let NewWalkIn { patient_id, patient_name, birth_date, sex, .. } =
-            patient.checked().map_err(Error::WalkIn)?;
+        let patient = patient.checked().map_err(Error::WalkIn)?;
         self.write(|transaction| {
             let (from, objects) = self.study_with_objects(transaction, id)?;
-            let details = StudyDetails { patient_id, patient_name, birth_date, sex, ..from.details.clone() };
+            let details = patient.named_in(from.details.clone());
             if objects.iter().any(|each| each.result.is_none()) {
                 return Ok(Err(RefilingRefusal::StillGrading));
             }
@@ -159,7 +158,7 @@ impl Store {
             let others = "SELECT id FROM studies WHERE patient_id = ?1 COLLATE NOCASE AND ?1 != '' ORDER BY id DESC LIMIT 100";
             for id in rows(transaction, others, [&patient.patient_id], |row| row.get(0))? {
                 assessing::refresh(transaction, id)?;
-                transaction.execute("UPDATE studies SET listed_revision = 0 WHERE id = ?", [id])?;
+                studies::list_again(transaction, id)?;
             }
         }
         Ok(target)

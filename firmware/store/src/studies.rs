@@ -94,6 +94,12 @@ pub(crate) fn settle_again(connection: &Connection, id: StudyId) -> Result<()> {
     Ok(())
 }
 
+/// Has the settling stage work out again which lists a study is on.
+pub(crate) fn list_again(connection: &Connection, id: StudyId) -> Result<()> {
+    connection.execute("UPDATE studies SET listed_revision = 0 WHERE id = ?", [id])?;
+    Ok(())
+}
+
 /// Whether all its photographs have been moved to other studies.
 pub(crate) fn is_withdrawn(connection: &Connection, id: StudyId) -> Result<bool> {
     Ok(!exists(connection, "SELECT 1 FROM objects WHERE study_id = ? AND origin = 'camera'", [id])?)

@@ -46,9 +46,3 @@ pub fn typed(request: &Request) -> Result<NewWalkIn, PageError> {
         })
     })
 }
-
-/// Details that name the patient, and no visit.
-pub fn details(patient: &NewWalkIn) -> StudyDetails {
-    let NewWalkIn { patient_id, patient_name, birth_date, sex, .. } = patient.clone();
-    StudyDetails { patient_id, patient_name, birth_date, sex, ..StudyDetails::default() }
-}

@@ -24,7 +24,7 @@ impl Store {
                 "SELECT DISTINCT s.id FROM referrals r JOIN studies s USING (study_uid, patient_id) WHERE visit = ?";
             for id in rows(transaction, closed, [key], |row| row.get(0))? {
                 self.follow(transaction, &studies::read(transaction, id)?)?;
-                transaction.execute("UPDATE studies SET listed_revision = 0 WHERE id = ?", [id])?;
+                studies::list_again(transaction, id)?;
             }
             let held = "SELECT id FROM studies
                         WHERE (patient_id = ? COLLATE NOCASE OR birth_date = ?) AND instr(assessment, ?)";

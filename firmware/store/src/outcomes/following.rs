@@ -38,8 +38,9 @@ impl Store {
         })
     }
 
-    /// Puts a batch of the studies that older firmware settled on their lists, and says whether there were any.
-    pub fn list_older_studies(&self) -> Result<bool> {
+    /// Lists a batch of the studies whose places on the lists are out of date, after a correction or older
+    /// firmware. Says whether there were any.
+    pub fn list_outdated_studies(&self) -> Result<bool> {
         let unlisted = "SELECT id FROM studies INDEXED BY studies_to_list
                         WHERE listed_revision != revision AND state = 'settled' ORDER BY id LIMIT 100";
         if !self.has_row(unlisted, [])? {

@@ -24,17 +24,12 @@ pub struct WalkIn {
 impl WalkIn {
     /// The study that the walk-in's photographs go into.
     pub fn details(&self) -> StudyDetails {
-        let NewWalkIn { patient_id, patient_name, birth_date, sex, .. } = self.patient.clone();
-        StudyDetails {
+        self.patient.named_in(StudyDetails {
             study_uid: self.study_uid.clone(),
             accession: self.accession.clone(),
             study_date: self.added_at.with_timezone(&Local).format("%Y%m%d").to_string(),
-            patient_id,
-            patient_name,
-            birth_date,
-            sex,
             ..StudyDetails::default()
-        }
+        })
     }
 }
 

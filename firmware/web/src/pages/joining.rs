@@ -12,8 +12,8 @@ use crate::answer::{Answer, PageError, Reply};
 use crate::request::Request;
 use crate::{display, forms};
 
-/// How many of the patient's own visits, and of everyone's latest, are looked through.
-const LOOKED_AT: usize = 20;
+/// How many of everyone's latest visits are looked through, besides the patient's own.
+const LATEST: usize = 20;
 
 pub fn show(request: &Request) -> Reply {
     let listed = request.store().listed_study(request.id()?)?;
@@ -43,21 +43,20 @@ pub fn join(request: &Request) -> Reply {
     Answer::redirect(&format!("/patients/{earlier}"))
 }
 
-/// Offers to join a study with another that has the same patient ID and day.
-pub fn offer(request: &Request, study: &Study) -> Result<Markup, PageError> {
-    let others = request.store().other_visits(study, LOOKED_AT)?;
+/// Offers to join a study with whichever of the patient's `others` has the same day.
+pub fn offer(request: &Request, study: &Study, others: &[ListedStudy]) -> Markup {
     let twin =
         others.iter().find(|other| other.study.day() == study.day() && study.is_of_same_person(&other.study));
-    Ok(html! {
+    html! {
         @if let Some(twin) = twin {
             div.banner { (request.say(refiling::MAY_JOIN)) " " (button(request, study, &twin.study)) }
         }
-    })
+    }
 }
 
 fn candidates(request: &Request, study: &Study) -> Result<Vec<ListedStudy>, PageError> {
-    let mut others = request.store().other_visits(study, LOOKED_AT)?;
-    others.extend(request.store().latest_studies(LOOKED_AT)?);
+    let mut others = request.store().other_visits(study, patient::OTHER_VISITS)?;
+    others.extend(request.store().latest_studies(LATEST)?);
     others.retain(|ListedStudy { study: other, .. }| {
         other.id != study.id
             && study.is_of_same_person(other)

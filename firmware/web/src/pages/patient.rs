@@ -18,7 +18,7 @@ use crate::answer::{Answer, PROMPT, PageError, Reply};
 use crate::request::Request;
 use crate::{display, forms};
 
-const OTHER_VISITS: usize = 20;
+pub const OTHER_VISITS: usize = 20;
 /// A scanner can put hundreds of objects in one study.
 const MOST_IN_A_GROUP: usize = 30;
 
@@ -50,7 +50,7 @@ pub fn show(request: &Request) -> Reply {
             p { b { (request.say(page::CONTRAINDICATIONS)) ": " } (list(&study.notes.contraindications, request.language)) }
         }
         (review::signature(request, &listed)?)
-        @if !listed.is_withdrawn { (joining::offer(request, study)?) }
+        @if !listed.is_withdrawn { (joining::offer(request, study, &other_visits)) }
         (actions(request, &listed, !referrals.is_empty())?)
         @if !study.settled { p.quiet { (request.say(page::PROVISIONAL_MEANING)) } }
         // As a clinician faces the patient: the right eye is on the left.

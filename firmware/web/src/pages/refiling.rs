@@ -46,7 +46,7 @@ pub fn correct_details(request: &Request) -> Reply {
     let corrected = || {
         let (patient, correction) = (patient_form::typed(request)?, correction(request)?);
         let target = done(request.store().correct_patient(study.id, &patient, correction)?)?;
-        let [old, new] = [&study.details, &patient_form::details(&patient)].map(|each| {
+        let [old, new] = [&study.details, &patient.named_in(StudyDetails::default())].map(|each| {
             format!("{} {} {} {}", each.patient_id, each.patient_name, each.birth_date, each.sex)
         });
         request.audit(
@@ -81,7 +81,7 @@ fn destination(request: &Request, from: &Study) -> Result<StudyDetails, PageErro
         let chosen = offered(request, from.id)?.into_iter().find(|(key, _)| key == request.field("to"));
         return chosen.map(|(_, details)| details).ok_or(PageError::invalid(refiling::CHOOSE_PATIENT));
     }
-    let typed = patient_form::details(&patient_form::typed(request)?);
+    let typed = patient_form::typed(request)?.named_in(StudyDetails::default());
     // Not random, so that the second eye that is moved finds the first.
     let seed =
         request.store().derived_key(&format!("moved\0{}\0{}", from.details.study_uid, typed.patient_id));

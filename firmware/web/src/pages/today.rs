@@ -66,7 +66,7 @@ fn current(request: &Request, listed: &ListedStudy) -> Result<Markup, PageError>
                 div.who { (display::who(request, &study.details)) (display::when(request, study)) }
                 (display::instruction(request, listed))
             }
-            (joining::offer(request, study)?)
+            (joining::offer(request, study, &request.store().other_visits(study, patient::OTHER_VISITS)?))
             div.actions {
                 (report::button(request, study))
                 (forms::link(request, &format!("{address}/notes"), page::NOTES))

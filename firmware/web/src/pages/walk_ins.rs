@@ -24,7 +24,7 @@ pub fn add(request: &Request) -> Reply {
 fn list_patient(request: &Request) -> Reply {
     let (store, patient, phone) =
         (request.store(), patient_form::typed(request)?, typed_contact(request)?.phone);
-    let details = patient_form::details(&patient);
+    let details = patient.named_in(StudyDetails::default());
     let is_other = |listed: &WalkIn| {
         listed.patient.patient_id.eq_ignore_ascii_case(&patient.patient_id)
             && !listed.details().person().agrees_with(&details.person())
