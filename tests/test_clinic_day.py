@@ -81,6 +81,7 @@ def test_a_day_at_the_clinic(launch, driver, photographs, tmp_path, downloads):
         follow_up,
         grade,
         the_fleet,
+        other_pages,
     ]:
         step(day, day.page)
         assert not day.page.errors(), step.__name__
@@ -323,6 +324,29 @@ def the_fleet(day, page):
     heard = repr(day.fleet.query("SELECT message FROM results")) + day.box.log()
     for secret in ["Quispe", "ROSA", "Huaman", "CARA", "Mamani", "984 ", "her son", "Misspelt", "She sat"]:
         assert secret not in heard
+
+
+def other_pages(day, page):
+    day.sign_in("eng")
+    day.visit("CARA")
+    visit = page.evaluate("location.pathname")
+    image = page.evaluate("document.querySelector('.photograph a').getAttribute('href')")
+    paths = [visit + leaf for leaf in ["/notes", "/referrals", "/join"]] + [image, image + "/exclude"]
+    paths += [
+        "/lists/rescreen",
+        "/status",
+        "/update",
+        "/accounts",
+        "/audit",
+        "/password",
+        "/setup/destination",
+    ]
+    for number, path in enumerate(paths):
+        page.open(path)
+        assert page.evaluate("document.querySelector('h1')"), path
+        page.check_widths(f"other-{number:02}")
+    page.press("Sign out")
+    page.check_widths("sign-in")
 
 
 def test_the_page_fits_in_other_languages(launch, driver, photographs, tmp_path):
