@@ -258,8 +258,8 @@ def test_no_order_lets_in_firmware_that_cannot_use_the_card(keys, tmp_path):
     for state in ["encrypted", "locked", "damaged"]:
         assert "knows no encrypted cards" in card.refusal(ordered, "0.1.0", state)
 
-    links = card.folder / "run/fundusgate-system/network.json"
-    links.write_text('{"links":[{"name":"wlan0","kind":"wifi","state":"online","in_use":true}]}')
+    links = card.folder / "run/fundusgate-system/link"
+    links.write_text("wifi")
     assert "knows only Ethernet" in card.refusal(ordered, "0.1.0")
     links.unlink()
 
