@@ -1,6 +1,7 @@
 """The daemon and the scripts around it: time, the card, settings across a fallback, and a slot's trial."""
 
 import json
+import socket
 import time
 import tomllib
 
@@ -216,6 +217,26 @@ def test_settings_from_newer_firmware_leave_the_daemon_on_its_last(launch, syste
     box.configure(destination=destinations)
     box.reload()
     changed.wait_for(uid_of(image))
+
+
+def test_settings_on_which_a_stage_fails_leave_the_daemon_on_its_last_after_a_restart_too(
+    launch, system, tmp_path
+):
+    box = system.boot(launch(Box, start=False))
+    web_url(box)
+    box.stop()
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        box.configure(dicom={"listen": f"127.0.0.1:{taken.getsockname()[1]}"})
+        for _ in range(2):
+            assert store(box.start().port, dicom_file(tmp_path)) == [0]
+            assert "still on the earlier settings" in box.faults()["configuration"]
+            box.stop()
+
+
+def test_a_repaired_card_is_a_fault(launch, system):
+    system.say(repaired="")
+    box = system.boot(launch(Box, start=False))
+    assert "has been repaired" in wait_for(lambda: box.faults().get("card"), "the fault")
 
 
 def test_delivered_images_go_after_their_time_and_others_stay(launch, tmp_path):

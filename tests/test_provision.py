@@ -151,6 +151,15 @@ def test_a_file_applies_once_and_a_stick_only_to_a_new_box(box):
     assert box.provision() == 1 and "delete one" in box.report()
 
 
+def test_two_sticks_that_stay_in_stop_taking_turns(box):
+    def plug_in(name):
+        box.drop(f'[device]\nid = "{name}"\n[system]\nusb_setup = true')
+        return box.provision("--usb")
+
+    assert [plug_in(name) for name in "abababb"] == [0] * 6 + [NOTHING_NEW]
+    assert plug_in("a") == 1 and "only one stick" in box.report() and plug_in("b") == NOTHING_NEW
+
+
 def page_certificate(box):
     name = tomllib.loads(box.config.read_text())["web"].get("cert_file")
     return name and box.config.with_name(name)

@@ -202,6 +202,9 @@ def test_a_reset_waits_for_unsent_results_and_for_new_firmware(flash, with_image
     write(card.root / "BOOT_A_LEFT", "2")
     assert "has not proved itself" in card.run("reset", "--even-undelivered", check=False).stderr
     (card.state / "trial").unlink()
+    write(card.root / "BOOT_ORDER", "B A")
+    assert "other firmware is waiting" in card.run("reset", check=False).stderr
+    write(card.root / "BOOT_ORDER", "A B")
     done = card.run("reset")
     assert done.stdout + done.stderr == "" and card.is_restarting()
 
@@ -296,6 +299,16 @@ def test_a_replacement_carries_on_from_a_backup(flash, launch, stick, tmp_path):
     assert broker.wait_for("result/study", study_instance_uid="1.2")["patient"] == before["patient"]
     assert len(archive.with_uid(uid_of(delivered))) == 1
     assert box.queue("pacs")["parked"] == 0 and box.faults() == {}
+
+
+def test_a_restore_keeps_the_new_boxs_recovery_key_even_if_that_is_the_images(flash, launch, stick):
+    backup = stick({"fundusgate-backup.txt": ""})
+    flash().plug_in(backup)
+    new = launch(Card)
+    new.plug_in(stick({"fundusgate.toml": '[device]\nid = "test-box"'}))
+    put(backup, {"old.key": KEY.private, "new.key": new.image_key.private})
+    assert new.plug_in(backup) == 1 and "has been restored" in read(backup / REPORT)
+    assert read(new.system / "recovery-key.pub") == ""
 
 
 def test_a_backup_is_incremental_and_a_failed_one_leaves_the_last(flash, with_image, launch, stick):

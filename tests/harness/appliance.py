@@ -3,16 +3,15 @@
 import os
 import socketserver
 import subprocess
-import threading
 
 from .box import BINARY, REPOSITORY
-from .processes import PATIENCE
+from .processes import PATIENCE, Served
 
 SCRIPTS = REPOSITORY / "board/appliance/usr/libexec/fundusgate"
 NOTED = ["date", "fw_setenv", "rauc", "sleep", "systemctl", "systemd-run"]
 
 
-class System:
+class System(Served):
     """A root folder. `tables` and `environment` put a box into it."""
 
     def __init__(self, folder, data="plain"):
@@ -49,12 +48,7 @@ class System:
             self.script("agent", stdin=connection, stdout=connection)
 
         self.server = socketserver.UnixStreamServer(str(self.root / "agent"), serve)
-        threading.Thread(target=self.server.serve_forever).start()
-        return self
-
-    def stop(self):
-        self.server.shutdown()
-        self.server.server_close()
+        return super().start()
 
     def boot(self, box):
         box.configure(**self.tables)

@@ -1,13 +1,13 @@
 """An HTTPS server of files, which can break off part of the way."""
 
 import hashlib
-import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from .destinations import server_tls
+from .processes import Served
 
 
-class Downloads:
+class Downloads(Served):
     """While `stop_at` is set, no byte from there on is sent. `starts` lists where each request began."""
 
     def __init__(self, folder, authority):
@@ -44,11 +44,3 @@ class Downloads:
         self.files[path] = contents
         url = f"https://127.0.0.1:{self.server.server_port}{path}"
         return [url, "--sha256", hashlib.sha256(contents).hexdigest()]
-
-    def start(self):
-        threading.Thread(target=self.server.serve_forever, daemon=True).start()
-        return self
-
-    def stop(self):
-        self.server.shutdown()
-        self.server.server_close()

@@ -5,6 +5,7 @@ import random
 import shutil
 import socket
 import subprocess
+import threading
 import time
 from functools import cache
 from pathlib import Path
@@ -133,3 +134,15 @@ class Server:
 
     def wait_for_log(self, text):
         wait_for(lambda: text in self.log(), f"{text!r} in the log")
+
+
+class Served:
+    """Runs `self.server`, a socketserver, in a thread."""
+
+    def start(self):
+        threading.Thread(target=self.server.serve_forever, daemon=True).start()
+        return self
+
+    def stop(self):
+        self.server.shutdown()
+        self.server.server_close()

@@ -118,6 +118,11 @@ def test_the_page_leaves_and_joins_wifi_and_names_the_cameras_adapter(box):
     engineer.submit("/setup/network", change="join", **wifi)
     box.until("""grep -q '"metered":true[^}]*192.168.50.7' /run/fundusgate-system/network.json""")
 
+    # Nothing on this hub gives it an address.
+    box.monitor(
+        "netdev_add hubport,id=cable,hubid=7", "device_add usb-net,netdev=cable,mac=40:00:00:00:00:08"
+    )
+    box.until("ip link show eth1 up | grep -q 40:00:00:00:00:08")
     box.monitor("device_add usb-net,netdev=adapter,mac=40:00:00:00:00:09")
     box.until("ip link | grep -B1 40:00:00:00:00:09 | grep -q mobile")
     engineer.submit("/setup/network", change="options", camera_adapter="40-00-00-00-00-09")

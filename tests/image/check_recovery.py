@@ -1,6 +1,7 @@
 """An encrypted box loses its board and then its card, in order. Run by tools/test-image."""
 
 import os
+import time
 
 import pytest
 from harness.camera import data_set, dicom_file, store, uid_of
@@ -87,12 +88,15 @@ def test_the_card_is_encrypted_and_shows_no_patient(box, undelivered):
     assert run("grep", "-qaF", PATIENT, box.disk, check=False).returncode == 1
 
 
-def test_a_restart_unmounts_the_partition(box):
+def test_a_restart_unmounts_the_partition_and_brings_lost_settings_back(box):
     number = box.next_boot()
+    box.until("ls /etc/fundusgate/.working-*.toml")
+    box.run("rm /etc/fundusgate/config.toml")
     box.attempt("systemctl reboot")
     wait_for_restarts(box, number)
     checked = box.run("journalctl --boot --unit fundusgate-data")
     assert "clean" in checked and "recovering journal" not in checked
+    assert 'id = "test-box"' in box.run("cat /etc/fundusgate/config.toml")
 
 
 def test_a_stick_gets_a_backup_that_shows_no_patient(backup):
@@ -147,6 +151,7 @@ def test_a_file_on_the_card_resets_the_box_once(box, backup):
 def test_a_new_box_is_restored_from_the_backup(box, flash, backup, undelivered, archive):
     box.cut_power()
     image, old_key = backup
+    began = time.monotonic()
     new = flash(system="encrypt = true")
     # The backup brings the old box's SSH keys with it.
     wait_for_restarts(new, 2)
@@ -155,6 +160,7 @@ def test_a_new_box_is_restored_from_the_backup(box, flash, backup, undelivered, 
     archive.answer = lambda _: 0
     new.plug_in(image)
     wait_for_restarts(new, 3)
+    print(f"From a blank card to the restored box: {time.monotonic() - began:.0f} s")
     assert "has been restored" in read_stick(image, REPORT)
     assert (data(new), pseudonym_key(new)) == ("encrypted", old_key)
     wait_for(lambda: archive.with_uid(uid_of(undelivered)), "the undelivered image", SLOW)

@@ -35,18 +35,12 @@ ssh_keys = ["{key}"]
 
 @pytest.fixture(scope="module")
 def archive(launch_for_module):
-    outside.make()
-    archive = launch_for_module(Archive)
-    launch_for_module(outside.Forward, peer=archive, port=104)
-    return archive
+    return outside.peer(launch_for_module, Archive, port=104)
 
 
 @pytest.fixture(scope="module")
 def broker(launch_for_module):
-    outside.make()
-    broker = launch_for_module(Broker)
-    launch_for_module(outside.Forward, peer=broker, port=1883)
-    return broker
+    return outside.peer(launch_for_module, Broker, port=1883)
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import struct
 import threading
 import time
 
-from harness.processes import run
+from harness.processes import Served, run
 from harness.relays import SlowRelay
 
 # An address for documentation, which here stands for the internet.
@@ -14,10 +14,13 @@ PEERS = "198.51.100.1"
 NTP_EPOCH = 2_208_988_800
 
 
-def make():
+def peer(launch, kind, port):
+    """Starts a peer, at this port of PEERS."""
     assert [name for _, name in socket.if_nameindex()] == ["lo"], "run this through tools/test-image"
-    run("ip", "link", "set", "lo", "up")
     run("ip", "address", "replace", PEERS, "dev", "lo")
+    started = launch(kind)
+    launch(Forward, peer=started, port=port)
+    return started
 
 
 class Forward(SlowRelay):
@@ -33,7 +36,7 @@ class Forward(SlowRelay):
         return self
 
 
-class TimeServer:
+class TimeServer(Served):
     def __init__(self, folder):
         self.server = socketserver.UDPServer((PEERS, 123), self.answer)
 
@@ -42,11 +45,3 @@ class TimeServer:
         question, connection = request
         now = struct.pack("!Q", int((time.time() + NTP_EPOCH) * 2**32))
         connection.sendto(b"\x24\x01\x06\xec" + bytes(8) + b"TEST" + now + question[40:48] + now * 2, client)
-
-    def start(self):
-        threading.Thread(target=self.server.serve_forever, daemon=True).start()
-        return self
-
-    def stop(self):
-        self.server.shutdown()
-        self.server.server_close()

@@ -19,8 +19,7 @@ pub async fn holds_images(runtime: &Runtime, destination: &Destination) -> bool 
         // Waiting must never end in the camera being refused.
         let may_wait = network.settings.options.images_wait
             && store.waiting_bytes(name.as_str())? < store.disk_space()?.total / 2;
-        let has_broker =
-            store.conditions()?.iter().any(|each| Part::Broker.has(each) && each.fault.is_none());
+        let has_broker = Part::Broker.works(&store.conditions()?);
         Ok(may_wait || has_broker && !store.queued_messages(0, 1)?.is_empty())
     };
     runtime.store.run(holds).await.unwrap_or(false)

@@ -57,6 +57,7 @@ impl Port {
             driver,
             vendor: read("device/../idVendor")?,
             product: read("device/../product").unwrap_or_default(),
+            may_be_cameras: false,
         })
     }
 }

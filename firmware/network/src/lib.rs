@@ -18,7 +18,7 @@ mod settings;
 mod status;
 mod wifi;
 
-pub use manager::Manager;
+pub use manager::{Manager, Needs};
 pub use settings::{Change, Options, Settings, Wifi};
 pub use status::{Adapter, Status};
 

@@ -25,6 +25,19 @@ use crate::{Adapter, Server, Settings, Status};
 const PROBE_PATIENCE: Duration = Duration::from_secs(10);
 /// A probe is a few hundred bytes, which may be paid for.
 const LOOKS_PER_PROBE: u32 = 6;
+/// A phone or modem gives the box an address within a minute. A camera never does.
+const LOOKS_FOR_AN_ADDRESS: u32 = 12;
+/// The kind of the link in use, as one word, for the appliance's scripts.
+const LINK_IN_USE: &str = "link";
+
+/// What the daemon's configuration asks of the network.
+#[derive(Default)]
+pub struct Needs {
+    /// A link works if one of these answers through it.
+    pub servers: Vec<Server>,
+    /// Whether the camera is to have a port of its own.
+    pub camera_port: bool,
+}
 
 /// Keeps the links working. It needs root.
 pub struct Manager {
@@ -35,25 +48,36 @@ pub struct Manager {
     /// The addresses that are probed. They outlast a name server that has gone with its link.
     targets: Vec<SocketAddr>,
     probed: Option<Instant>,
+    /// For each USB port, by its index, while it has been connected.
+    looks_without_address: HashMap<u32, u32>,
     status: Option<Status>,
 }
 
 impl Manager {
     /// It reads the settings anew at each look, and writes a [`Status`] into the folder.
     pub fn new(settings_file: PathBuf, status_folder: PathBuf) -> Self {
-        let (supplicant, records, targets) = Default::default();
-        Self { settings_file, status_folder, supplicant, records, targets, probed: None, status: None }
+        let (supplicant, records, targets, probed, looks_without_address, status) = Default::default();
+        Self {
+            settings_file,
+            status_folder,
+            supplicant,
+            records,
+            targets,
+            probed,
+            looks_without_address,
+            status,
+        }
     }
 
-    /// Takes a look at this pace, for ever. A link works if one of the `servers` answers through it.
-    pub async fn run(mut self, pace: Duration, servers: impl Fn() -> Vec<Server>) -> anyhow::Result<()> {
+    /// Takes a look at this pace, for ever.
+    pub async fn run(mut self, pace: Duration, needs: impl Fn() -> Needs) -> anyhow::Result<()> {
         loop {
             let is_due = self.probed.is_none_or(|probed| probed.elapsed() >= pace * LOOKS_PER_PROBE);
             if is_due && self.status.is_some() {
-                self.probe(&servers).await;
+                self.probe(&needs).await;
                 self.probed = Some(Instant::now());
             }
-            let status = self.look().await;
+            let status = self.look(&needs).await;
             if self.status.as_ref() != Some(&status) {
                 self.publish(status)?;
             }
@@ -62,11 +86,12 @@ impl Manager {
     }
 
     /// A step that fails stops no other.
-    async fn look(&mut self) -> Status {
+    async fn look(&mut self, needs: impl Fn() -> Needs) -> Status {
         let mut faults = Vec::new();
         let settings = or_default(Settings::load(&self.settings_file), &mut faults);
         let ports = or_default(kernel::ports().await, &mut faults);
-        let adapters = or_default(name_ports(&ports, &settings).await, &mut faults);
+        let usb = self.usb_ports(&ports, needs);
+        let adapters = or_default(name_ports(&ports, usb, &settings).await, &mut faults);
         if ports.iter().any(|port| port.name == ports::WIFI) {
             or_default(self.supplicant.follow(&settings).await, &mut faults);
         } else if !settings.wifi.is_empty() {
@@ -107,11 +132,11 @@ impl Manager {
     }
 
     /// Tries the links in their order until one answers. With nothing to choose between, none is tried.
-    async fn probe(&mut self, servers: impl Fn() -> Vec<Server>) {
+    async fn probe(&mut self, needs: impl Fn() -> Needs) {
         let links = self.status.iter().flat_map(|status| &status.links);
         let routed = links.filter(|link| matches!(link.state, LinkState::Online | LinkState::Silent));
         let routed: Vec<_> = routed.map(|link| link.name.clone()).collect();
-        let servers = if routed.len() > 1 { servers() } else { Vec::new() };
+        let servers = if routed.len() > 1 { needs().servers } else { Vec::new() };
         let found = public_addresses(&servers).await;
         if servers.is_empty() || !found.is_empty() {
             self.targets = found;
@@ -134,12 +159,33 @@ impl Manager {
         if let Some(fault) = &status.fault {
             warn!("{fault}");
         }
-        let mut file = NamedTempFile::new_in(&self.status_folder)?;
-        file.write_all(&serde_json::to_vec(&status)?)?;
-        fs::set_permissions(&file, Permissions::from_mode(0o644))?;
-        file.persist(self.status_folder.join(Status::FILE))?;
+        let in_use =
+            serde_json::to_value(status.links.iter().find(|link| link.in_use).map(|link| link.kind))?;
+        self.write(LINK_IN_USE, in_use.as_str().unwrap_or_default().as_bytes())?;
+        self.write(Status::FILE, &serde_json::to_vec(&status)?)?;
         self.status = Some(status);
         Ok(())
+    }
+
+    fn write(&self, name: &str, contents: &[u8]) -> anyhow::Result<()> {
+        let mut file = NamedTempFile::new_in(&self.status_folder)?;
+        file.write_all(contents)?;
+        fs::set_permissions(&file, Permissions::from_mode(0o644))?;
+        file.persist(self.status_folder.join(name))?;
+        Ok(())
+    }
+
+    /// The USB ports. Only a box that is set up for the camera's port looks for it among the unknown ones.
+    fn usb_ports(&mut self, ports: &[Port], needs: impl Fn() -> Needs) -> Vec<UsbPort> {
+        let earlier = std::mem::take(&mut self.looks_without_address);
+        let on_usb = |port: &Port| {
+            let usb = port.on_usb()?;
+            let looks = earlier.get(&usb.index).unwrap_or(&0).saturating_add(port.is_connected().into());
+            let looks = if port.addresses().is_empty() { looks } else { 0 };
+            self.looks_without_address.insert(usb.index, looks);
+            Some(UsbPort { may_be_cameras: looks >= LOOKS_FOR_AN_ADDRESS && needs().camera_port, ..usb })
+        };
+        ports.iter().filter_map(on_usb).collect()
     }
 }
 
@@ -148,8 +194,7 @@ fn or_default<T: Default>(outcome: anyhow::Result<T>, faults: &mut Vec<String>) 
 }
 
 /// Ports that must swap names all give theirs up first.
-async fn name_ports(ports: &[Port], settings: &Settings) -> anyhow::Result<Vec<Adapter>> {
-    let usb: Vec<_> = ports.iter().filter_map(Port::on_usb).collect();
+async fn name_ports(ports: &[Port], usb: Vec<UsbPort>, settings: &Settings) -> anyhow::Result<Vec<Adapter>> {
     let others =
         ports.iter().map(|port| port.name.clone()).filter(|name| usb.iter().all(|on| on.name != *name));
     let names = ports::names(&usb, &settings.options.camera_adapter, &others.collect::<Vec<_>>());

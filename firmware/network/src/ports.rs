@@ -36,6 +36,8 @@ pub struct UsbPort {
     pub driver: String,
     pub vendor: String,
     pub product: String,
+    /// The camera needs a port, and this one behaves like no phone or modem.
+    pub may_be_cameras: bool,
 }
 
 impl UsbPort {
@@ -53,6 +55,10 @@ impl UsbPort {
 pub fn names(ports: &[UsbPort], camera_adapter: &str, taken: &[String]) -> Vec<String> {
     let is_named = |port: &UsbPort| port.mac == camera_adapter;
     let mut adapters: Vec<_> = ports.iter().filter(|port| is_named(port) || port.is_adapter()).collect();
+    // The first release took any USB port for the camera's, so a box in the field may have an unknown one.
+    if adapters.is_empty() && !taken.iter().any(|name| name == "eth1") {
+        adapters.extend(ports.iter().find(|port| port.may_be_cameras));
+    }
     adapters.sort_by_key(|port| (!is_named(port), &port.mac, port.index));
     let free = || (1..).map(|number| format!("eth{number}")).filter(|name| !taken.contains(name));
     let name = |port: &UsbPort| {
@@ -93,6 +99,16 @@ mod tests {
         ] {
             assert_eq!(names(&[port(3, driver, vendor, product)], "", &[]), [name], "{product}");
         }
+    }
+
+    #[test]
+    fn an_unknown_port_that_gives_no_address_is_the_cameras_while_there_is_no_other() {
+        let unknown = UsbPort { may_be_cameras: true, ..port(4, "cdc_ether", "1234", "Dock") };
+        let mut ports = vec![port(3, "cdc_ether", "12d1", ""), unknown];
+        assert_eq!(names(&ports, "", &[]), ["mobile3", "eth1"]);
+        assert_eq!(names(&ports, "", &["eth1".into()]), ["mobile3", "mobile4"]);
+        ports.push(port(5, "r8152", "", ""));
+        assert_eq!(names(&ports, "", &[]), ["mobile3", "mobile4", "eth1"]);
     }
 
     #[test]

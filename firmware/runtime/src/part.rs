@@ -70,6 +70,11 @@ impl Part<'_> {
     pub fn has(self, condition: &Condition) -> bool {
         condition.name == self.to_string()
     }
+
+    /// Whether this part has been tried, and worked the last time.
+    pub fn works(self, conditions: &[Condition]) -> bool {
+        conditions.iter().any(|each| self.has(each) && each.fault.is_none())
+    }
 }
 
 impl fmt::Display for Part<'_> {

@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
+use anyhow::ensure;
 use fundusgate_config::{Config, mark_newer_keys, read_text};
 use fundusgate_runtime::system;
 use fundusgate_store::write_durably;
@@ -26,6 +27,7 @@ pub fn mark(path: &Path) -> anyhow::Result<Option<String>> {
         return Ok(None);
     }
     let text = fundusgate_text::read_toml(path)?;
+    // The file may have changed since it was loaded.
     Config::parse(&text, path)?;
     let marked = mark_newer_keys(&text)?;
     write_if_changed(&path.canonicalize()?, &marked)?;
@@ -47,7 +49,7 @@ pub fn load_or_kept(path: &Path) -> anyhow::Result<(Config, Option<anyhow::Error
     match packs::load_config(path) {
         Ok(config) => Ok((config, None)),
         Err(fault) => match kept(path) {
-            Ok(config) if system::is_appliance() => Ok((config, Some(fault))),
+            Ok(config) => Ok((config, Some(fault))),
             _ => Err(fault),
         },
     }
@@ -56,6 +58,7 @@ pub fn load_or_kept(path: &Path) -> anyhow::Result<(Config, Option<anyhow::Error
 /// The kept configuration. A destination that the file has since changed or removed is held, and its images
 /// wait. The change may have been made to keep patients' names from it.
 pub fn kept(path: &Path) -> anyhow::Result<Config> {
+    ensure!(system::is_appliance(), "only the appliance keeps a copy of its settings");
     let copy = copy_of(path);
     let destinations = |path| {
         let mut table: toml::Table = read_text(path).ok()?.parse().ok()?;

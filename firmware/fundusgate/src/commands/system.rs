@@ -4,7 +4,8 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
-use fundusgate_network::{Manager, Settings};
+use fundusgate_config::Config;
+use fundusgate_network::{Manager, Needs, Settings};
 use fundusgate_runtime::system;
 use fundusgate_store::{Store, write_durably};
 use fundusgate_upkeep::provision::{SYSTEM_FOLDER, addresses};
@@ -50,8 +51,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     match &args.job {
         Job::Network { pace } => {
             start_logging(tracing::Level::INFO);
-            let servers = || config().map(|config| config.servers()).unwrap_or_default();
-            block_on(Manager::new(settings, system::folder()).run(*pace, servers))?;
+            let of = |config: Config| Needs {
+                servers: config.servers(),
+                camera_port: config.camera_link.is_some(),
+            };
+            let needs = || config().map(of).unwrap_or_default();
+            block_on(Manager::new(settings, system::folder()).run(*pace, needs))?;
         }
         Job::ChangeNetwork => change_network(&settings)?,
         Job::Report { folder } => addresses::add(folder)?,

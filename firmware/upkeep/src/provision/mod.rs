@@ -32,6 +32,11 @@ const CONFIG_FOLDER: &str = "etc/fundusgate";
 const DATA_FOLDER: &str = "var/lib/fundusgate";
 /// What only root may change. The appliance's start-up script reads it.
 pub const SYSTEM_FOLDER: &str = "var/lib/fundusgate-system";
+/// The digests of the latest files from sticks, the newest first.
+const STICK_HISTORY: &str = "applied-usb-lately";
+const REMEMBERED: usize = 12;
+/// Two sticks that stay in would take turns, and restart the box for ever.
+const MOST_TURNS: usize = 3;
 
 /// Where a set-up file was found.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -131,7 +136,17 @@ fn find_new(folder: &Path, source: Source, root: &Path) -> anyhow::Result<Option
         "this box is already set up, so it takes no settings from a USB stick. Use its page, or put the file \
          on the boot partition of its card"
     );
+    let turns = stick_history(root).iter().filter(|each| **each == digest(&text)).count();
+    ensure!(
+        source == Source::Card || turns < MOST_TURNS,
+        "this file keeps taking turns with another. Leave only one stick in, and add a comment to its file"
+    );
     Setup::read(&text, &files, usually_has_https(root)).map(Some).with_context(|| name.clone())
+}
+
+fn stick_history(root: &Path) -> Vec<String> {
+    let history = fs::read_to_string(root.join(SYSTEM_FOLDER).join(STICK_HISTORY)).unwrap_or_default();
+    history.lines().take(REMEMBERED).map(Into::into).collect()
 }
 
 /// A box that was first started by firmware without this default has bookmarks and senders that use plain HTTP.
@@ -170,6 +185,10 @@ fn install(setup: &Setup, source: Source, root: &Path) -> anyhow::Result<String>
         write(system.join(name), contents)?;
     }
     write(source.stamp(root), digest(&setup.text).as_bytes())?;
+    if source == Source::Stick {
+        let history = [vec![digest(&setup.text)], stick_history(root)].concat();
+        write(system.join(STICK_HISTORY), history.join("\n").as_bytes())?;
+    }
     if setup.usb_setup {
         let _ = fs::remove_file(system.join(system::USB_LOCK));
     } else {

@@ -15,13 +15,12 @@ pub enum Reach {
 /// By the faults that the daemon last recorded. Until the links have been looked at, as at the start, a peer
 /// that worked shows that the box had an address.
 pub fn judge(conditions: &[Condition]) -> Reach {
-    let working = || conditions.iter().filter(|each| each.fault.is_none());
-    let is_peer = |each: &Condition| {
-        Part::Worklist.has(each) || each.name.starts_with(&Part::Destination("").to_string())
-    };
-    if working().any(|each| Part::Broker.has(each)) {
+    let is_working_peer =
+        |each: &Condition| each.fault.is_none() && each.name.starts_with(&Part::Destination("").to_string());
+    let has_peer = || Part::Worklist.works(conditions) || conditions.iter().any(is_working_peer);
+    if Part::Broker.works(conditions) {
         Reach::Broker
-    } else if system::network().map_or_else(|| working().any(is_peer), |status| status.has_address()) {
+    } else if system::network().map_or_else(has_peer, |status| status.has_address()) {
         Reach::Network
     } else {
         Reach::Nowhere
