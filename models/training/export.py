@@ -38,22 +38,30 @@ def as_onnx(network: Network) -> onnx.ModelProto:
 
 
 def quantize(model: onnx.ModelProto) -> None:
-    """Stores weights as int8 with a scale for each channel. tract folds the Cast and Mul on loading."""
+    """Stores weights as int8 with a scale for each channel. tract makes floats of them on loading."""
     graph = model.graph
     for tensor in list(graph.initializer):
         name, values = tensor.name, numpy_helper.to_array(tensor)
         if not worth_quantizing(name, values):
             continue
-        scale = np.abs(values).max((1, 2, 3), keepdims=True).clip(1e-12) / np.float32(127)
+        # As a matrix, which tract scales far faster than an array whose last axes have one element.
+        matrix = values.reshape(len(values), -1)
+        scale = np.abs(matrix).max(1, keepdims=True).clip(1e-12) / np.float32(127)
+        stored = {
+            "int8": np.round(matrix / scale).astype(np.int8),
+            "scale": scale,
+            "shape": np.array(values.shape),
+        }
         graph.initializer.remove(tensor)
-        graph.initializer.append(
-            numpy_helper.from_array(np.round(values / scale).astype(np.int8), f"{name}.int8")
+        graph.initializer.extend(
+            numpy_helper.from_array(array, f"{name}.{part}") for part, array in stored.items()
         )
-        graph.initializer.append(numpy_helper.from_array(scale, f"{name}.scale"))
-        graph.node.insert(0, helper.make_node("Mul", [f"{name}.float", f"{name}.scale"], [name]))
-        graph.node.insert(
-            0, helper.make_node("Cast", [f"{name}.int8"], [f"{name}.float"], to=onnx.TensorProto.FLOAT)
-        )
+        for node in [
+            helper.make_node("Reshape", [f"{name}.matrix", f"{name}.shape"], [name]),
+            helper.make_node("Mul", [f"{name}.float", f"{name}.scale"], [f"{name}.matrix"]),
+            helper.make_node("Cast", [f"{name}.int8"], [f"{name}.float"], to=onnx.TensorProto.FLOAT),
+        ]:
+            graph.node.insert(0, node)
 
 
 def known_answer(model: bytes) -> list[float]:

@@ -22,10 +22,13 @@ def with_state(state: dict[str, torch.Tensor]) -> Network:
 
 def from_onnx(model: onnx.ModelProto) -> Network:
     stored = {tensor.name: torch.tensor(numpy_helper.to_array(tensor)) for tensor in model.graph.initializer}
-    return with_state({
-        name: stored[name] if name in stored else stored[f"{name}.int8"] * stored[f"{name}.scale"]
-        for name in Network().state_dict() if {name, f"{name}.int8"} & stored.keys()
-    })  # fmt: skip
+    state = {}
+    for name, like in Network().state_dict().items():
+        if f"{name}.int8" in stored:
+            state[name] = (stored[f"{name}.int8"] * stored[f"{name}.scale"]).view_as(like)
+        elif name in stored:
+            state[name] = stored[name]
+    return with_state(state)
 
 
 def load(folder: Path) -> Network:

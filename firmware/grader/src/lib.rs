@@ -9,9 +9,9 @@
 //! # Ok::<(), fundusgate_grader::LoadError>(())
 //! ```
 
+mod bottleneck;
 mod contrast;
 mod decision;
-mod depthwise;
 mod dust;
 mod evidence;
 mod examination;

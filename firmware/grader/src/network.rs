@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tract_onnx::prelude::*;
 use tract_onnx::tract_core::ops::matmul::optimized::OptMatMul;
 
-use crate::depthwise;
+use crate::bottleneck;
 use crate::scores::{Logits, Score};
 
 /// The logit of "not in view", against which a landmark's cells compete.
@@ -79,7 +79,7 @@ impl Network {
         let mut plan = || {
             let model = tract_onnx::onnx().model_for_read(&mut model)?;
             let mut model = model.with_input_fact(0, f32::fact([1, 3, size, size]).into())?.into_typed()?;
-            depthwise::substitute(&mut model)?;
+            bottleneck::substitute(&mut model)?;
             model.into_optimized()?.into_runnable()
         };
         let plan = plan().map_err(|error| format!("model.onnx does not load: {error:#}"))?;
