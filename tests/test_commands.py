@@ -1,14 +1,15 @@
 """Every command, to a real daemon through Mosquitto with TLS and the shipped access rules."""
 
-import base64
 import json
 import os
+import random
 import socketserver
 import subprocess
 import threading
 import time
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import requests
@@ -18,23 +19,15 @@ from harness.box import Box
 from harness.camera import dicom_file, header, store, uid_of
 from harness.destinations import parked, wait_for_queue
 from harness.downloads import Downloads
-from harness.fleet import Client, Fleet, schema
+from harness.fleet import SPARE_PUBLIC_KEY, Client, Fleet, schema, signed
 from harness.processes import PATIENCE, tool, wait_for
 from harness.relays import Tinyproxy
 from harness.signing import make_keys, signed_pack
 from harness.web import web_url
 from pydicom import Dataset
 
-# A second key that the boxes trust, so that these tests sign as docs/mqtt.md says and not as the tool does.
-SPARE_KEY = Ed25519PrivateKey.generate()
 WAITING = "waiting until no patient is being seen"
 _numbers = count()
-
-
-def signed(device, command_id, key=SPARE_KEY, **fields):
-    text = ["fundusgate command 1", device, command_id, fields]
-    text = json.dumps(text, sort_keys=True, separators=(",", ":"), ensure_ascii=False)
-    return fields | {"signature": base64.b64encode(key.sign(text.encode())).decode()}
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +54,7 @@ def new_box(launch, fleet, operator, watcher, authority):
     def new_box(kind=Box, **tables):
         name = f"clinic-{next(_numbers)}"
         mqtt = fleet.enrol(name) | {"quiet_time": "1s", "download_ca_file": authority.ca_file}
-        mqtt["fleet_keys"].append(base64.b64encode(SPARE_KEY.public_key().public_bytes_raw()).decode())
+        mqtt["fleet_keys"].append(SPARE_PUBLIC_KEY)
         box = launch(kind, device={"id": name}, mqtt=mqtt, **tables)
         box.name = name
         box.order = lambda *arguments: fleet.send(name, *arguments)
@@ -308,3 +301,54 @@ def test_a_bundle_is_done_only_once_its_slot_runs(new_box, launch, fleet, watche
         agent.shutdown()
     watcher.wait_for(box.name, "health", slot="B")
     assert asked == [b"unsigned", b"broken", "restart", b"firmware", "restart"]
+
+
+@pytest.fixture
+def streaming(new_box, launch, fleet, authority, tmp_path):
+    """RAUC's stand-in reads the `ranges`, and then gives the next of the `answers`."""
+    server, contents = launch(Downloads, authority=authority), random.Random(1).randbytes(3_000_000)
+    (tmp_path / "bundle").write_bytes(contents)
+    rauc = SimpleNamespace(server=server, contents=contents, ranges=[], answers=[], read=[], asked=[])
+
+    class Agent(socketserver.StreamRequestHandler):
+        def handle(self):
+            action, _, argument = self.rfile.readline().decode().strip().partition(" ")
+            rauc.asked.append(action)
+            for first, last in rauc.ranges if action == "stream" else []:
+                wanted = {"Range": f"bytes={first}-{last}"}
+                reply = requests.get(f"http://127.0.0.1:{argument}/", headers=wanted, timeout=PATIENCE)
+                rauc.read.append(reply.content if reply.status_code == 206 else reply.status_code)
+            self.wfile.write(rauc.answers.pop(0) if rauc.answers else b"done")
+
+    rauc.box = new_box(Appliance, update={"agent_socket": tmp_path / "agent"})
+    rauc.order = ["install-bundle", server.offer(contents)[0], "--file", tmp_path / "bundle"]
+    with socketserver.ThreadingUnixStreamServer(str(tmp_path / "agent"), Agent) as agent:
+        threading.Thread(target=agent.serve_forever, daemon=True).start()
+        yield rauc
+        agent.shutdown()
+
+
+def test_only_what_rauc_reads_of_a_bundle_is_fetched_and_only_once(streaming, fleet):
+    rauc, end = streaming, len(streaming.contents)
+    rauc.ranges = [(0, 3), (end - 8, end - 1), (131_000, 270_000), (end - 70_000, end - 5), (end - 1, end)]
+    rauc.answers = [b"LastError: Input/output error"]
+    begin(fleet, rauc.box, *rauc.order)
+    wait_for(lambda: rauc.asked == ["stream", "stream", "restart"], "the request to reboot")
+    assert rauc.read == [*(rauc.contents[first : last + 1] for first, last in rauc.ranges[:-1]), 416] * 2
+    assert rauc.server.sent < 600_000 and not (rauc.box.data_dir / "downloads").exists()
+
+
+@pytest.mark.parametrize("has_ranges", [False, True])
+def test_a_bundle_that_cannot_be_streamed_is_fetched_whole(streaming, fleet, has_ranges):
+    streaming.server.takes_ranges, streaming.answers = has_ranges, [b"unknown request"] * has_ranges
+    begin(fleet, streaming.box, *streaming.order)
+    wait_for(lambda: streaming.asked == ["stream"] * has_ranges + ["install", "restart"], "the whole file")
+
+
+def test_a_bundle_that_is_refused_or_is_another_costs_only_its_tail(streaming):
+    rauc = streaming
+    rauc.answers = [b"fundusgate refuses: it is older"]
+    assert rauc.box.order(*rauc.order)["reason"] == "it is older"
+    rauc.server.files = dict.fromkeys(rauc.server.files, rauc.contents[:-60_000] + bytes(60_000))
+    assert "not the bundle that the command names" in rauc.box.order(*rauc.order)["reason"]
+    assert rauc.asked == ["stream"] and rauc.server.sent == 2 * 65_544

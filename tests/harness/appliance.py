@@ -8,7 +8,7 @@ from .box import BINARY, REPOSITORY
 from .processes import PATIENCE, Served
 
 SCRIPTS = REPOSITORY / "board/appliance/usr/libexec/fundusgate"
-NOTED = ["date", "fw_setenv", "rauc", "sleep", "systemctl", "systemd-run"]
+NOTED = ["date", "fw_setenv", "modprobe", "rauc", "sleep", "systemctl", "systemd-run"]
 
 
 class System(Served):

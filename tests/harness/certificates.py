@@ -18,9 +18,9 @@ class Authority:
         self.key = ec.generate_private_key(ec.SECP256R1())
         self.ca_file, _ = self._write(name, self.key, x509.BasicConstraints(ca=True, path_length=None))
 
-    def issue(self, name):
+    def issue(self, name, address="127.0.0.1"):
         """A certificate file and a key file, good for a client or for a server on loopback."""
-        loopback = [x509.DNSName("localhost"), x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]
+        loopback = [x509.DNSName("localhost"), x509.IPAddress(ipaddress.ip_address(address))]
         return self._write(
             name, ec.generate_private_key(ec.SECP256R1()), x509.SubjectAlternativeName(loopback)
         )

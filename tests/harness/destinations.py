@@ -60,9 +60,9 @@ def left_after_pruning(box, files):
     return {uid_of(path) for path in box.stored_files()} & {uid_of(path) for path in files}
 
 
-def server_tls(authority, client_authority=None):
+def server_tls(authority, client_authority=None, address="127.0.0.1"):
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(*authority.issue("server"))
+    context.load_cert_chain(*authority.issue("server", address))
     if client_authority:
         context.load_verify_locations(client_authority.ca_file)
         context.verify_mode = ssl.CERT_REQUIRED

@@ -10,9 +10,9 @@ from .processes import Served
 class Downloads(Served):
     """While `stop_at` is set, no byte from there on is sent. `starts` lists where each request began."""
 
-    def __init__(self, folder, authority):
+    def __init__(self, folder, authority, address="127.0.0.1"):
         self.files, self.starts, self.stop_at, self.takes_ranges = {}, [], None, True
-        owner = self
+        self.sent, owner = 0, self
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
@@ -21,26 +21,32 @@ class Downloads(Served):
             def log_message(self, *_):
                 pass
 
-        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.server.socket = server_tls(authority).wrap_socket(self.server.socket, server_side=True)
+        self.server = ThreadingHTTPServer((address, 0), Handler)
+        self.server.socket = server_tls(authority, address=address).wrap_socket(
+            self.server.socket, server_side=True
+        )
 
     def _answer(self, request):
         contents = self.files.get(request.path)
         if contents is None:
             return request.send_error(404)
         asked = request.headers["Range"] if self.takes_ranges else None
-        start = int(asked.removeprefix("bytes=").rstrip("-")) if asked else 0
+        first, last = (asked or "bytes=0-").removeprefix("bytes=").split("-")
+        start = int(first) if first else max(len(contents) - int(last), 0)
+        end = int(last) + 1 if first and last else len(contents)
         self.starts.append(start)
         request.send_response(206 if asked else 200)
         if asked:
-            request.send_header("Content-Range", f"bytes {start}-{len(contents) - 1}/{len(contents)}")
-        request.send_header("Content-Length", len(contents) - start)
+            request.send_header("Content-Range", f"bytes {start}-{end - 1}/{len(contents)}")
+        request.send_header("Content-Length", end - start)
         request.end_headers()
-        request.wfile.write(contents[start : self.stop_at])
+        part = contents[start:end] if self.stop_at is None else contents[start : min(end, self.stop_at)]
+        self.sent += len(part)
+        request.wfile.write(part)
 
     def offer(self, contents):
         """The arguments with which `send` names the file."""
         path = f"/{len(self.files)}?token=hunter2"
         self.files[path] = contents
-        url = f"https://127.0.0.1:{self.server.server_port}{path}"
+        url = f"https://{self.server.server_address[0]}:{self.server.server_port}{path}"
         return [url, "--sha256", hashlib.sha256(contents).hexdigest()]

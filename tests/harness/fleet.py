@@ -1,5 +1,6 @@
 """A fleet as the guide sets one up: `init`, Mosquitto on the shipped configuration, and the monitor."""
 
+import base64
 import getpass
 import hashlib
 import html
@@ -19,6 +20,7 @@ from pathlib import Path
 import jsonschema
 import paho.mqtt.client as mqtt
 import requests
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from .box import BINARY, REPOSITORY, fundusgate
 from .processes import PATIENCE, Server, free_port, is_listening, tool, wait_for
@@ -29,6 +31,15 @@ REVIEWING = """signing_key_file = "keys/signing.key"
 [review]
 viewer_url = "https://viewer.example.org/{box}/?study={study_instance_uid}"
 """
+# A second key that the boxes trust, so that tests sign as docs/mqtt.md says and not as the tool does.
+SPARE_KEY = Ed25519PrivateKey.generate()
+SPARE_PUBLIC_KEY = base64.b64encode(SPARE_KEY.public_key().public_bytes_raw()).decode()
+
+
+def signed(device, command_id, key=SPARE_KEY, **fields):
+    text = ["fundusgate command 1", device, command_id, fields]
+    text = json.dumps(text, sort_keys=True, separators=(",", ":"), ensure_ascii=False)
+    return fields | {"signature": base64.b64encode(key.sign(text.encode())).decode()}
 
 
 @cache

@@ -1,10 +1,14 @@
 """Downgrades, keys and the bill of materials on the booted box. Run by tools/test-image."""
 
+import hashlib
 import json
 import shutil
 
 import pytest
+from harness.downloads import Downloads
+from harness.fleet import SPARE_PUBLIC_KEY, signed
 from harness.signing import downgrade, make_keys, released_bundle, signed_bundle, signed_pack
+from outside import PEERS
 from parts import KEYS, bundle, read_stick, stick
 
 REPORT = "fundusgate-update-report.txt"
@@ -82,13 +86,28 @@ def test_the_keyring_admits_a_rotated_key_and_stops_a_revoked_one(box, tmp_path)
     box.run("umount /etc/rauc/keyring.pem")
 
 
-def test_an_old_stick_changes_nothing_and_an_order_goes_back(box, tmp_path):
-    number = box.next_boot()
-    box.run(f"fundusgate update {box.upload(bundle('2'), '/var/tmp/download')}")
+def test_the_fleets_update_fetches_only_what_has_changed(box, broker, launch, authority):
+    box.upload(authority.ca_file, "/etc/fundusgate/downloads.pem")
+    settings = f'fleet_keys = ["{SPARE_PUBLIC_KEY}"]\\ndownload_ca_file = "downloads.pem"\\nquiet_time = "1s"'
+    box.run(f"sed -i '/^.mqtt.$/a {settings}' /etc/fundusgate/config.toml && systemctl restart fundusgate")
+    server, contents = launch(Downloads, authority=authority, address=PEERS), bundle("2").read_bytes()
+    url, _, whole = server.offer(contents)
+    url += f"#tail={hashlib.sha256(contents[-65_544:]).hexdigest()}"
+    number, command = (
+        box.next_boot(),
+        signed("test-box", "up", action="install_bundle", url=url, sha256=whole),
+    )
+    box.until("[ $(fundusgate system reach) = 2 ]")
+    broker.publish("command/up", json.dumps(command))
     assert box.wait_for_boot(number) == "B"
     box.wait_until_proven()
-    assert "adaptive mode error" not in box.run("journalctl --boot -1 --unit rauc")
+    assert broker.wait_for("reply/up", state="done")["result"] == {"version": "2", "slot": "B"}
+    print(f"Fetched {server.sent / 1e6:.1f} of {len(contents) / 1e6:.1f} MB")
+    assert server.sent < len(contents) / 4
 
+
+def test_an_old_stick_changes_nothing_and_an_order_goes_back(box, tmp_path):
+    number = box.next_boot() - 1
     old = stick(tmp_path, {"fundusgate-9.raucb": bundle("1")})
     box.plug_in(old)
     wait_for_report(box)

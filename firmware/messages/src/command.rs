@@ -99,10 +99,22 @@ pub enum Action {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Download {
-    /// Its HTTPS address.
+    /// Its HTTPS address. A bundle's may end in `#tail=` and the SHA-256 of the file's last 65,544 bytes.
     pub url: String,
     /// The SHA-256 of the whole file, in hexadecimal.
     pub sha256: String,
+}
+
+impl Download {
+    /// So many bytes at a bundle's end hold its signature, which vouches for each block before them.
+    pub const TAIL: u64 = (64 << 10) + 8;
+    /// Comes before the tail's hash, in the part of an address that is never sent and that older boxes ignore.
+    pub const TAIL_MARK: &str = "#tail=";
+
+    /// The hash of a bundle's tail, with which the box may fetch only the blocks that it lacks.
+    pub fn tail_sha256(&self) -> Option<String> {
+        Some(self.url.split_once(Self::TAIL_MARK)?.1.to_ascii_lowercase())
+    }
 }
 
 impl Action {

@@ -11,7 +11,7 @@ use fundusgate_runtime::{Runtime, disk};
 use fundusgate_uplink::tls::ClientTls;
 use fundusgate_uplink::{Backoff, explain, http_client_via};
 use reqwest::header::{CONTENT_RANGE, RANGE};
-use reqwest::{Client, Response, StatusCode};
+use reqwest::{Client, RequestBuilder, Response, StatusCode};
 use tokio::fs::{self, File};
 use tokio::io::AsyncWriteExt;
 use tokio::time::Instant;
@@ -28,8 +28,39 @@ const SYNC_EVERY: u64 = 4 << 20;
 const SILENCE: Duration = Duration::from_secs(60);
 const GIVE_UP_AFTER: Duration = Duration::from_secs(86_400);
 
-/// Whether the whole file is there, or else why the link failed. An `Err` will not pass by itself.
-type Attempt = anyhow::Result<Result<(), String>>;
+/// What has come, or else why the link failed. An `Err` will not pass by itself.
+pub type Attempt<T = ()> = anyhow::Result<Result<T, String>>;
+
+/// The pauses between attempts, and their end.
+pub struct Retries<'a> {
+    /// The rest of the address is left out of every message, as it may hold a secret.
+    host: &'a str,
+    backoff: Backoff,
+    advanced: Instant,
+}
+
+impl<'a> Retries<'a> {
+    pub fn new(url: &'a url::Url) -> Self {
+        Self { host: url.host_str().unwrap_or_default(), backoff: Backoff::new(), advanced: Instant::now() }
+    }
+
+    pub fn context(&self) -> String {
+        format!("cannot download from {}", self.host)
+    }
+
+    pub async fn wait(&mut self, job: &mut Job, why: &str, has_advanced: bool) -> anyhow::Result<()> {
+        let host = self.host;
+        if has_advanced {
+            self.advanced = Instant::now();
+            self.backoff.reset();
+        } else {
+            ensure!(self.advanced.elapsed() < GIVE_UP_AFTER, "nothing has come from {host} for a day: {why}");
+            job.progress(&format!("waiting for {host}: {why}")).await;
+        }
+        tokio::time::sleep(self.backoff.next_delay()).await;
+        job.ensure_in_time().await.with_context(|| format!("still downloading from {host} ({why})"))
+    }
+}
 
 fn folder(runtime: &Runtime) -> PathBuf {
     runtime.config.device.data_dir.join("downloads")
@@ -40,13 +71,18 @@ pub fn discard(runtime: &Runtime) {
     let _ = std::fs::remove_dir_all(folder(runtime));
 }
 
-/// Returns the file once it has the right hash.
-pub async fn fetch(job: &mut Job, source: &Download) -> anyhow::Result<PathBuf> {
+/// Where the file comes from, and where it goes.
+pub fn locate(job: &Job, source: &Download) -> anyhow::Result<(url::Url, PathBuf)> {
     let url = url::Url::parse(&source.url).ok().filter(|url| url.scheme() == "https");
     let url = url.context("the url is not an https:// address")?;
     let hash = hex::decode(&source.sha256).ok().filter(|hash| hash.len() == 32).map(hex::encode);
     let hash = hash.context("sha256 is not 64 hexadecimal digits")?;
-    let path = folder(&job.runtime).join(&hash);
+    Ok((url, folder(&job.runtime).join(hash)))
+}
+
+/// Returns the file once it has the right hash.
+pub async fn fetch(job: &mut Job, source: &Download) -> anyhow::Result<PathBuf> {
+    let ((url, path), hash) = (locate(job, source)?, source.sha256.to_ascii_lowercase());
     if !path.exists() {
         discard(&job.runtime);
         fs::create_dir_all(folder(&job.runtime)).await.context("cannot make a folder for the download")?;
@@ -65,28 +101,38 @@ pub async fn fetch(job: &mut Job, source: &Download) -> anyhow::Result<PathBuf> 
 }
 
 async fn complete(job: &mut Job, url: &url::Url, path: &Path) -> anyhow::Result<()> {
-    let (client, host) = (client(job)?, url.host_str().unwrap_or_default());
+    let client = client(job)?;
     let mut file =
         File::options().create(true).append(true).open(path).await.context("cannot save the download")?;
-    let (mut backoff, mut furthest, mut advanced) = (Backoff::new(), 0, Instant::now());
+    let (mut retries, mut furthest) = (Retries::new(url), 0);
     loop {
         let attempt = attempt(job, &client, url, &mut file).await;
         save(&mut file).await?;
-        // The rest of the address is left out, as it may hold a secret.
-        let Err(why) = attempt.with_context(|| format!("cannot download from {host}"))? else {
-            return Ok(());
-        };
+        let Err(why) = attempt.with_context(|| retries.context())? else { return Ok(()) };
         let length = file.metadata().await?.len();
-        if length > furthest {
-            (furthest, advanced) = (length, Instant::now());
-            backoff.reset();
-        } else {
-            ensure!(advanced.elapsed() < GIVE_UP_AFTER, "nothing has come from {host} for a day: {why}");
-            job.progress(&format!("waiting for {host}: {why}")).await;
-        }
-        tokio::time::sleep(backoff.next_delay()).await;
-        job.ensure_in_time().await.with_context(|| format!("still downloading from {host} ({why})"))?;
+        retries.wait(job, &why, length > furthest).await?;
+        furthest = furthest.max(length);
     }
+}
+
+/// Any answer that is not a fault.
+pub async fn send(request: RequestBuilder) -> Attempt<Response> {
+    let response = match request.send().await {
+        Ok(response) => response,
+        Err(error) if error.is_redirect() => bail!("it redirects in a circle, or away from HTTPS"),
+        Err(error) => return Ok(Err(describe(error))),
+    };
+    match response.status() {
+        status if status.is_success() || status == StatusCode::RANGE_NOT_SATISFIABLE => Ok(Ok(response)),
+        status if status.is_server_error() || matches!(status.as_u16(), 408 | 429) => {
+            Ok(Err(format!("it answered {status}")))
+        }
+        status => bail!("it answered {status}"),
+    }
+}
+
+pub fn describe(error: reqwest::Error) -> String {
+    explain(&error.without_url())
 }
 
 async fn attempt(job: &mut Job, client: &Client, url: &url::Url, file: &mut File) -> Attempt {
@@ -95,10 +141,9 @@ async fn attempt(job: &mut Job, client: &Client, url: &url::Url, file: &mut File
     if length > 0 {
         request = request.header(RANGE, format!("bytes={length}-"));
     }
-    let mut response = match request.send().await {
+    let mut response = match send(request).await? {
         Ok(response) => response,
-        Err(error) if error.is_redirect() => bail!("it redirects in a circle, or away from HTTPS"),
-        Err(error) => return Ok(Err(explain(&error.without_url()))),
+        Err(why) => return Ok(Err(why)),
     };
     match response.status() {
         StatusCode::PARTIAL_CONTENT if first_byte(&response) == Some(length) => {}
@@ -108,9 +153,6 @@ async fn attempt(job: &mut Job, client: &Client, url: &url::Url, file: &mut File
         }
         // We have all that it has. The hash decides whether that is right.
         StatusCode::RANGE_NOT_SATISFIABLE if length > 0 => return Ok(Ok(())),
-        status if status.is_server_error() || matches!(status.as_u16(), 408 | 429) => {
-            return Ok(Err(format!("it answered {status}")));
-        }
         status => bail!("it answered {status}"),
     }
     let total = response.content_length().map(|rest| rest.saturating_add(length));
@@ -130,7 +172,7 @@ async fn attempt(job: &mut Job, client: &Client, url: &url::Url, file: &mut File
                 length += chunk.len() as u64;
             }
             Ok(None) => return Ok(Ok(())),
-            Err(error) => return Ok(Err(explain(&error.without_url()))),
+            Err(error) => return Ok(Err(describe(error))),
         }
     }
 }
@@ -144,7 +186,8 @@ fn first_byte(response: &Response) -> Option<u64> {
     range.strip_prefix("bytes ")?.split_once('-')?.0.parse().ok()
 }
 
-async fn make_room(runtime: &Runtime, length: u64, total: u64) -> anyhow::Result<()> {
+/// For the rest of a file, of which `length` bytes have come.
+pub async fn make_room(runtime: &Runtime, length: u64, total: u64) -> anyhow::Result<()> {
     ensure!(total <= LARGEST_FILE, "the file is over the limit of 4 GiB");
     let (reserve, bytes) = (runtime.config.limits.disk_reserve, total - length + ROOM_FOR_IMAGES);
     let fits = runtime.store.run(move |store| disk::make_room(store, reserve, bytes)).await?;
@@ -157,7 +200,7 @@ async fn sha256_of(path: &Path) -> anyhow::Result<String> {
     tokio::task::spawn_blocking(move || sha256(file)).await?.context("cannot read the download")
 }
 
-fn client(job: &Job) -> anyhow::Result<Client> {
+pub fn client(job: &Job) -> anyhow::Result<Client> {
     let mqtt = job.runtime.config.mqtt.as_ref();
     let ca_file = mqtt.and_then(|mqtt| mqtt.download_ca_file.clone());
     let mut tls = Arc::unwrap_or_clone(ClientTls { ca_file, ..ClientTls::default() }.config()?);

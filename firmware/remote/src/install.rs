@@ -4,11 +4,14 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use fundusgate_messages::Download;
-use fundusgate_upkeep::{system, update};
+use fundusgate_upkeep::system;
+use fundusgate_upkeep::update::{self, Streamed};
 use serde_json::{Value, json};
+use tracing::warn;
 
 use crate::job::{Checkpoint, Job};
 use crate::redo::model_where;
+use crate::stream::Bundle;
 use crate::{download, quiet};
 
 const REBOOT_PATIENCE: Duration = Duration::from_secs(600);
@@ -54,12 +57,7 @@ pub async fn bundle(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
                 runtime.config.update.agent_socket.exists(),
                 "this box is no appliance, and takes no bundles"
             );
-            let file = download::fetch(job, source).await?;
-            let _turn = quiet::wait(job).await?;
-            job.record("installing", Checkpoint::WritingSlot { from: slot.clone() }).await?;
-            let installed = update::install_bundle(&runtime.config, &file).await;
-            download::discard(&runtime);
-            installed?;
+            write_slot(job, source).await?;
             job.record("installed", Checkpoint::WrittenSlot { from: slot, boot }).await?;
         }
     }
@@ -71,6 +69,27 @@ pub async fn bundle(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
         .context("the firmware is installed, and runs after the next reboot")?;
     tokio::time::sleep(REBOOT_PATIENCE).await;
     bail!("the firmware is installed, but the box did not reboot")
+}
+
+async fn write_slot(job: &mut Job, source: &Download) -> anyhow::Result<()> {
+    let (runtime, writing) = (job.runtime.clone(), Checkpoint::WritingSlot { from: update::active_slot() });
+    if let Some(bundle) = Bundle::open(job, source).await? {
+        let _turn = quiet::wait(job).await?;
+        job.record("installing", writing.clone()).await?;
+        match bundle.install(job).await? {
+            Streamed::Installed => {
+                download::discard(&runtime);
+                return Ok(());
+            }
+            Streamed::Failed(why) => warn!("the whole bundle is needed, as RAUC cannot stream it: {why}"),
+        }
+    }
+    let file = download::fetch(job, source).await?;
+    let _turn = quiet::wait(job).await?;
+    job.record("installing", writing).await?;
+    let installed = update::install_bundle(&runtime.config, &file).await;
+    download::discard(&runtime);
+    installed
 }
 
 fn boot_id() -> anyhow::Result<String> {

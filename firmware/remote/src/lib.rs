@@ -20,6 +20,7 @@ mod quiet;
 mod receive;
 mod redo;
 mod review;
+mod stream;
 mod support;
 mod warnings;
 

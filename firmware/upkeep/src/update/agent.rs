@@ -18,10 +18,36 @@ pub async fn install(config: &Config, bundle: &Path) -> anyhow::Result<()> {
         bail!("the bundle's name has characters that cannot be used: rename it");
     };
     let answer = ask(config, &format!("install {path}")).await?;
+    check_for_refusal(&answer)?;
+    ensure!(answer == "done", "{} ({answer})", explain(&answer));
+    Ok(())
+}
+
+/// How streaming a bundle ended, unless the bundle was refused.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Streamed {
+    Installed,
+    /// For this reason, which may not hold for another try or for the whole file.
+    Failed(String),
+}
+
+/// As [`install`], from an HTTP server on this port of loopback. RAUC asks it only for blocks that neither slot has.
+pub async fn stream(config: &Config, port: u16) -> anyhow::Result<Streamed> {
+    let answer = ask(config, &format!("stream {port}")).await.unwrap_or_else(|fault| format!("{fault:#}"));
+    check_for_refusal(&answer)?;
+    Ok(if answer == "done" { Streamed::Installed } else { Streamed::Failed(answer) })
+}
+
+/// An error if this box will never take that bundle.
+fn check_for_refusal(answer: &str) -> anyhow::Result<()> {
+    let says = |words| answer.to_lowercase().contains(words);
     if let Some((_, advice)) = answer.split_once(OWN_REFUSAL) {
         bail!("{advice}");
+    } else if says("compatible mismatch") {
+        bail!("the bundle is for another kind of board: get the one built for this box ({answer})");
+    } else if says("signature verification failed") {
+        bail!("the bundle is not signed with this box's key: get one from the central team ({answer})");
     }
-    ensure!(answer == "done", "{} ({answer})", explain(&answer));
     Ok(())
 }
 
@@ -33,11 +59,7 @@ pub async fn restart(config: &Config) -> anyhow::Result<()> {
 /// RAUC's complaint, as advice.
 fn explain(answer: &str) -> &'static str {
     let says = |words| answer.to_lowercase().contains(words);
-    if says("compatible mismatch") {
-        "the bundle is for another kind of board: get the one built for this box"
-    } else if says("signature verification failed") {
-        "the bundle is not signed with this box's key: get one from the central team"
-    } else if says("signature") || says("bundle format") || says("bundle size") {
+    if says("signature") || says("bundle format") || says("bundle size") {
         "the file is not a signed bundle or model pack, or is incomplete: copy it again"
     } else if says("already processing") {
         "another update is being installed: wait for it to end"

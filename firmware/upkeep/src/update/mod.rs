@@ -15,7 +15,7 @@ use std::path::Path;
 use fundusgate_config::Config;
 use fundusgate_screening::ModelInfo;
 
-pub use self::agent::{install as install_bundle, restart as restart_box};
+pub use self::agent::{Streamed, install as install_bundle, restart as restart_box, stream as stream_bundle};
 pub use self::watch::{prove_without_store, run};
 
 /// What an update turned out to be.

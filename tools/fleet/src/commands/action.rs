@@ -1,6 +1,7 @@
 //! The actions, as `send` and `rollout` take them.
 
 use std::fs::File;
+use std::io::{Seek, SeekFrom};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -42,7 +43,7 @@ pub enum ActionArgs {
 pub struct Source {
     /// Where boxes download it, by HTTPS
     url: url::Url,
-    /// Your copy of the same file, to take its SHA-256 from
+    /// Your copy of the same file, to take its SHA-256 from. Boxes then fetch only the changed parts of a bundle
     #[arg(long, required_unless_present = "sha256", conflicts_with = "sha256")]
     file: Option<PathBuf>,
     #[arg(long, value_name = "HEX")]
@@ -60,7 +61,7 @@ impl ActionArgs {
             }
             Self::Regrade { study_instance_uid } => Action::Regrade { study_instance_uid },
             Self::Restart => Action::Restart {},
-            Self::InstallBundle(source) => Action::InstallBundle(source.download()?),
+            Self::InstallBundle(source) => Action::InstallBundle(source.bundle()?),
             Self::InstallPack(source) => Action::InstallPack(source.download()?),
             Self::SupportBundle => Action::SupportBundle {},
         })
@@ -68,6 +69,16 @@ impl ActionArgs {
 }
 
 impl Source {
+    /// With the file at hand, the boxes are also told the hash of its tail.
+    fn bundle(mut self) -> anyhow::Result<Download> {
+        let Some(path) = self.file.clone() else { return self.download() };
+        self.url.set_fragment(None);
+        let Download { url, sha256: whole } = self.download()?;
+        let mut file = File::open(path)?;
+        file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(Download::TAIL)))?;
+        Ok(Download { url: format!("{url}{}{}", Download::TAIL_MARK, sha256(file)?), sha256: whole })
+    }
+
     fn download(self) -> anyhow::Result<Download> {
         ensure!(self.url.scheme() == "https", "boxes download only from https:// addresses");
         let sha256 = match &self.file {
