@@ -164,6 +164,8 @@ def test_a_replacement_takes_its_sign_in_and_keeps_the_clinics_settings(system):
     config = tomllib.loads((system.root / "etc/fundusgate/config.toml").read_text())
     assert (config["study"], config["mqtt"]["url"]) == ({"settle": "5m"}, "mqtt://127.0.0.2")
     assert (system.root / "etc/fundusgate/p").read_text() == "new"
+    turns = [new.replace('"new"', '"other"'), new] * 3
+    assert [provision(system, text, "--identity-only")[0] for text in turns] == [0, 0, 0, 0, 0, 1]
 
 
 def test_the_report_gains_the_addresses_once(system):

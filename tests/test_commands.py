@@ -351,4 +351,4 @@ def test_a_bundle_that_is_refused_or_is_another_costs_only_its_tail(streaming):
     assert rauc.box.order(*rauc.order)["reason"] == "it is older"
     rauc.server.files = dict.fromkeys(rauc.server.files, rauc.contents[:-60_000] + bytes(60_000))
     assert "not the bundle that the command names" in rauc.box.order(*rauc.order)["reason"]
-    assert rauc.asked == ["stream"] and rauc.server.sent == 2 * 65_544
+    assert rauc.asked == ["stream"] and rauc.server.sent == 2 * (1 + 65_544)

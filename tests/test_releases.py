@@ -268,6 +268,11 @@ def test_no_order_lets_in_firmware_that_cannot_use_the_card(keys, tmp_path):
     assert card.refusal(signed_bundle(keys, tmp_path / "b.raucb", "2"), "0.1.0", "locked") is None
 
 
+def test_a_bundle_whose_manifest_cannot_be_read_is_not_let_in(tmp_path):
+    variables = {"RAUC_BUNDLE_MOUNT_POINT": tmp_path, "FUNDUSGATE_ROOT": tmp_path}
+    assert run(SCRIPTS / "check-bundle", env=os.environ | variables).returncode == 1
+
+
 def test_bundles_state_the_format_that_the_store_has(launch):
     box = launch(Box)
     box.stop()

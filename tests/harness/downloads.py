@@ -32,8 +32,8 @@ class Downloads(Served):
             return request.send_error(404)
         asked = request.headers["Range"] if self.takes_ranges else None
         first, last = (asked or "bytes=0-").removeprefix("bytes=").split("-")
-        start = int(first) if first else max(len(contents) - int(last), 0)
-        end = int(last) + 1 if first and last else len(contents)
+        start = int(first)
+        end = int(last) + 1 if last else len(contents)
         self.starts.append(start)
         request.send_response(206 if asked else 200)
         if asked:

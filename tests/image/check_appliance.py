@@ -174,6 +174,8 @@ def test_a_power_cut_during_an_update_leaves_the_old_firmware(box, acknowledged)
     # What was set on the page has outlived the set-up file, and the logs have one id.
     assert "CAMERA" in box.run("cat /etc/fundusgate/config.toml")
     assert len(box.run("ls /var/log/journal").split()) == 1
+    box.until('[ "$(fw_printenv -n BOOT_ORDER)" = "A B" ]')
+    box.run("cmp /dev/fundusgate/a /dev/fundusgate/b")
 
 
 def test_a_good_update_from_a_stick_takes_whatever_the_date(box, acknowledged):

@@ -89,7 +89,8 @@ impl Network {
     /// The routines that tract chose for this processor's matrix products.
     pub fn kernels(&self) -> BTreeSet<&str> {
         let products = self.plan.model().nodes().iter().filter_map(|node| node.op_as::<OptMatMul>());
-        products.flat_map(|product| &product.mmm).map(|kernel| kernel.name()).collect()
+        let names = products.flat_map(|product| &product.mmm).map(|kernel| kernel.name());
+        names.chain(bottleneck::kernels(self.plan.model())).collect()
     }
 
     /// The scores' logits and the mean of each further output, for a fixed pattern.

@@ -48,8 +48,8 @@ pub struct Manager {
     /// The addresses that are probed. They outlast a name server that has gone with its link.
     targets: Vec<SocketAddr>,
     probed: Option<Instant>,
-    /// For each USB port, by its index, while it has been connected.
-    looks_without_address: HashMap<u32, u32>,
+    /// For each USB port, by its index, while it has been connected. `None` once it has had an address.
+    looks_without_address: HashMap<u32, Option<u32>>,
     status: Option<Status>,
 }
 
@@ -180,10 +180,12 @@ impl Manager {
         let earlier = std::mem::take(&mut self.looks_without_address);
         let on_usb = |port: &Port| {
             let usb = port.on_usb()?;
-            let looks = earlier.get(&usb.index).unwrap_or(&0).saturating_add(port.is_connected().into());
-            let looks = if port.addresses().is_empty() { looks } else { 0 };
+            let looks = earlier.get(&usb.index).copied().unwrap_or(Some(0));
+            let looks = looks.filter(|_| port.addresses().is_empty());
+            let looks = looks.map(|looks| looks.saturating_add(port.is_connected().into()));
             self.looks_without_address.insert(usb.index, looks);
-            Some(UsbPort { may_be_cameras: looks >= LOOKS_FOR_AN_ADDRESS && needs().camera_port, ..usb })
+            let is_silent = looks >= Some(LOOKS_FOR_AN_ADDRESS) || usb.name == ports::CAMERA;
+            Some(UsbPort { may_be_cameras: is_silent && !usb.is_adapter() && needs().camera_port, ..usb })
         };
         ports.iter().filter_map(on_usb).collect()
     }

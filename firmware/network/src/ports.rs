@@ -6,6 +6,7 @@
 use fundusgate_messages::LinkKind;
 
 pub const WIFI: &str = "wlan0";
+pub const CAMERA: &str = "eth1";
 /// The drivers of USB Ethernet chips, which no phone or modem uses.
 const ADAPTER_DRIVERS: [&str; 14] = [
     "aqc111",
@@ -23,6 +24,7 @@ const ADAPTER_DRIVERS: [&str; 14] = [
     "sr9700",
     "sr9800",
 ];
+const PHONE_DRIVERS: [&str; 2] = ["ipheth", "rndis_host"];
 /// Realtek, ASIX, Microchip and Moschip, whose chips may also use the drivers that modems do.
 const ADAPTER_MAKERS: [&str; 4] = ["0bda", "0b95", "0424", "9710"];
 
@@ -41,7 +43,7 @@ pub struct UsbPort {
 }
 
 impl UsbPort {
-    fn is_adapter(&self) -> bool {
+    pub fn is_adapter(&self) -> bool {
         let product = self.product.to_lowercase();
         let says = |words: &[&str]| product.split(|c: char| !c.is_alphanumeric()).any(|w| words.contains(&w));
         ADAPTER_DRIVERS.contains(&self.driver.as_str())
@@ -56,8 +58,13 @@ pub fn names(ports: &[UsbPort], camera_adapter: &str, taken: &[String]) -> Vec<S
     let is_named = |port: &UsbPort| port.mac == camera_adapter;
     let mut adapters: Vec<_> = ports.iter().filter(|port| is_named(port) || port.is_adapter()).collect();
     // The first release took any USB port for the camera's, so a box in the field may have an unknown one.
-    if adapters.is_empty() && !taken.iter().any(|name| name == "eth1") {
-        adapters.extend(ports.iter().find(|port| port.may_be_cameras));
+    if adapters.is_empty() && camera_adapter.is_empty() && !taken.iter().any(|name| name == CAMERA) {
+        let is_possible =
+            |port: &&UsbPort| port.may_be_cameras && !PHONE_DRIVERS.contains(&port.driver.as_str());
+        adapters = ports.iter().filter(is_possible).collect();
+        // Of two, one may be a modem that is still starting.
+        let is_alone = adapters.len() == 1;
+        adapters.retain(|port| is_alone || port.name == CAMERA);
     }
     adapters.sort_by_key(|port| (!is_named(port), &port.mac, port.index));
     let free = || (1..).map(|number| format!("eth{number}")).filter(|name| !taken.contains(name));
@@ -107,6 +114,13 @@ mod tests {
         let mut ports = vec![port(3, "cdc_ether", "12d1", ""), unknown];
         assert_eq!(names(&ports, "", &[]), ["mobile3", "eth1"]);
         assert_eq!(names(&ports, "", &["eth1".into()]), ["mobile3", "mobile4"]);
+        assert_eq!(names(&ports, "mac1", &[]), ["mobile3", "mobile4"]);
+        ports[0].may_be_cameras = true;
+        assert_eq!(names(&ports, "", &[]), ["mobile3", "mobile4"]);
+        ports[1].name = CAMERA.into();
+        assert_eq!(names(&ports, "", &[]), ["mobile3", "eth1"]);
+        ports[0].driver = "rndis_host".into();
+        assert_eq!(names(&ports[..1], "", &[]), ["mobile3"]);
         ports.push(port(5, "r8152", "", ""));
         assert_eq!(names(&ports, "", &[]), ["mobile3", "mobile4", "eth1"]);
     }

@@ -72,10 +72,11 @@ pub async fn bundle(job: &mut Job, source: &Download) -> anyhow::Result<Value> {
 }
 
 async fn write_slot(job: &mut Job, source: &Download) -> anyhow::Result<()> {
-    let (runtime, writing) = (job.runtime.clone(), Checkpoint::WritingSlot { from: update::active_slot() });
+    let runtime = job.runtime.clone();
     if let Some(bundle) = Bundle::open(job, source).await? {
-        let _turn = quiet::wait(job).await?;
-        job.record("installing", writing.clone()).await?;
+        // This may take days. So it holds up no restart, and has no checkpoint that another update could satisfy.
+        drop(quiet::wait(job).await?);
+        job.progress("installing").await;
         match bundle.install(job).await? {
             Streamed::Installed => {
                 download::discard(&runtime);
@@ -86,7 +87,7 @@ async fn write_slot(job: &mut Job, source: &Download) -> anyhow::Result<()> {
     }
     let file = download::fetch(job, source).await?;
     let _turn = quiet::wait(job).await?;
-    job.record("installing", writing).await?;
+    job.record("installing", Checkpoint::WritingSlot { from: update::active_slot() }).await?;
     let installed = update::install_bundle(&runtime.config, &file).await;
     download::discard(&runtime);
     installed

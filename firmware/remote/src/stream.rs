@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::pin::pin;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
 use axum::http::header::{CONTENT_RANGE, RANGE};
 use axum::http::{HeaderMap, StatusCode};
 use fundusgate_messages::{Download, sha256};
@@ -55,9 +55,10 @@ impl Bundle {
             return Ok(None);
         }
         let server = Server { client: download::client(job)?, url };
-        let Some((tail, length)) = server.part(job, &format!("-{}", Download::TAIL)).await? else {
-            return Ok(None);
-        };
+        // Some servers refuse a range that counts from the end.
+        let Some((_, length)) = server.part(job, 0..1).await? else { return Ok(None) };
+        let tail = server.part(job, length.saturating_sub(Download::TAIL)..length).await?;
+        let Some((tail, _)) = tail else { return Ok(None) };
         ensure!(sha256(&*tail)? == hash, "the file at the url is not the bundle that the command names");
         let folder = path.with_extension("pieces");
         if !folder.exists() {
@@ -80,7 +81,10 @@ impl Bundle {
             let streamed = loop {
                 tokio::select! {
                     ended = &mut installing => break ended?,
-                    Some((range, answer)) = requests.recv() => drop(answer.send(self.read(job, range).await?)),
+                    Some((range, answer)) = requests.recv() => match self.read(job, range).await? {
+                        Some(bytes) => drop(answer.send(bytes)),
+                        None => return Ok(Streamed::Failed("the server has not sent the range that was asked for".into())),
+                    },
                 }
             };
             // RAUC gives up on a link that is away for five minutes. It gets further with what has come since.
@@ -90,49 +94,51 @@ impl Bundle {
         }
     }
 
-    async fn read(&mut self, job: &mut Job, range: Range<u64>) -> anyhow::Result<Vec<u8>> {
+    async fn read(&mut self, job: &mut Job, range: Range<u64>) -> anyhow::Result<Option<Vec<u8>>> {
         let (tail_at, mut bytes) = (self.length.saturating_sub(self.tail.len() as u64), Vec::new());
         let mut at = range.start;
         while at < range.end {
             let (start, part) = match at < tail_at {
                 true => (at / PIECE * PIECE, self.piece(job, at / PIECE * PIECE, tail_at).await?),
-                false => (tail_at, self.tail.clone()),
+                false => (tail_at, Some(self.tail.clone())),
             };
+            let Some(part) = part else { return Ok(None) };
             bytes.extend(part.iter().take((range.end - start) as usize).skip((at - start) as usize));
             at = start + part.len() as u64;
         }
-        Ok(bytes)
+        Ok(Some(bytes))
     }
 
-    async fn piece(&mut self, job: &mut Job, start: u64, tail_at: u64) -> anyhow::Result<Vec<u8>> {
+    async fn piece(&mut self, job: &mut Job, start: u64, tail_at: u64) -> anyhow::Result<Option<Vec<u8>>> {
         let (path, length) = (self.folder.join(start.to_string()), PIECE.min(tail_at - start));
         if let Some(kept) = tokio::fs::read(&path).await.ok().filter(|kept| kept.len() as u64 == length) {
-            return Ok(kept);
+            return Ok(Some(kept));
         }
-        let part = self.server.part(job, &format!("{start}-{}", start + length - 1)).await?;
-        let part = part.filter(|(piece, whole)| (piece.len() as u64, *whole) == (length, self.length));
-        let (piece, _) = part.context("the file at the url has changed")?;
+        job.ensure_in_time().await?;
+        let part = self.server.part(job, start..start + length).await?;
+        let Some((piece, _)) = part.filter(|(_, whole)| *whole == self.length) else { return Ok(None) };
         self.fetched += length;
         job.progress(&format!("installing: {} MB fetched", self.fetched / 5_000_000 * 5)).await;
-        let save = move || write_durably(&path, &piece).map(|()| piece);
+        let save = move || write_durably(&path, &piece).map(|()| Some(piece));
         tokio::task::spawn_blocking(save).await?.context("cannot save the download")
     }
 }
 
 impl Server {
-    /// A range of at most a piece, and the whole file's length. Nothing if the server takes no ranges.
-    async fn part(&self, job: &mut Job, range: &str) -> anyhow::Result<Option<(Vec<u8>, u64)>> {
+    /// A range of at most a piece, and the whole file's length. Nothing if the server sends something else.
+    async fn part(&self, job: &mut Job, range: Range<u64>) -> anyhow::Result<Option<(Vec<u8>, u64)>> {
         let mut retries = Retries::new(&self.url);
         loop {
-            match self.attempt(range).await.with_context(|| retries.context())? {
+            match self.attempt(&range).await.with_context(|| retries.context())? {
                 Ok(part) => return Ok(part),
                 Err(why) => retries.wait(job, &why, false).await?,
             }
         }
     }
 
-    async fn attempt(&self, range: &str) -> download::Attempt<Option<(Vec<u8>, u64)>> {
-        let request = self.client.get(self.url.clone()).header(RANGE, format!("bytes={range}"));
+    async fn attempt(&self, range: &Range<u64>) -> download::Attempt<Option<(Vec<u8>, u64)>> {
+        let bytes = format!("bytes={}-{}", range.start, range.end.saturating_sub(1));
+        let request = self.client.get(self.url.clone()).header(RANGE, bytes);
         let mut response = match download::send(request).await? {
             Ok(response) => response,
             Err(why) => return Ok(Err(why)),
@@ -146,8 +152,10 @@ impl Server {
         loop {
             match response.chunk().await {
                 Ok(Some(chunk)) if (bytes.len() + chunk.len()) as u64 <= PIECE => bytes.extend(chunk),
-                Ok(Some(_)) => bail!("it sent more than was asked for"),
-                Ok(None) => return Ok(Ok(Some((bytes, whole)))),
+                Ok(None) if bytes.len() as u64 == range.end - range.start => {
+                    return Ok(Ok(Some((bytes, whole))));
+                }
+                Ok(_) => return Ok(Ok(None)),
                 Err(error) => return Ok(Err(download::describe(error))),
             }
         }

@@ -21,6 +21,12 @@ pub async fn order(config: &Config, request: &str) -> anyhow::Result<()> {
 }
 
 pub async fn ask(config: &Config, request: &str) -> anyhow::Result<String> {
+    let answer = tokio::time::timeout(PATIENCE, ask_and_wait(config, request));
+    answer.await.context("the update agent gave no answer in an hour")?
+}
+
+/// However long it takes.
+pub async fn ask_and_wait(config: &Config, request: &str) -> anyhow::Result<String> {
     let mut stream =
         UnixStream::connect(&config.update.agent_socket).await.map_err(|error| match error.kind() {
             ErrorKind::NotFound => anyhow!(
@@ -29,13 +35,8 @@ pub async fn ask(config: &Config, request: &str) -> anyhow::Result<String> {
             _ => anyhow!("cannot reach the update agent: {error}"),
         })?;
     let mut answer = Vec::new();
-    let exchange = async {
-        stream.write_all(format!("{request}\n").as_bytes()).await?;
-        (&mut stream).take(LONGEST_ANSWER).read_to_end(&mut answer).await
-    };
-    tokio::time::timeout(PATIENCE, exchange)
-        .await
-        .context("the update agent gave no answer in an hour")??;
+    stream.write_all(format!("{request}\n").as_bytes()).await?;
+    stream.take(LONGEST_ANSWER).read_to_end(&mut answer).await?;
     ensure!(!answer.is_empty(), "the update agent stopped without an answer: try again");
     Ok(String::from_utf8_lossy(&answer).split_whitespace().collect::<Vec<_>>().join(" "))
 }

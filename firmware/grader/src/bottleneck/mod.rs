@@ -64,6 +64,12 @@ pub fn substitute(model: &mut TypedModel) -> TractResult<()> {
     model.compact()
 }
 
+/// The names of the kernels for the matrix products of a model's bottlenecks.
+pub fn kernels(model: &TypedModel) -> impl Iterator<Item = &str> {
+    let blocks = model.nodes().iter().filter_map(|node| node.op_as::<Bottleneck>());
+    blocks.flat_map(|block| block.expand.iter().chain([&block.project])).map(Pointwise::kernel)
+}
+
 fn constant(model: &TypedModel, node: &TypedNode, input: usize) -> Option<Arc<Tensor>> {
     let tensor = model.outlet_fact(*node.inputs.get(input)?).ok()?.konst.clone()?;
     values(&tensor).is_ok().then_some(tensor)

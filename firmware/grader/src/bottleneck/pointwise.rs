@@ -29,6 +29,10 @@ impl Pointwise {
         Some(Self { kernel: (kernel, packing), weights, biases: layer.biases, relu6: layer.relu6 })
     }
 
+    pub fn kernel(&self) -> &str {
+        self.kernel.0.name()
+    }
+
     pub fn outputs(&self) -> usize {
         self.biases.len()
     }

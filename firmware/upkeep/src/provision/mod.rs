@@ -93,7 +93,11 @@ pub fn apply_identity(folder: &Path, root: &Path) -> anyhow::Result<Outcome> {
         let Some((name, path)) = find(&files)? else { return Ok((Outcome::NothingNew, None)) };
         let setup =
             Setup::read(&setup_file::read_text(path)?, &files, false).with_context(|| name.clone())?;
+        check_turns(root, &setup.text)?;
         let is_new = identity::take(&setup, root)?;
+        if is_new {
+            note_turn(root, &setup.text)?;
+        }
         // Or a stick that stays in would be refused, or even replace all settings.
         write_durably(&Source::Stick.stamp(root), digest(&setup.text).as_bytes())?;
         let report = format!("The box {} has its new sign-in, and keeps its other settings.", setup.id);
@@ -136,17 +140,29 @@ fn find_new(folder: &Path, source: Source, root: &Path) -> anyhow::Result<Option
         "this box is already set up, so it takes no settings from a USB stick. Use its page, or put the file \
          on the boot partition of its card"
     );
-    let turns = stick_history(root).iter().filter(|each| **each == digest(&text)).count();
-    ensure!(
-        source == Source::Card || turns < MOST_TURNS,
-        "this file keeps taking turns with another. Leave only one stick in, and add a comment to its file"
-    );
+    if source == Source::Stick {
+        check_turns(root, &text)?;
+    }
     Setup::read(&text, &files, usually_has_https(root)).map(Some).with_context(|| name.clone())
 }
 
 fn stick_history(root: &Path) -> Vec<String> {
     let history = fs::read_to_string(root.join(SYSTEM_FOLDER).join(STICK_HISTORY)).unwrap_or_default();
     history.lines().take(REMEMBERED).map(Into::into).collect()
+}
+
+fn check_turns(root: &Path, text: &str) -> anyhow::Result<()> {
+    let (history, own) = (stick_history(root), digest(text));
+    ensure!(
+        history.first() == Some(&own) || history.iter().filter(|each| **each == own).count() < MOST_TURNS,
+        "this file keeps taking turns with another. Leave only one stick in, and add a comment to its file"
+    );
+    Ok(())
+}
+
+fn note_turn(root: &Path, text: &str) -> std::io::Result<()> {
+    let history = [vec![digest(text)], stick_history(root)].concat();
+    write_durably(&root.join(SYSTEM_FOLDER).join(STICK_HISTORY), history.join("\n").as_bytes())
 }
 
 /// A box that was first started by firmware without this default has bookmarks and senders that use plain HTTP.
@@ -186,8 +202,7 @@ fn install(setup: &Setup, source: Source, root: &Path) -> anyhow::Result<String>
     }
     write(source.stamp(root), digest(&setup.text).as_bytes())?;
     if source == Source::Stick {
-        let history = [vec![digest(&setup.text)], stick_history(root)].concat();
-        write(system.join(STICK_HISTORY), history.join("\n").as_bytes())?;
+        note_turn(root, &setup.text)?;
     }
     if setup.usb_setup {
         let _ = fs::remove_file(system.join(system::USB_LOCK));

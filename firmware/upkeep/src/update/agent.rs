@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, bail, ensure};
 use fundusgate_config::Config;
 
-use crate::agent::{ask, order};
+use crate::agent::{ask, ask_and_wait, order};
 
 /// What comes before the advice of the appliance's own checks, inside RAUC's complaint.
 const OWN_REFUSAL: &str = "fundusgate refuses: ";
@@ -33,7 +33,8 @@ pub enum Streamed {
 
 /// As [`install`], from an HTTP server on this port of loopback. RAUC asks it only for blocks that neither slot has.
 pub async fn stream(config: &Config, port: u16) -> anyhow::Result<Streamed> {
-    let answer = ask(config, &format!("stream {port}")).await.unwrap_or_else(|fault| format!("{fault:#}"));
+    let answer =
+        ask_and_wait(config, &format!("stream {port}")).await.unwrap_or_else(|fault| format!("{fault:#}"));
     check_for_refusal(&answer)?;
     Ok(if answer == "done" { Streamed::Installed } else { Streamed::Failed(answer) })
 }
