@@ -67,7 +67,7 @@ def choose(table: dict[str, Array], photos: list[Photo]) -> dict[str, float]:
         # Oedema gives the same deadline.
         urgent = np.where(table["dme"] >= chosen["dme"], 1, table["proliferative"])[worst]
         needed = np.quantile(urgent, 1 - URGENT_PROLIFERATION, method="lower")
-        chosen["proliferative"] = float(np.clip(needed, 0.1, chosen["proliferative"]))
+        chosen["proliferative"] = float(np.clip(needed, 0.05, chosen["proliferative"]))
     return {
         name: float(np.floor(1000 * min(max(value, 0.01), 0.99))) / 1000 for name, value in chosen.items()
     }
