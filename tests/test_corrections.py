@@ -270,7 +270,8 @@ def test_all_of_it_outlives_the_index_and_names_nobody(desk, seen):
     def standing():
         ann.result()
         rows = desk.rows("/screenings.csv")
-        visits = [row | {"revision": ""} for row in rows if row["patient_id"] != "MARKER"]
+        # A rebuilt index may put an arrival a moment later, and so in the next minute.
+        visits = [row | {"revision": "", "received": ""} for row in rows if row["patient_id"] != "MARKER"]
         lists = [desk.listed(name) for name in ("overdue", "referred", "review", "rescreen")]
         visits.sort(key=lambda row: (row["study_instance_uid"], row["patient_id"]))
         return visits, lists, desk.broker.messages("result/referral")

@@ -23,7 +23,7 @@ def test_a_close_call_is_borderline_and_its_mirror_image_scores_alike(tmp_path, 
     low, high = thresholds()["borderline"], thresholds()["referable"]
     close = {}
     for path, result in zip(paths, grade(*paths), strict=True):
-        if result["status"] == "graded":
+        if (result["status"], result["field"]) == ("graded", "standard"):
             is_close = low <= result["scores"]["referable"] < high
             assert ("borderline" in result["warnings"]) == is_close, path
             close |= {path: result} if is_close else {}
@@ -93,6 +93,13 @@ def test_a_picture_cut_short_and_saved_again_clears_nobody(tmp_path, photographs
     pictures["grey"].paste((128, 128, 128), (0, 720, 1542, 1024))
     pictures["black"].paste((0, 0, 0), (0, 640, 1542, 1024))
     assert [each["status"] for each in grade_pictures(tmp_path, pictures).values()] == ["ungradable"] * 2
+
+
+def test_very_heavy_compression_clears_nobody(tmp_path, photographs):
+    for quality in (5, 10, 60):
+        photographs.healthy().save(tmp_path / f"{quality:02}.jpg", quality=quality)
+    *ruined, usual = grade(tmp_path)
+    assert [result["referable"] is False for result in [*ruined, usual]] == [False, False, True]
 
 
 def test_swapped_red_and_blue_are_never_passed_over_as_grey(tmp_path, photographs):

@@ -60,6 +60,18 @@ pub fn is_cut_off(image: &RgbImage, outline: &Outline) -> bool {
         || (outline.is_round() && outline.aspect().recip() < FLATTEST_FIELD)
 }
 
+/// Very heavy compression leaves a few flat colours, in which the network overlooks even plain disease.
+/// Most photographs have under a tenth of their pixels in their commonest colours.
+pub fn is_posterised(view: &View) -> bool {
+    const COMMONEST: usize = 16;
+    let colour = |[red, green, blue]: [u8; 3]| u32::from_le_bytes([red, green, blue, 0]);
+    let mut colours: Vec<_> = view.retina_pixels().step_by(13).map(colour).collect();
+    colours.sort_unstable();
+    let mut counts: Vec<_> = colours.chunk_by(PartialEq::eq).map(<[_]>::len).collect();
+    counts.sort_unstable();
+    counts.iter().rev().take(COMMONEST).sum::<usize>() * 5 > colours.len() * 2
+}
+
 /// Lettering beside the retina: several rows that each cross several sharp strokes.
 pub fn has_text_in_surround(image: &RgbImage, outline: &Outline) -> bool {
     const CLEAR_OF_NOTCHES: f64 = -6.0;

@@ -102,7 +102,10 @@ impl Grader {
                 (self.wide_field(pack, &frame, pole, facts)?, pack)
             }
         };
-        if judged.result.referable == Some(false) && inspection::is_cut_off(image, outline) {
+        let is_standard = judged.result.field == Field::Standard;
+        if judged.result.referable == Some(false)
+            && (inspection::is_cut_off(image, outline) || is_standard && inspection::is_posterised(whole))
+        {
             return Ok(ungradable(facts, Reason::Artefact, warnings));
         }
         let result = &mut judged.result;
